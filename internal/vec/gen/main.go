@@ -1,0 +1,96 @@
+// Command gen writes the assembly of package vec. Run it with go generate in that package.
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// isa is an instruction set that a kernel is written out for.
+type isa struct {
+	name  string
+	width int // float32 values in a register
+	reg   func() VecVirtual
+}
+
+var (
+	avx2   = isa{"AVX2", 8, YMM}
+	avx512 = isa{"AVX512", 16, ZMM}
+)
+
+// rowBytes is the size of one row of vec.Lanes values.
+const rowBytes = 64
+
+func main() {
+	ConstraintExpr("!purego")
+	declareTailMask()
+	arithmetic(avx2)
+	reductions(avx2)
+	transpose()
+	for _, s := range []isa{avx2, avx512} {
+		exp(s)
+		log(s)
+		outer(s, "addOuter", false)
+		outer(s, "addScaledOuter", true)
+		butterflies(s)
+		untangle(s)
+	}
+	tile(avx2, 4, 2)
+	tile(avx2, 1, 2)
+	tile(avx2, 1, 4)
+	tile(avx512, 8, 1)
+	tile(avx512, 8, 2)
+	tile(avx512, 1, 1)
+	tile(avx512, 1, 2)
+	Generate()
+}
+
+func begin(name, signature string) {
+	TEXT(name, NOSPLIT, signature)
+	Pragma("noescape")
+}
+
+func end() {
+	VZEROUPPER()
+	RET()
+}
+
+func base(name string) Register   { return Load(Param(name).Base(), GP64()) }
+func length(name string) Register { return Load(Param(name).Len(), GP64()) }
+func number(name string) Register { return Load(Param(name), GP64()) }
+
+// byteCount loads a count of float32 values as a count of bytes.
+func byteCount(name string) Register {
+	r := number(name)
+	SHLQ(U8(2), r)
+	return r
+}
+
+func clone(r Register) Register {
+	c := GP64()
+	MOVQ(r, c)
+	return c
+}
+
+func at(r Register, offset int) Mem { return Mem{Base: r, Disp: offset} }
+
+func (s isa) bytes() int { return 4 * s.width }
+
+func (s isa) load(m Mem) VecVirtual {
+	v := s.reg()
+	VMOVUPS(m, v)
+	return v
+}
+
+func (s isa) broadcast(m Op) VecVirtual {
+	v := s.reg()
+	VBROADCASTSS(m, v)
+	return v
+}
+
+func (s isa) zero() VecVirtual {
+	v := s.reg()
+	VXORPS(v, v, v)
+	return v
+}

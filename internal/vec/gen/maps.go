@@ -1,0 +1,216 @@
+package main
+
+import (
+	"math"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+var tailMask Mem
+
+// declareTailMask lays out eight set words and eight clear ones; a window on them masks an AVX2 tail.
+func declareTailMask() {
+	tailMask = GLOBL("tailMask", RODATA|NOPTR)
+	for i := range 8 {
+		word := U64(0)
+		if i < 4 {
+			word = math.MaxUint64
+		}
+		DATA(8*i, word)
+	}
+}
+
+func (s isa) bits(b uint32) VecVirtual {
+	r, x := GP32(), XMM()
+	MOVL(U32(b), r)
+	VMOVD(r, x)
+	return s.broadcast(x)
+}
+
+func (s isa) constant(f float32) VecVirtual { return s.bits(math.Float32bits(f)) }
+
+func (s isa) scalar(name string) VecVirtual {
+	address, err := Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return s.broadcast(address.Addr)
+}
+
+// step computes one register of results from the slices that it loads by name.
+type step func(load func(slice string) VecVirtual) VecVirtual
+
+// mapKernel writes the loop of an element-wise kernel. The tail runs the same step under a mask.
+func mapKernel(s isa, name string, prepare func() step) {
+	begin(name+s.name, "func(dst, a, b []float32, s, t float32)")
+	slices := map[string]Register{"dst": base("dst"), "a": base("a"), "b": base("b")}
+	left, i := length("dst"), GP64()
+	place := func(slice string) Mem { return Mem{Base: slices[slice], Index: i, Scale: 4} }
+	body := prepare()
+	XORQ(i, i)
+	Label("loop")
+	CMPQ(left, U8(s.width))
+	JL(LabelRef("tail"))
+	VMOVUPS(body(func(slice string) VecVirtual { return s.load(place(slice)) }), place("dst"))
+	ADDQ(U8(s.width), i)
+	SUBQ(U8(s.width), left)
+	JMP(LabelRef("loop"))
+	Label("tail")
+	TESTQ(left, left)
+	JE(LabelRef("done"))
+	if s.width == 16 {
+		ones, mask := GP64(), K()
+		MOVQ(I32(-1), ones)
+		BZHIQ(left, ones, ones)
+		KMOVQ(ones, mask)
+		VMOVUPS(body(func(slice string) VecVirtual {
+			v := s.reg()
+			VMOVUPS_Z(place(slice), mask, v)
+			return v
+		}), mask, place("dst"))
+	} else {
+		table := GP64()
+		LEAQ(tailMask, table)
+		NEGQ(left)
+		mask := s.load(Mem{Base: table, Index: left, Scale: 4, Disp: 32})
+		VMASKMOVPS(body(func(slice string) VecVirtual {
+			v := s.reg()
+			VMASKMOVPS(place(slice), mask, v)
+			return v
+		}), mask, place("dst"))
+	}
+	Label("done")
+	end()
+}
+
+func arithmetic(s isa) {
+	// Each step starts from a register of a, and leaves its result there.
+	fromA := func(name string, scalars []string, op func(a VecVirtual, load func(string) VecVirtual, k []VecVirtual)) {
+		mapKernel(s, name, func() step {
+			var k []VecVirtual
+			for _, scalar := range scalars {
+				k = append(k, s.scalar(scalar))
+			}
+			return func(load func(string) VecVirtual) VecVirtual {
+				a := load("a")
+				op(a, load, k)
+				return a
+			}
+		})
+	}
+	type loader = func(string) VecVirtual
+	fromA("mul", nil, func(a VecVirtual, load loader, _ []VecVirtual) { VMULPS(load("b"), a, a) })
+	fromA("div", nil, func(a VecVirtual, load loader, _ []VecVirtual) { VDIVPS(load("b"), a, a) })
+	fromA("sqrt", nil, func(a VecVirtual, _ loader, _ []VecVirtual) { VSQRTPS(a, a) })
+	fromA("mulAdd", nil, func(a VecVirtual, load loader, _ []VecVirtual) { VFMADD213PS(load("dst"), load("b"), a) })
+	fromA("addScaled", []string{"s"}, func(a VecVirtual, load loader, k []VecVirtual) { VFMADD231PS(load("b"), k[0], a) })
+	fromA("affine", []string{"s", "t"}, func(a VecVirtual, _ loader, k []VecVirtual) { VFMADD213PS(k[1], k[0], a) })
+	fromA("clamp", []string{"s", "t"}, func(a VecVirtual, _ loader, k []VecVirtual) {
+		VMAXPS(k[0], a, a)
+		VMINPS(k[1], a, a)
+	})
+	fromA("gate", []string{"s"}, func(a VecVirtual, load loader, k []VecVirtual) {
+		const greaterThan = 0x1e
+		b := load("b")
+		VCMPPS(U8(greaterThan), k[0], b, b)
+		VANDPS(b, a, a)
+	})
+}
+
+func (s isa) constants(values ...float32) []VecVirtual {
+	var registers []VecVirtual
+	for _, v := range values {
+		registers = append(registers, s.constant(v))
+	}
+	return registers
+}
+
+// horner evaluates a polynomial, highest coefficient first.
+func (s isa) horner(x VecVirtual, coefficients []VecVirtual) VecVirtual {
+	p := s.reg()
+	VMOVAPS(coefficients[0], p)
+	for _, c := range coefficients[1:] {
+		VFMADD213PS(c, x, p)
+	}
+	return p
+}
+
+// exp splits x into k·ln 2 + r, sums the series of e^r and adds k to the exponent.
+func exp(s isa) {
+	mapKernel(s, "exp", func() step {
+		k := s.constants(-87, 88, math.Log2E, math.Ln2)
+		series := s.constants(1.0/720, 1.0/120, 1.0/24, 1.0/6, 0.5, 1)
+		series = append(series, series[5])
+		return func(load func(string) VecVirtual) VecVirtual {
+			x, whole, rounded := load("a"), s.reg(), s.reg()
+			VMAXPS(k[0], x, x)
+			VMINPS(k[1], x, x)
+			VMULPS(k[2], x, whole)
+			VCVTPS2DQ(whole, whole)
+			VCVTDQ2PS(whole, rounded)
+			VFNMADD231PS(k[3], rounded, x)
+			p := s.horner(x, series)
+			VPSLLD(U8(23), whole, whole)
+			VPADDD(whole, p, p)
+			return p
+		}
+	})
+}
+
+// log splits x into 2^k·m with m in [√½, √2) and sums the series of 2·atanh((m−1)/(m+1)).
+func log(s isa) {
+	mapKernel(s, "log", func() step {
+		k := s.constants(0x1p-126, math.Sqrt2/2, 1, math.Ln2)
+		series := s.constants(2.0/7, 2.0/5, 2.0/3, 2)
+		return func(load func(string) VecVirtual) VecVirtual {
+			x, whole, t := load("a"), s.reg(), s.reg()
+			VMAXPS(k[0], x, x)
+			VPSUBD(k[1], x, whole)
+			VPSRAD(U8(23), whole, whole)
+			VPSLLD(U8(23), whole, t)
+			VPSUBD(t, x, x)
+			VADDPS(k[2], x, t)
+			VSUBPS(k[2], x, x)
+			VDIVPS(t, x, x)
+			VMULPS(x, x, t)
+			p := s.horner(t, series)
+			VMULPS(x, p, p)
+			VCVTDQ2PS(whole, whole)
+			VFMADD231PS(k[3], whole, p)
+			return p
+		}
+	})
+}
+
+// reductions writes the kernels that fold a slice, of a length divisible by 16, to a number.
+func reductions(s isa) {
+	reduce := func(name string, start float32, fold func(...Op), take func(a, b Mem, acc VecVirtual)) {
+		begin(name+s.name, "func(a, b []float32) float32")
+		a, b, left := base("a"), base("b"), length("a")
+		acc := s.constants(start, start)
+		Label("loop")
+		for i := range acc {
+			take(at(a, i*s.bytes()), at(b, i*s.bytes()), acc[i])
+		}
+		ADDQ(U8(rowBytes), a)
+		ADDQ(U8(rowBytes), b)
+		SUBQ(U8(16), left)
+		JG(LabelRef("loop"))
+		low, high := acc[0].AsX(), XMM()
+		fold(acc[1], acc[0], acc[0])
+		VEXTRACTF128(U8(1), acc[0], high)
+		fold(high, low, low)
+		for _, order := range []uint8{0x4e, 0xb1} {
+			VPERMILPS(U8(order), low, high)
+			fold(high, low, low)
+		}
+		VZEROUPPER()
+		Store(low, ReturnIndex(0))
+		RET()
+	}
+	reduce("dot", 0, VADDPS, func(a, b Mem, acc VecVirtual) { VFMADD231PS(b, s.load(a), acc) })
+	reduce("sum", 0, VADDPS, func(a, _ Mem, acc VecVirtual) { VADDPS(a, acc, acc) })
+	reduce("max", float32(math.Inf(-1)), VMAXPS, func(a, _ Mem, acc VecVirtual) { VMAXPS(a, acc, acc) })
+}
