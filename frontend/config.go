@@ -1,0 +1,270 @@
+// Package frontend turns samples into speech features, and band gains back into samples.
+//
+// An [Analyzer] makes log mel bands from samples, a [Transform] makes features from those, and a
+// [Synthesizer] filters samples by a [GainTrack]. Each takes its input in pieces of any size.
+// Samples lie in ±1; features are those of the same samples on the 16-bit scale, as Kaldi, HTK and
+// Sphinx compute them. Matrices are flat slices, a frame after a frame.
+package frontend
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+	"reflect"
+	"strings"
+)
+
+// Dialect is the toolkit whose conventions apply: filter shapes, floors, the order of
+// coefficients, the last frame and the edges of deltas.
+type Dialect int
+
+// The dialects.
+const (
+	Kaldi Dialect = iota
+	HTK
+	Sphinx
+)
+
+func (d Dialect) String() string { return nameOf(int(d), "Kaldi", "HTK", "Sphinx") }
+
+// Window is the taper of a frame.
+type Window int
+
+// The windows.
+const (
+	Povey Window = iota
+	Hamming
+	Hann
+	Rectangular
+	Blackman
+)
+
+func (w Window) String() string {
+	return nameOf(int(w), "povey", "hamming", "hanning", "rectangular", "blackman")
+}
+
+func nameOf(i int, names ...string) string {
+	if i < 0 || i >= len(names) {
+		return fmt.Sprint(i)
+	}
+	return names[i]
+}
+
+// DCT is the scaling of the cosine transform.
+type DCT int
+
+// The scalings.
+const (
+	Orthonormal DCT = iota
+	UniformDCT      // √(2/N) for every coefficient, C0 too, as in HTK
+	LegacyDCT       // Sphinx's "legacy": 1/N, with the first band halved
+)
+
+// Analysis holds the settings from samples to log mel bands. A model of speech is valid for one Analysis.
+type Analysis struct {
+	Dialect     Dialect
+	SampleRate  int // Hz
+	FrameLength int // samples
+	FrameShift  int // samples
+	FFTSize     int // a power of two, at least FrameLength
+	Window      Window
+	Preemphasis float64
+	RemoveDC    bool
+	Centered    bool // frames are centred on multiples of the shift (Kaldi's snip-edges=false)
+	Magnitude   bool // filter magnitudes, not powers
+	Bands       int
+	LowHz       float64
+	HighHz      float64
+	Warp        float64 // HTK's vocal tract length factor; 0 for none
+	WarpLowHz   float64
+	WarpHighHz  float64
+}
+
+// Config holds all settings from samples to features.
+type Config struct {
+	Analysis
+	Dither float64 // standard deviation, in 16-bit steps, of noise drawn from Seed
+	Seed   uint64
+
+	Alpha   float64 // GenLog's exponent: bands become (E^α − 1)/α; 0 is the logarithm
+	Cepstra int     // coefficients, C0 counted; 0 keeps the bands
+	DCT     DCT
+	Lifter  float64 // 0 for none
+	OmitC0  bool
+
+	Energy          bool // add the log energy of the raw frame: last for HTK, otherwise first
+	NormalizeEnergy bool // HTK's ENORMALISE, with its default scale and floor
+
+	Normalize bool // remove the utterance's mean log band: CMN, which for Alpha > 0 is GMN
+	Deltas    int  // 1 adds deltas, 2 accelerations too
+}
+
+// Limits on settings.
+const (
+	MinRate  = 1000
+	MaxRate  = 384000
+	MaxBands = 256
+	maxFFT   = 1 << 15
+)
+
+// Presets lists the names that [Preset] knows.
+func Presets() []string {
+	return []string{"kaldi-mfcc", "kaldi-hires", "fbank80", "htk", "sphinx", "gmfcc", "builtin"}
+}
+
+// Preset returns the settings of a well-known front end at 16 kHz. See docs/formats.md.
+func Preset(name string) (Config, error) {
+	c := Config{Cepstra: 13, Lifter: 22, Analysis: Analysis{
+		SampleRate: 16000, FrameLength: 400, FrameShift: 160, FFTSize: 512,
+		Preemphasis: 0.97, RemoveDC: true, Bands: 23, LowHz: 20, HighHz: 8000,
+	}}
+	switch name {
+	case "kaldi-mfcc":
+		c.Energy, c.OmitC0 = true, true
+	case "kaldi-hires":
+		c.Bands, c.Cepstra, c.HighHz = 40, 40, 7600
+	case "fbank80":
+		c.Bands, c.Cepstra, c.Lifter = 80, 0, 0
+	case "htk", "gmfcc":
+		c.Dialect, c.Window, c.DCT, c.RemoveDC, c.LowHz = HTK, Hamming, UniformDCT, false, 0
+		if name == "gmfcc" {
+			c.Alpha = 0.05
+		}
+	case "sphinx":
+		c.Dialect, c.Window, c.RemoveDC = Sphinx, Hamming, false
+		c.FrameLength, c.Bands, c.LowHz, c.HighHz = 410, 25, 130, 6800
+	case "builtin":
+		c.Window, c.FrameLength, c.Bands, c.HighHz, c.Cepstra, c.Lifter = Hann, 480, 28, 7600, 0, 0
+	default:
+		return Config{}, fmt.Errorf("unknown preset %q: choose from %s", name, strings.Join(Presets(), ", "))
+	}
+	return c, nil
+}
+
+// AtRate returns the settings for another sample rate. Durations and the number of bands stay, and
+// the top of the filterbank keeps its share of the bandwidth.
+func (c Config) AtRate(rate int) Config {
+	if rate == c.SampleRate {
+		return c
+	}
+	ratio := float64(rate) / float64(c.SampleRate)
+	c.FrameLength, c.FrameShift = int(float64(c.FrameLength)*ratio+1e-6), int(float64(c.FrameShift)*ratio+1e-6)
+	c.SampleRate, c.FFTSize = rate, powerOfTwo(c.FrameLength)
+	c.HighHz, c.WarpHighHz = min(c.HighHz*ratio, float64(rate)/2), c.WarpHighHz*ratio
+	return c
+}
+
+func powerOfTwo(n int) int { return 1 << bits.Len(uint(max(n, 4)-1)) }
+
+func within(x, low, high float64) bool { return x >= low && x <= high }
+
+func checkRate(rate int) error {
+	if rate < MinRate || rate > MaxRate {
+		return fmt.Errorf("sample rate %d Hz is outside %d to %d", rate, MinRate, MaxRate)
+	}
+	return nil
+}
+
+// Validate reports the first setting that cannot work.
+func (a Analysis) Validate() error {
+	switch {
+	case checkRate(a.SampleRate) != nil:
+		return checkRate(a.SampleRate)
+	case a.Dialect < Kaldi || a.Dialect > Sphinx || a.Window < Povey || a.Window > Blackman:
+		return errors.New("unknown dialect or window")
+	case a.FrameLength < 8 || a.FrameLength > a.FFTSize || a.FFTSize > maxFFT || a.FFTSize != powerOfTwo(a.FFTSize):
+		return fmt.Errorf("a frame of %d samples and an FFT of %d: the FFT must be a power of two that holds the frame, from 8 to %d", a.FrameLength, a.FFTSize, maxFFT)
+	case a.FrameShift < a.SampleRate/1000 || a.FrameShift > a.FrameLength:
+		return fmt.Errorf("a frame shift of %d samples is outside 1 ms to the frame length", a.FrameShift)
+	case !within(a.Preemphasis, 0, 1):
+		return fmt.Errorf("pre-emphasis %g is outside 0 to 1", a.Preemphasis)
+	case a.Bands < 2 || a.Bands > MaxBands:
+		return fmt.Errorf("%d bands is outside 2 to %d", a.Bands, MaxBands)
+	case !within(a.LowHz, 0, a.HighHz-1) || a.HighHz > float64(a.SampleRate)/2:
+		return fmt.Errorf("a filterbank from %g to %g Hz does not fit a sample rate of %d Hz", a.LowHz, a.HighHz, a.SampleRate)
+	case a.Warp != 0 && (!within(a.Warp, 0.5, 2) || !within(a.WarpLowHz, 0, a.WarpHighHz) || a.WarpHighHz > a.HighHz):
+		return fmt.Errorf("bad frequency warp: %g between %g and %g Hz", a.Warp, a.WarpLowHz, a.WarpHighHz)
+	}
+	edges := a.edges()
+	for b, hz := range edges[1:] {
+		if !(hz > edges[b]) {
+			return fmt.Errorf("band %d has no width: use fewer bands or less warp", b)
+		}
+	}
+	return nil
+}
+
+// Validate reports the first setting that cannot work.
+func (c Config) Validate() error {
+	switch err := c.Analysis.Validate(); {
+	case err != nil:
+		return err
+	case c.Cepstra < 0 || c.Cepstra > c.Bands || c.Cepstra == 1 && c.OmitC0:
+		return fmt.Errorf("%d cepstra cannot come from %d bands", c.Cepstra, c.Bands)
+	case c.Alpha != 0 && !within(c.Alpha, 1e-3, 1):
+		return fmt.Errorf("GenLog alpha %g is neither 0 nor within 0.001 to 1", c.Alpha)
+	case c.Deltas < 0 || c.Deltas > 2:
+		return fmt.Errorf("delta order %d is outside 0 to 2", c.Deltas)
+	case !within(c.Dither, 0, 32768) || !within(c.Lifter, 0, 1e4) || c.DCT < Orthonormal || c.DCT > LegacyDCT:
+		return errors.New("dither, lifter or DCT is out of range")
+	}
+	return nil
+}
+
+// Differences names each setting that differs, as in "Bands is 23, not 25".
+func (a Analysis) Differences(other Analysis) []string {
+	var list []string
+	mine, theirs := reflect.ValueOf(a), reflect.ValueOf(other)
+	for i := range mine.NumField() {
+		if !mine.Field(i).Equal(theirs.Field(i)) {
+			list = append(list, fmt.Sprintf("%s is %v, not %v", mine.Type().Field(i).Name, mine.Field(i), theirs.Field(i)))
+		}
+	}
+	return list
+}
+
+// Statics returns the number of features in a frame, without deltas.
+func (c Config) Statics() int {
+	n := c.Bands
+	if c.Cepstra > 0 {
+		n = c.Cepstra
+		if c.OmitC0 {
+			n--
+		}
+	}
+	if c.Energy {
+		n++
+	}
+	return n
+}
+
+// Dim returns the number of features in a frame.
+func (c Config) Dim() int { return c.Statics() * (1 + c.Deltas) }
+
+// firstSample is where frame 0 starts.
+func (a Analysis) firstSample() int {
+	if a.Centered {
+		return a.FrameShift/2 - a.FrameLength/2
+	}
+	return 0
+}
+
+// centre returns the middle of a frame in seconds.
+func (a Analysis) centre(frame int) float64 {
+	return (float64(a.firstSample()+frame*a.FrameShift) + float64(a.FrameLength)/2) / float64(a.SampleRate)
+}
+
+// LogFloor returns the log energy of a band in digital silence.
+func (a Analysis) LogFloor() float32 { return float32(math.Log(a.floor())) }
+
+func (a Analysis) floor() float64 {
+	switch a.Dialect {
+	case HTK:
+		return 1
+	case Sphinx:
+		return 1e-4
+	default:
+		return 0x1p-23
+	}
+}

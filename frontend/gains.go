@@ -1,0 +1,67 @@
+package frontend
+
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/internal/vec"
+)
+
+// GainTrack is a queue of log power gains: one for each band and frame of an [Analysis].
+// Its one reader, which may frame the audio differently, takes the frame nearest in time.
+type GainTrack struct {
+	analysis Analysis
+	rows     []float32
+	first    int // the frame that rows starts with
+	spent    int // frames before this one are no longer needed
+	closed   bool
+	batch    []float32
+}
+
+// NewGainTrack returns an empty track.
+func NewGainTrack(a Analysis) (*GainTrack, error) {
+	if err := a.Validate(); err != nil {
+		return nil, err
+	}
+	return &GainTrack{analysis: a, batch: vec.New(a.Bands * lanes)}, nil
+}
+
+// Reset starts a new recording.
+func (g *GainTrack) Reset() { g.rows, g.first, g.spent, g.closed = g.rows[:0], 0, 0, false }
+
+// Write adds frames.
+func (g *GainTrack) Write(logGains []float32) {
+	g.rows, g.first = vec.Drop(g.rows, (g.spent-g.first)*g.analysis.Bands), g.spent
+	g.rows = append(g.rows, logGains...)
+}
+
+// Flush marks the end of the track. Its last frame then holds for ever; an empty track changes nothing.
+func (g *GainTrack) Flush() { g.closed = true }
+
+func (g *GainTrack) end() int { return g.first + len(g.rows)/g.analysis.Bands }
+
+func (g *GainTrack) frameAt(seconds float64) int {
+	a := &g.analysis
+	return max(0, int(math.Floor((seconds-a.centre(0))*float64(a.SampleRate)/float64(a.FrameShift)+0.5001)))
+}
+
+func (g *GainTrack) covers(seconds float64) bool { return g.closed || g.frameAt(seconds) < g.end() }
+
+// take returns the gains at n rising times as a batch, or nil if they would change nothing.
+func (g *GainTrack) take(n int, time func(i int) float64) []float32 {
+	if g.end() == 0 {
+		return nil
+	}
+	clear(g.batch)
+	bands, neutral := g.analysis.Bands, true
+	for i := range n {
+		g.spent = min(g.frameAt(time(i)), g.end()-1)
+		for b, v := range g.rows[(g.spent-g.first)*bands:][:bands] {
+			g.batch[b*lanes+i] = v
+			neutral = neutral && v == 0
+		}
+	}
+	if neutral {
+		return nil
+	}
+	return g.batch
+}

@@ -1,0 +1,134 @@
+package frontend
+
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/internal/vec"
+)
+
+// Synthesizer filters samples, at any rate, by a [GainTrack]. It overlap-adds only the difference
+// that the gains make, so unity gain returns the input bit for bit. Frequencies beyond the track's
+// bands take the gain of the nearest band.
+type Synthesizer struct {
+	gains             *GainTrack
+	rate, hop, length int
+	origin            int // where frame 0 starts; negative
+	fft               *vec.FFT
+	window            []float32 // a row for each sample
+	spread            []float32
+
+	in, out []float32 // both from the start of the next frame
+	frame   int
+	written int
+	closed  bool
+
+	x, spare, re, im, scale []float32
+}
+
+// NewSynthesizer returns a Synthesizer for samples at a rate in Hz.
+func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
+	if err := checkRate(rate); err != nil {
+		return nil, err
+	}
+	hop := (rate + 50) / 100
+	size := powerOfTwo(hop * 5 / 2)
+	s := &Synthesizer{
+		gains: gains, rate: rate, hop: hop, length: hop * 5 / 2, fft: vec.NewFFT(size),
+		spread: Interpolation(binFrequencies(size, rate), gains.analysis.Centres()),
+		x:      vec.New(size * lanes), spare: vec.New(size * lanes),
+		re: vec.New((size/2 + 1) * lanes), im: vec.New((size/2 + 1) * lanes), scale: vec.New((size/2 + 1) * lanes),
+	}
+	s.origin = int(math.Round(gains.analysis.centre(0)*float64(rate))) - s.length/2
+	for s.origin > hop-s.length {
+		s.origin -= hop
+	}
+	// The same window goes on before and after the filter, scaled so that its squares overlap to one.
+	taper, overlap := Hann.taper(s.length + 2)[1:s.length+1], make([]float64, hop)
+	for i, w := range taper {
+		overlap[i%hop] += w * w
+	}
+	for i := range taper {
+		taper[i] /= math.Sqrt(overlap[i%hop])
+	}
+	s.window = vec.New(s.length * lanes)
+	vec.Broadcast(s.window, vec.Convert[float32](taper))
+	s.Reset()
+	return s, nil
+}
+
+// Reset starts a new recording.
+func (s *Synthesizer) Reset() {
+	s.in, s.out, s.frame, s.written, s.closed = s.in[:0], s.out[:0], 0, 0, false
+	s.pad(-s.origin)
+}
+
+func (s *Synthesizer) pad(n int) {
+	s.in, s.out = append(s.in, make([]float32, n)...), append(s.out, make([]float32, n)...)
+}
+
+// Write adds samples.
+func (s *Synthesizer) Write(samples []float32) {
+	s.in, s.out = append(s.in, samples...), append(s.out, samples...)
+	s.written += len(samples)
+}
+
+// Flush marks the end of the recording.
+func (s *Synthesizer) Flush() {
+	if !s.closed {
+		s.closed = true
+		s.pad(s.length)
+	}
+}
+
+func (s *Synthesizer) centre(frame int) float64 {
+	return float64(s.origin+frame*s.hop+s.length/2) / float64(s.rate)
+}
+
+// Read appends the samples that are finished to dst.
+func (s *Synthesizer) Read(dst []float32) []float32 {
+	start, done := s.origin+s.frame*s.hop, 0
+	for {
+		n := 0
+		for n < lanes && done+n*s.hop+s.length <= len(s.in) && s.gains.covers(s.centre(s.frame+n)) {
+			n++
+		}
+		if n == 0 {
+			break
+		}
+		s.filter(s.out[done:], s.in[done:], n)
+		s.frame, done = s.frame+n, done+n*s.hop
+	}
+	if done == 0 {
+		return dst
+	}
+	if from, to := max(0, -start), min(done, s.written-start); from < to {
+		dst = append(dst, s.out[from:to]...)
+	}
+	s.in, s.out = vec.Drop(s.in, done), vec.Drop(s.out, done)
+	return dst
+}
+
+func (s *Synthesizer) filter(out, in []float32, n int) {
+	logGains := s.gains.take(n, func(i int) float64 { return s.centre(s.frame + i) })
+	if logGains == nil {
+		return
+	}
+	bands, x := len(logGains)/lanes, s.x[:len(s.window)]
+	vec.Affine(logGains, logGains, 0.5, 0)
+	vec.Product(s.scale, lanes, vec.Rows(s.spread, bands), logGains, lanes, len(s.scale)/lanes, bands, lanes)
+	vec.Exp(s.scale, s.scale)
+	vec.Affine(s.scale, s.scale, 1, -1)
+	clear(s.x)
+	vec.Transpose(x, lanes, in, s.hop, n, s.length)
+	vec.Mul(x, x, s.window)
+	s.fft.Forward(s.re, s.im, s.x)
+	vec.Mul(s.re, s.re, s.scale)
+	vec.Mul(s.im, s.im, s.scale)
+	s.fft.Inverse(s.x, s.re, s.im, s.spare)
+	vec.Mul(x, x, s.window)
+	vec.Transpose(s.spare, s.length, x, lanes, s.length, n)
+	for i := range n {
+		span := out[i*s.hop:][:s.length]
+		vec.Add(span, span, s.spare[i*s.length:])
+	}
+}

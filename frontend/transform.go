@@ -1,0 +1,108 @@
+package frontend
+
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/internal/vec"
+)
+
+// Transform turns an [Analyzer]'s rows into features: normalisation, GenLog, DCT, lifter and deltas.
+// If [Config.TwoPass] is true, the whole utterance must go through Observe before Apply.
+type Transform struct {
+	config Config
+	matrix []float32 // Bands+1 rows of padded statics
+	deltas []deltaStage
+
+	sum       []float64
+	frames    int
+	maxEnergy float32
+
+	mean, rows, product, statics []float32
+}
+
+// TwoPass reports whether a feature depends on the whole utterance.
+func (c Config) TwoPass() bool { return c.Normalize || c.Energy && c.NormalizeEnergy }
+
+// NewTransform returns the Transform that c describes.
+func NewTransform(c Config) (*Transform, error) {
+	if err := c.Validate(); err != nil {
+		return nil, err
+	}
+	stride, basis := vec.Pad(c.Statics()), c.basis()
+	t := &Transform{config: c, matrix: vec.New((c.Bands + 1) * stride), deltas: deltaStages(c),
+		sum: make([]float64, c.Bands+1), mean: make([]float32, c.Bands+1)}
+	for i, r := range c.layout() {
+		if r == energyColumn {
+			t.matrix[c.Bands*stride+i] = 1
+			continue
+		}
+		for b := range c.Bands {
+			t.matrix[b*stride+i] = float32(basis.At(r, b))
+		}
+	}
+	t.Reset()
+	return t, nil
+}
+
+// Reset starts a new utterance.
+func (t *Transform) Reset() {
+	clear(t.sum)
+	t.frames, t.maxEnergy = 0, -math.MaxFloat32
+	for i := range t.deltas {
+		t.deltas[i].reset()
+	}
+}
+
+// Observe counts rows into the utterance's statistics.
+func (t *Transform) Observe(rows []float32) {
+	for width := len(t.sum); len(rows) >= width; rows = rows[width:] {
+		for b, v := range rows[:width] {
+			t.sum[b] += float64(v)
+		}
+		t.frames, t.maxEnergy = t.frames+1, max(t.maxEnergy, rows[width-1])
+	}
+}
+
+// Apply appends the features of rows to dst. Deltas hold frames back until last is true.
+func (t *Transform) Apply(dst, rows []float32, last bool) []float32 {
+	c, width := &t.config, len(t.sum)
+	n, statics := len(rows)/width, c.Statics()
+	stride := vec.Pad(statics)
+	if c.TwoPass() || c.Alpha > 0 {
+		t.rows = append(t.rows[:0], rows[:n*width]...)
+		rows = t.rows
+		t.compress(rows)
+	}
+	t.product, t.statics = vec.Resize(t.product, n*stride), t.statics[:0]
+	vec.Product(t.product, stride, vec.Rows(rows, width), t.matrix, stride, n, width, stride)
+	for i := range n {
+		t.statics = append(t.statics, t.product[i*stride:][:statics]...)
+	}
+	features := t.statics
+	for i := range t.deltas {
+		features = t.deltas[i].apply(features, last)
+	}
+	return append(dst, features...)
+}
+
+func (t *Transform) compress(rows []float32) {
+	const energyScale, energyRange = 0.1, 50 * math.Ln10 / 10 // HTK's ESCALE and SILFLOOR
+	c, alpha := &t.config, float32(t.config.Alpha)
+	for b, sum := range t.sum {
+		t.mean[b] = 0
+		if c.Normalize && (b < c.Bands || c.Dialect != HTK) { // HTK's _Z leaves the energy alone
+			t.mean[b] = float32(sum / float64(max(t.frames, 1)))
+		}
+	}
+	for ; len(rows) > 0; rows = rows[c.Bands+1:] {
+		if c.NormalizeEnergy {
+			rows[c.Bands] = 1 - energyScale*min(t.maxEnergy-rows[c.Bands], energyRange)
+		}
+		vec.Sub(rows[:c.Bands+1], rows, t.mean)
+		if bands := rows[:c.Bands]; alpha > 0 {
+			vec.Affine(bands, bands, alpha, 0)
+			vec.Exp(bands, bands)
+			vec.Affine(bands, bands, 1/alpha, -1/alpha)
+		}
+	}
+}
