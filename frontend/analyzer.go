@@ -45,8 +45,8 @@ func NewAnalyzer(c Config) (*Analyzer, error) {
 	return a, nil
 }
 
-// Follow makes the Analyzer apply gains to each spectrum before the filterbank. A frame is then
-// ready only when its gains are.
+// Follow makes the Analyzer apply gains: to its bands if they are the track's own, and otherwise to
+// each spectrum before the filterbank. A frame is then ready only when its gains are.
 func (a *Analyzer) Follow(gains *GainTrack) {
 	c := &a.framer.config
 	hz := binFrequencies(c.FFTSize, c.SampleRate)
@@ -112,8 +112,9 @@ func (a *Analyzer) analyze(n int) {
 	a.fft.Forward(a.power, a.im, a.x)
 	vec.Mul(a.power, a.power, a.power)
 	vec.MulAdd(a.power, a.im, a.im)
+	var bandGains []float32
 	if a.gains != nil {
-		a.applyGains(energy, first, n)
+		bandGains = a.applyGains(energy, first, n)
 	}
 	if c.Magnitude {
 		vec.Sqrt(a.power, a.power)
@@ -125,26 +126,35 @@ func (a *Analyzer) analyze(n int) {
 	}
 	vec.Clamp(out, out, float32(c.floor()), math.MaxFloat32)
 	vec.Log(out, out)
+	if bandGains != nil {
+		vec.AddScaled(bands, bands, 1/float32(c.powerScale()), bandGains)
+	}
 	if a.texture != nil {
 		a.texture.measure(a.bands[len(out):], a.power, bands, a.im)
 	}
 }
 
-// applyGains scales the spectra, and the raw energy by what they lose with pre-emphasis undone.
-func (a *Analyzer) applyGains(energy []float32, first, n int) {
+// applyGains scales the spectra, or returns the gains to add to the bands. The raw energy falls by
+// what the spectra lose with pre-emphasis undone.
+func (a *Analyzer) applyGains(energy []float32, first, n int) (bandGains []float32) {
 	c := &a.framer.config
 	logGains := a.gains.take(n, func(i int) float64 { return c.centre(first + i) })
 	if logGains == nil {
-		return
+		return nil
 	}
 	before, after, gains := a.x[:lanes], a.x[lanes:2*lanes], a.im
 	bands := len(logGains) / lanes
 	vec.Product(gains, lanes, vec.Rows(a.spread, bands), logGains, lanes, c.bins(), bands, lanes)
 	vec.Exp(gains, gains)
 	sumRows(before, a.deemphasis, a.power)
-	vec.Mul(a.power, a.power, gains)
-	sumRows(after, a.deemphasis, a.power)
-	vec.Floor(before, before, 1e-20)
+	vec.Mul(gains, gains, a.power)
+	sumRows(after, a.deemphasis, gains)
+	vec.Affine(a.x[:2*lanes], a.x, 1, 1e-20)
 	vec.Div(after, after, before)
 	vec.Mul(energy, energy, after)
+	if c.Analysis == a.gains.analysis {
+		return logGains
+	}
+	copy(a.power, gains)
+	return nil
 }

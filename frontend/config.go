@@ -142,6 +142,16 @@ func Preset(name string) (Config, error) {
 	return c, nil
 }
 
+// PresetFor returns the first preset with this analysis at its rate, or else plain log bands.
+func PresetFor(a Analysis) Config {
+	for _, name := range Presets() {
+		if c, err := Preset(name); err == nil && c.AtRate(a.SampleRate).Analysis == a {
+			return c.AtRate(a.SampleRate)
+		}
+	}
+	return Config{Analysis: a}
+}
+
 // AtRate returns the settings for another sample rate. Durations and the number of bands stay, and
 // the top of the filterbank keeps its share of the bandwidth.
 func (c Config) AtRate(rate int) Config {

@@ -3,6 +3,7 @@ package gmm
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -30,9 +31,20 @@ var errStatsSize = errors.New("the statistics are for a mixture of another size"
 
 // Add counts frames, each with a row of posteriors that is stride wide.
 func (s *Stats) Add(frames, posteriors []float32, stride int) error {
+	return s.AddTo(nil, frames, posteriors, stride)
+}
+
+// AddTo is like [Stats.Add] for posteriors of the listed components only; nil lists all.
+func (s *Stats) AddTo(list []int, frames, posteriors []float32, stride int) error {
 	const block = 256 // frames summed in float32
 	dim, terms := s.shape.Dim, s.shape.Terms()
 	n, components, width := len(frames)/max(dim, 1), len(s.sums)/terms, vec.Pad(terms)
+	if list != nil {
+		if slices.ContainsFunc(list, func(k int) bool { return k < 0 || k >= components }) {
+			return errStatsSize
+		}
+		components = len(list)
+	}
 	if stride < components || len(posteriors) < n*stride {
 		return errors.New("too few posteriors for the frames")
 	}
@@ -48,8 +60,12 @@ func (s *Stats) Add(frames, posteriors []float32, stride int) error {
 		if !vec.Finite(s.product) {
 			return errors.New("the frames or posteriors hold a NaN or an infinity")
 		}
-		for k := range components {
-			s.sums[k*terms:].AddAll(s.product[k*width:][:terms])
+		for i := range components {
+			k := i
+			if list != nil {
+				k = list[i]
+			}
+			s.sums[k*terms:].AddAll(s.product[i*width:][:terms])
 		}
 	}
 	return nil

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/process"
+)
+
+func (a *app) features() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "features IN OUT",
+		Short: "Turn audio, or stored features, into enhanced features",
+		Long: `Turn audio into enhanced features, a file for each utterance. With --method none they are
+the toolkit's plain features. IN may also be stored features, if --preset or --config says how they
+were made. With --format ark, OUT is a Kaldi data directory with feats.scp and utt2num_frames.`,
+		Example: `  enhance features noisy.wav noisy.npy --preset fbank80
+  enhance features corpus/ mfc/ --preset sphinx --format sphinx
+  enhance features data/train feats/train --config conf/mfcc.conf --format ark
+  enhance features old/feats.scp enhanced/ --preset kaldi-hires --format ark`,
+		Args: operands("IN", "OUT"),
+	}
+	method, frontEnd := addMethodFlags(cmd).withModel(cmd), addFrontEndFlags(cmd, "kaldi-mfcc")
+	b, f := &batch{input: addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}, cmd.Flags()
+	formatName := f.String("format", "npy", "npy, ark, htk, sphinx or txt; for one file, OUT's extension decides")
+	deltas, cmn := f.Bool("deltas", false, "add deltas and accelerations"), f.Bool("cmn", false, "remove each utterance's mean (for GenLog, its geometric mean)")
+	dither, seed := f.Float64("dither", 0, "add noise of so many 16-bit steps"), f.Uint64("seed", 0, "seed of the dither")
+	f.BoolVar(&b.live, "stream", false, "give the features that a live stream would")
+	complete(cmd, "format", "npy", "ark", "htk", "sphinx", "txt")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		format, err := chooseFormat(*formatName, f.Changed("format"), args[0], args[1])
+		if err != nil {
+			return err
+		}
+		model, err := method.loadModel()
+		if err != nil {
+			return err
+		}
+		c, err := frontEnd.resolve(model)
+		if err != nil {
+			return err
+		}
+		if c.Normalize = c.Normalize || *cmn; *deltas {
+			c.Deltas = 2
+		}
+		if f.Changed("dither") {
+			c.Dither = *dither
+		}
+		if f.Changed("seed") {
+			c.Seed = *seed
+		}
+		if err := usage(c.Validate()); err != nil {
+			return err
+		}
+		if err := method.shareAlpha(&c); err != nil {
+			return err
+		}
+		if b.engines, err = method.engines(cmd.Context()); err != nil {
+			return err
+		}
+		b.features, b.settings = &format, fmt.Sprintf("features %+v %v", c, format)
+		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, _ string, out io.Writer) (corpus.Record, error) {
+			return w.Features(ctx, it, out, c, format)
+		}
+		return a.runBatch(cmd.Context(), b, args[0], args[1])
+	}
+	return cmd
+}
+
+// chooseFormat lets the extension of a single output decide. ".mfc" is HTK's name as well as Sphinx's.
+func chooseFormat(name string, given bool, in, out string) (featfile.Format, error) {
+	format, err := featfile.ParseFormat(name)
+	named, known := featfile.FormatOf(out)
+	if info, statErr := os.Stat(in); err != nil || !known || isFolder(out) || statErr == nil && info.IsDir() && given {
+		return format, usage(err)
+	}
+	if given && format == featfile.HTK && filepath.Ext(out) == ".mfc" {
+		return format, nil
+	}
+	return named, nil
+}

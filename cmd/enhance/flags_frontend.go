@@ -1,0 +1,68 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/feconf"
+	"github.com/vts-speech/enhance/internal/textio"
+)
+
+// frontEndFlags chooses the features.
+type frontEndFlags struct {
+	cmd            *cobra.Command
+	preset, config string
+	rate           int
+}
+
+func addFrontEndFlags(cmd *cobra.Command, preset string) *frontEndFlags {
+	f := &frontEndFlags{cmd: cmd}
+	cmd.Flags().StringVar(&f.preset, "preset", preset, strings.Join(frontend.Presets(), ", "))
+	cmd.Flags().StringVar(&f.config, "config", "", "an HCopy configuration, Kaldi .conf or Sphinx feat.params `FILE`")
+	cmd.Flags().IntVar(&f.rate, "rate", 16000, "the preset's sample rate in Hz; other audio is resampled")
+	complete(cmd, "preset", frontend.Presets()...)
+	return f
+}
+
+// resolve returns the front end. With a model, that is the model's unless the flags say otherwise,
+// and then it must match.
+func (f *frontEndFlags) resolve(model *gmm.Model) (c frontend.Config, err error) {
+	given := f.cmd.Flags().Changed
+	switch {
+	case f.config != "" && (given("preset") || given("rate")):
+		return c, usagef("--config holds the whole front end: it cannot go with --preset or --rate")
+	case f.config != "":
+		if c, err = textio.Parse(f.config, feconf.Read); err != nil {
+			return c, usage(err)
+		}
+	case model != nil && !given("preset") && !given("rate"):
+		c = frontend.PresetFor(model.Analysis)
+	default:
+		if c, err = frontend.Preset(f.preset); err != nil {
+			return c, usage(err)
+		}
+		c = c.AtRate(f.rate)
+	}
+	if err = c.Validate(); err == nil && model != nil {
+		err = model.Check(c.Analysis)
+	}
+	return c, usage(err)
+}
+
+// shareAlpha lets --alpha set the exponent of GenLog features, with any method, and gives gvts the
+// features' exponent.
+func (m *methodFlags) shareAlpha(c *frontend.Config) error {
+	if c.Alpha == 0 {
+		return nil
+	}
+	if m.values.Alpha != 0 {
+		c.Alpha = m.values.Alpha
+	}
+	if m.values.Name != "gvts" {
+		m.values.Alpha, m.set.Lookup("alpha").Changed = 0, false
+	}
+	return usage(c.Validate())
+}

@@ -1,0 +1,121 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/builtin"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/process"
+)
+
+// methodFlags chooses the method and its options.
+type methodFlags struct {
+	set       *pflag.FlagSet
+	values    engine.Settings
+	noise     string
+	modelPath string
+	model     *gmm.Model
+}
+
+func complete(cmd *cobra.Command, flag string, choices ...string) {
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveDefault)) // the flag exists
+}
+
+func addMethodFlags(cmd *cobra.Command) *methodFlags {
+	m := &methodFlags{set: pflag.NewFlagSet("method", pflag.ContinueOnError)}
+	f, v := m.set, &m.values
+	f.StringVar(&v.Name, "method", "auto", strings.Join(engine.Methods, ", "))
+	f.BoolVar(&v.Fast, "fast", false, "auto at its cheapest")
+	f.IntVar(&v.Order, "order", 0, "vts, mmd: order of the Taylor series (default 2)")
+	f.BoolVar(&v.AllMoments, "all-moments", false, "vts, mmd: take the covariances to that order too, not only the mean")
+	f.Float64Var(&v.Spread, "spread", 0, "alpha of the tridiagonal correction")
+	f.Float64Var(&v.Alpha, "alpha", 0, "gvts, GenLog features: the exponent (default 0.05)")
+	f.IntVar(&v.Cepstra, "cepstra", 0, "vts, mmd, gvts: cepstra to work in; 0 for the filterbank (default 13)")
+	f.IntVar(&v.Context, "context", 0, "frames of acoustic context expansion on each side (default 3 for vts and mmd)")
+	f.IntVar(&v.Passes, "passes", 0, "EM passes (default 4), or gvts's channel rounds (default 3)")
+	f.IntVar(&v.Segment, "segment", 0, "mmd: frames for each noise and channel (default 60)")
+	f.BoolVar(&v.FullSum, "full-sum", false, "mmd: the paper's sum over every noise and channel, unpruned")
+	f.StringVar(&m.noise, "noise", "quietest", "where the noise starts from: quietest, edges (first and last 20 frames) or a `FILE` of it")
+	cmd.Flags().AddFlagSet(f)
+	complete(cmd, "method", engine.Methods...)
+	complete(cmd, "noise", "quietest", "edges")
+	return m
+}
+
+// withModel adds the flags of commands that have no system's model to use.
+func (m *methodFlags) withModel(cmd *cobra.Command) *methodFlags {
+	cmd.Flags().StringVar(&m.modelPath, "model", "", "a reference model `FILE` in place of the built-in ones")
+	cmd.Flags().BoolVar(&m.values.Equalize, "equalize", false, "also take out the channel's colour")
+	return m
+}
+
+func (m *methodFlags) noiseFile() bool { return m.noise != "quietest" && m.noise != "edges" }
+
+func (m *methodFlags) settings() (engine.Settings, error) {
+	s := m.values
+	s.EdgeNoise = m.noise == "edges"
+	for name, value := range map[string]*int{"cepstra": &s.Cepstra, "context": &s.Context, "passes": &s.Passes} {
+		if *value < 0 {
+			return s, usagef("--%s cannot be negative", name)
+		} else if m.set.Changed(name) {
+			*value = cmp.Or(*value, -1)
+		}
+	}
+	if m.set.Changed("order") && s.Order == 0 || m.set.Changed("segment") && s.Segment == 0 || m.set.Changed("alpha") && s.Alpha == 0 {
+		return s, usagef("--order, --segment and --alpha must be above 0; for the zeroth order, use --method vts0")
+	}
+	return s, usage(s.Validate())
+}
+
+// loadModel returns the model that --model names, or nil.
+func (m *methodFlags) loadModel() (model *gmm.Model, err error) {
+	if m.modelPath != "" && m.model == nil {
+		m.model, err = gmm.Load(m.modelPath)
+	}
+	return m.model, err
+}
+
+func (m *methodFlags) engines(ctx context.Context) (*builtin.Picker, error) {
+	settings, err := m.settings()
+	if err != nil {
+		return nil, err
+	}
+	model, err := m.loadModel()
+	if err != nil {
+		return nil, err
+	}
+	if !m.noiseFile() {
+		return builtin.NewPicker(model, settings, nil, 0)
+	}
+	noise, err := readSound(ctx, m.noise)
+	if err != nil {
+		return nil, err
+	}
+	engines, err := builtin.NewPicker(model, settings, noise.Samples, noise.Rate)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", m.noise, err)
+	}
+	return engines, nil
+}
+
+// readSound reads the first channel of a file that a flag names.
+func readSound(ctx context.Context, path string) (*process.Sound, error) {
+	var w process.Worker
+	defer w.Close()
+	samples, _, err := w.Samples(ctx, corpus.Item{Path: path}, 0)
+	if err == nil && len(samples) == 0 {
+		err = fmt.Errorf("there are no samples in it")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &process.Sound{Samples: samples, Rate: w.Format.Rate}, nil
+}

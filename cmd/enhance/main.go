@@ -1,0 +1,130 @@
+// Command enhance takes noise out of speech, so that recognizers make fewer errors.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// version is set when a release is built.
+var version = ""
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return version
+}
+
+// app holds what all subcommands share.
+type app struct {
+	console
+	jobs      int
+	json      bool
+	overwrite bool
+	working   bool // the call was understood, so a later error is not a wrong call
+}
+
+// usageError is a wrong call.
+type usageError struct{ error }
+
+func usage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
+func usagef(format string, args ...any) error { return usage(fmt.Errorf(format, args...)) }
+
+// errReported ends a run whose failures have been named already.
+var errReported = errors.New("some input failed")
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal kills
+	a := &app{console: console{out: os.Stderr}}
+	root := a.root()
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		a.complain("interrupted: the same command takes up where this one stopped")
+	case !a.working || errors.As(err, &usageError{}):
+		a.complain(err.Error())
+		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
+		return 2
+	case !errors.Is(err, errReported):
+		a.complain(err.Error())
+	}
+	return 1
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "enhance",
+		Short: "Take noise out of speech, so that recognizers make fewer errors",
+		Long: `Take noise out of speech, so that recognizers make fewer errors.
+
+IN is an audio file, - for standard input, a folder, a wav.scp or a Kaldi data directory.
+Results go to standard output and all else to standard error.
+Exit status: 0 all done, 1 some input failed, 2 wrong call.`,
+		Example: `  enhance clean noisy.wav cleaned.wav
+  enhance clean corpus/ cleaned/
+  enhance features data/train feats/train --preset kaldi-hires --format ark`,
+		Version: buildVersion(), SilenceUsage: true, SilenceErrors: true,
+		PersistentPreRunE: func(*cobra.Command, []string) error {
+			if a.jobs < 1 || a.jobs > 4096 {
+				return fmt.Errorf("-j %d: give 1 to 4096 jobs", a.jobs)
+			}
+			a.working = true
+			return nil
+		},
+		RunE: func(*cobra.Command, []string) error {
+			return usagef("give a command: clean, features, train, ivn, recognize, mix, score, report or info")
+		},
+	}
+	flags := root.PersistentFlags()
+	flags.IntVarP(&a.jobs, "jobs", "j", runtime.GOMAXPROCS(0), "cores to use; the output does not depend on it")
+	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print no progress, only warnings and errors")
+	flags.BoolVar(&a.json, "json", false, "print the result as JSON")
+	flags.BoolVar(&a.overwrite, "overwrite", false, "replace existing output, and redo what is done")
+	root.AddCommand(a.clean(), a.features(), a.train(), a.ivn(), a.recognize(), a.mix(), a.score(), a.report(), a.info())
+	return root
+}
+
+// operands demands exactly the named arguments.
+func operands(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != len(names) {
+			return fmt.Errorf("%s takes %v, and got %d arguments", cmd.Name(), names, len(args))
+		}
+		for i, arg := range args {
+			if arg == "" {
+				return fmt.Errorf("%s is empty", names[i])
+			}
+		}
+		return nil
+	}
+}
+
+func printJSON(out io.Writer, v any) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(v)
+}

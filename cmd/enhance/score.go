@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/process"
+	"github.com/vts-speech/enhance/internal/score"
+	"github.com/vts-speech/enhance/internal/textio"
+)
+
+func (a *app) score() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "score REFERENCE RESULT",
+		Short: "Measure word error rate, SI-SDR or feature error",
+		Long: `For two text files of "utterance WORD..." (or Sphinx's "WORD... (utterance)"), print the word
+error rate with its 95% bootstrap interval. For audio, print SI-SDR and the error of the features
+after CMN; for stored features, their error. Errors are root mean squares. Two folders or lists are
+paired by utterance, and give means.`,
+		Example: `  enhance score data/test/text hypotheses.txt
+  enhance score clean.wav cleaned.wav
+  enhance score clean/ cleaned/ --json
+  enhance score clean.npy enhanced.npy`,
+		Args: operands("REFERENCE", "RESULT"),
+	}
+	input, frontEnd := addInputFlags(cmd).withChannel(cmd).withStored(cmd), addFrontEndFlags(cmd, "kaldi-mfcc")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) {
+			return a.scoreWords(args[0], args[1])
+		}
+		c, err := frontEnd.resolve(nil)
+		if err != nil {
+			return err
+		}
+		c.Normalize = true
+		return a.scorePairs(cmd.Context(), input, c, args[0], args[1])
+	}
+	return cmd
+}
+
+func (a *app) scoreWords(referencePath, hypothesisPath string) error {
+	if isFolder(referencePath) {
+		referencePath = filepath.Join(referencePath, "text")
+	}
+	reference, errReference := textio.Parse(referencePath, score.ReadTranscripts)
+	hypothesis, errHypothesis := textio.Parse(hypothesisPath, score.ReadTranscripts)
+	if err := errors.Join(errReference, errHypothesis); err != nil {
+		return err
+	}
+	w, err := score.WER(reference, hypothesis)
+	if err != nil {
+		return naming(referencePath, err)
+	}
+	for _, id := range w.Missing {
+		a.warn(id, []string{"no hypothesis, so its words count as deleted"})
+	}
+	for _, id := range w.Extra {
+		a.warn(id, []string{"no transcript, so its hypothesis is left out"})
+	}
+	if a.json {
+		return printJSON(os.Stdout, w)
+	}
+	_, err = fmt.Printf("WER %.2f%% (95%% interval %.1f to %.1f): %d substitutions, %d deletions, %d insertions in %d words of %d utterances\n",
+		w.WER, w.Low, w.High, w.Substitutions, w.Deletions, w.Insertions, w.Words, w.Utterances)
+	return err
+}
+
+// pairScores holds means over pairs.
+type pairScores struct {
+	SISDR        *float64 `json:"si_sdr,omitempty"`
+	FeatureError float64  `json:"feature_error"`
+	Pairs        int      `json:"pairs"`
+	Failed       int      `json:"failed"`
+}
+
+func (a *app) scorePairs(ctx context.Context, input *inputFlags, c frontend.Config, referencePath, resultPath string) error {
+	references, errReference := input.open(ctx, referencePath, "")
+	results, errResult := input.open(ctx, resultPath, "")
+	if err := errors.Join(errReference, errResult); err != nil {
+		return err
+	}
+	partners := map[string]corpus.Item{}
+	for _, it := range results.Utterances {
+		partners[it.ID] = it
+	}
+	if references.Kind == corpus.File && results.Kind == corpus.File {
+		partners[references.Utterances[0].ID] = results.Utterances[0]
+	}
+	workers := [2]*process.Worker{input.worker(), input.worker()}
+	defer workers[0].Close()
+	defer workers[1].Close()
+	var total pairScores
+	var sdr float64
+	for _, it := range references.Utterances {
+		partner, found := partners[it.ID]
+		one, err := pairScores{}, fmt.Errorf("%s has nothing of that name", resultPath)
+		if found {
+			one, err = a.scorePair(ctx, workers, [2]corpus.Item{it, partner}, c)
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			total.Failed++
+			a.complain(labelOf(it) + ": " + err.Error())
+			continue
+		}
+		if total.Pairs, total.FeatureError = total.Pairs+1, total.FeatureError+one.FeatureError; one.SISDR != nil {
+			sdr, total.SISDR = sdr+*one.SISDR, &sdr
+		}
+	}
+	if total.Pairs == 0 {
+		return errReported
+	}
+	sdr, total.FeatureError = sdr/float64(total.Pairs), total.FeatureError/float64(total.Pairs)
+	if !a.json {
+		if total.SISDR != nil {
+			fmt.Printf("SI-SDR %.2f dB, ", sdr)
+		}
+		fmt.Printf("feature error %.4f\n", total.FeatureError)
+	}
+	return a.conclude(fmt.Sprintf("%d pairs, %d failed", total.Pairs, total.Failed), total, total.Failed, nil)
+}
+
+func (a *app) scorePair(ctx context.Context, workers [2]*process.Worker, pair [2]corpus.Item, c frontend.Config) (s pairScores, err error) {
+	var samples, features [2][]float32
+	var shapes [2]string
+	for i, it := range pair {
+		if it.Stored {
+			m, err := it.Matrix(c.Statics())
+			if err != nil {
+				return s, naming(it.Source(), err)
+			}
+			features[i], shapes[i] = m.Data, fmt.Sprintf("%d frames of %d features", m.Frames, m.Dim)
+			continue
+		}
+		var r corpus.Record
+		if samples[i], r, err = workers[i].Samples(ctx, it, c.SampleRate); err == nil {
+			features[i], err = engine.Analyze(c, samples[i], false)
+		}
+		if err == nil {
+			features[i], err = engine.Features(c, features[i])
+		}
+		if a.warn(labelOf(it), r.Warnings); err != nil {
+			return s, naming(it.Source(), err)
+		}
+		shapes[i] = fmt.Sprintf("%d samples", len(samples[i]))
+	}
+	if shapes[0] != shapes[1] {
+		return s, fmt.Errorf("it has %s, and %s has %s", shapes[0], pair[1].Source(), shapes[1])
+	}
+	if s.FeatureError, err = score.FeatureError(features[0], features[1]); err != nil || pair[0].Stored {
+		return s, err
+	}
+	sdr, err := score.SISDR(samples[0], samples[1])
+	s.SISDR = &sdr
+	return s, err
+}

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/builtin"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/process"
+	"github.com/vts-speech/enhance/internal/steps"
+	"github.com/vts-speech/enhance/internal/train"
+)
+
+func (a *app) train() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "train IN MODEL",
+		Short: "Train a reference model on clean speech",
+		Long: `Train a reference GMM on clean speech or its stored features, for --model. No transcripts and
+no noise are needed. The model serves clean, and features of the same front end. A run that was
+stopped resumes from MODEL.work.`,
+		Example: `  enhance train clean/ my.model --preset sphinx --components 256
+  enhance train clean/ my.model --preset builtin --refine 600
+  enhance train clean/ my.model --shard 2/8    # and then: --merge 8`,
+		Args: operands("IN", "MODEL"),
+	}
+	t, frontEnd, f := a.addTrainingFlags(cmd), addFrontEndFlags(cmd, "kaldi-mfcc"), cmd.Flags()
+	t.input.withStored(cmd)
+	components, credit := f.Int("components", 256, "Gaussians in the mixture"), f.String("credit", "", "what the model is trained on, to be stored in it")
+	rounds := f.Int("refine", 0, "also train auto's refiner, for so many `ROUNDS` of about three core-seconds")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		ctx, path := cmd.Context(), args[1]
+		c, err := frontEnd.resolve(nil)
+		if err != nil {
+			return err
+		}
+		reference, err := train.NewReference(c.Analysis, *components)
+		if err != nil || *rounds < 0 {
+			return usagef("give 1 to %d components, and no negative --refine", gmm.MaxModelComponents)
+		}
+		if err := t.check(); err != nil {
+			return err
+		}
+		if _, err := os.Stat(path); corpus.SameFile(args[0], path) || isFolder(path) || path == "-" {
+			return usagef("%s: MODEL must be a file other than IN", path)
+		} else if err == nil && !a.overwrite {
+			return fmt.Errorf("%s exists: give --overwrite to replace it", path)
+		}
+		speech, err := t.input.open(ctx, args[0], "")
+		if err != nil {
+			return err
+		}
+		plain, err := builtin.NewPicker(nil, engine.Settings{Name: "none"}, nil, 0)
+		if err != nil {
+			return err
+		}
+		items, pool := speech.Utterances, t.input.pool(a.jobs, func(w *process.Worker) { w.Engines = plain })
+		defer pool.Close()
+		job := &train.Job{Reference: reference, Rows: a.rowReader(pool, items, c)}
+		defer job.Close()
+		runner := &steps.Runner{Job: job, Items: len(items), Workers: a.jobs, Dir: path + ".work", Log: a.say,
+			Fingerprint: fingerprint(items, c, *components, t.input), Skipped: func(i int, cause error) { t.skip(labelOf(items[i]), cause) }}
+		if err := runner.Resume(); err != nil {
+			return err
+		}
+		err = t.drive(ctx, runner, len(items), func() error {
+			reference.Model.Credit = *credit
+			if err := a.refine(ctx, reference.Model, pool, items, *rounds); err != nil {
+				return err
+			}
+			data, err := reference.Model.MarshalBinary()
+			if err == nil {
+				err = a.output(path, func(out io.Writer) error { _, err := out.Write(data); return err })
+			}
+			if err == nil {
+				runner.Tidy()
+			}
+			return err
+		})
+		return naming(args[0], err)
+	}
+	return cmd
+}
+
+// naming puts the input's name before an error that is still to be printed.
+func naming(name string, err error) error {
+	if err == nil || err == errReported { //nolint:errorlint // it is never wrapped
+		return err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+func fingerprint(items []corpus.Item, c frontend.Config, components int, in *inputFlags) string {
+	sum := sha256.New()
+	fmt.Fprintln(sum, c, components, in.raw, in.encoding, in.channel, in.options.AllowPipes)
+	for _, it := range items {
+		fmt.Fprintln(sum, it.ID, it.Stamp())
+		if it.Path == "-" { // nothing tells one standard input from another
+			fmt.Fprintln(sum, os.Getpid())
+		}
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil)[:16])
+}
+
+func (a *app) rowReader(pool process.Pool, items []corpus.Item, c frontend.Config) func(context.Context, int) ([]float32, error) {
+	return func(ctx context.Context, i int) (all []float32, err error) {
+		pool.Borrow(func(w *process.Worker) {
+			var r corpus.Record
+			r, err = w.Rows(ctx, items[i], c, func(rows []float32) error {
+				all = append(all, rows...)
+				return nil
+			})
+			a.warn(labelOf(items[i]), r.Warnings)
+		})
+		return all, err
+	}
+}
+
+// refine trains the refiner on up to three hours of the corpus, taken evenly from all of it.
+func (a *app) refine(ctx context.Context, model *gmm.Model, pool process.Pool, items []corpus.Item, rounds int) error {
+	const strands = 97
+	rate := model.Analysis.SampleRate
+	var speech [][]float32
+	for first, room := 0, 3*3600*rate; rounds > 0 && first < strands; first++ {
+		for i := first; i < len(items) && room > 0; i += strands {
+			pool.Borrow(func(w *process.Worker) { // what cannot be read has been named
+				if samples, _, err := w.Samples(ctx, items[i], rate); err == nil && len(samples) >= rate/2 {
+					speech, room = append(speech, samples), room-len(samples)
+				}
+			})
+		}
+	}
+	if rounds == 0 {
+		return nil
+	}
+	return train.Refiner(ctx, model, speech, rounds, a.jobs, func(round int, loss float64) {
+		if round%10 == 0 || round == rounds {
+			a.say(fmt.Sprintf("refiner round %d of %d: loss %.4f", round, rounds, loss))
+		}
+	})
+}

@@ -1,0 +1,86 @@
+package enhance
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/gmm"
+)
+
+// Options configures an [Enhancer]. The zero value is the best method, the built-in models and Kaldi's MFCCs.
+type Options struct {
+	Method Method
+	// Model replaces the built-in models. Features must then be of its front end, which is the default.
+	Model *gmm.Model
+
+	// Preset names the features: "kaldi-mfcc", "kaldi-hires", "fbank80", "htk", "sphinx" or "gmfcc".
+	Preset string
+	// FrontEnd describes the features in place of a preset.
+	FrontEnd *frontend.Config
+	// Deltas adds deltas and accelerations.
+	Deltas bool
+	// CMN removes each recording's mean; for GenLog features, its geometric mean.
+	CMN bool
+
+	// Noise is a recording of the noise alone, at NoiseRate Hz, from which EM starts.
+	Noise     []float32
+	NoiseRate int
+
+	// Workers is how many goroutines one long recording may use. It never changes the result.
+	Workers int
+}
+
+// Method is a way of enhancing. A zero field stands for the method's default, and an option that
+// the method does not have is an error. docs/methods.md describes them all.
+type Method struct {
+	// Name is "auto" (the default), "none", "vts0", "vts1", "vts", "mmd" or "gvts".
+	Name string
+	// Fast is auto at its cheapest.
+	Fast bool `json:",omitempty"`
+	// Order is that of the Taylor series, for vts and mmd: 2.
+	Order int `json:",omitempty"`
+	// AllMoments takes the covariances to that order too, not only the mean.
+	AllMoments bool `json:",omitempty"`
+	// Spread is the α of the tridiagonal correction, for auto, vts and mmd.
+	Spread float64 `json:",omitempty"`
+	// Alpha is the exponent of GenLog, for gvts: 0.05.
+	Alpha float64 `json:",omitempty"`
+	// Cepstra is how many cepstra vts, mmd and gvts work in: 13. With −1 they work in the bands.
+	Cepstra int `json:",omitempty"`
+	// Context is the reach in frames of acoustic context expansion: 3 for vts and mmd. −1 is none.
+	Context int `json:",omitempty"`
+	// Passes is the number of EM passes, or of gvts's channel rounds. −1 is none.
+	Passes int `json:",omitempty"`
+	// Segment is the number of frames for each of mmd's noises and channels: 60.
+	Segment int `json:",omitempty"`
+	// FullSum makes mmd sum over every noise and channel in every frame, as the paper does.
+	FullSum bool `json:",omitempty"`
+	// EdgeNoise starts the noise from the first and last 20 frames, not the quietest.
+	EdgeNoise bool `json:",omitempty"`
+	// Equalize also takes out the colour of the channel. The level stays.
+	Equalize bool `json:",omitempty"`
+}
+
+// frontEnd returns the front end that the options describe.
+func (o Options) frontEnd() (c frontend.Config, err error) {
+	switch {
+	case o.FrontEnd != nil && o.Preset != "":
+		return c, errors.New("give a preset or a front end, not both")
+	case o.FrontEnd != nil:
+		c = *o.FrontEnd
+	case o.Preset == "" && o.Model != nil:
+		c = frontend.PresetFor(o.Model.Analysis)
+	default:
+		if c, err = frontend.Preset(cmp.Or(o.Preset, "kaldi-mfcc")); err != nil {
+			return c, err
+		}
+	}
+	if c.Normalize = c.Normalize || o.CMN; o.Deltas {
+		c.Deltas = 2
+	}
+	if err = c.Validate(); err == nil && o.Model != nil {
+		err = o.Model.Check(c.Analysis)
+	}
+	return c, err
+}

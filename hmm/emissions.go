@@ -1,0 +1,72 @@
+package hmm
+
+import (
+	"errors"
+
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/vec"
+)
+
+// emitter scores frames against some of a set's states.
+type emitter struct {
+	scorer    *gmm.Scorer
+	dim       int
+	states    []state // with places among the scorer's Gaussians
+	gaussians []int   // the set's number for each of those
+
+	shares []float32 // by frame and Gaussian: its likelihood against the best of its state
+	sums   []float32 // by frame and state: the sum of those
+	logs   []float32 // by frame and state: the log likelihood
+}
+
+func newEmitter(s *Set, states []int) (*emitter, error) {
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	e, chosen := &emitter{dim: s.Gaussians.Dim}, &Set{Gaussians: &gmm.Mixture{Dim: s.Gaussians.Dim}}
+	for _, i := range states {
+		chosen.addState("", s.mixture(s.states[i]), nil)
+		for k := range s.states[i].count {
+			e.gaussians = append(e.gaussians, s.states[i].first+k)
+		}
+	}
+	var err error
+	e.states = chosen.states
+	e.scorer, err = gmm.NewScorer(chosen.Gaussians)
+	return e, err
+}
+
+func checkFrames(frames []float32, dim int) error {
+	if len(frames)%dim != 0 || !vec.Finite(frames) {
+		return errors.New("the frames are not whole, finite vectors of the models' size")
+	}
+	return nil
+}
+
+func (e *emitter) score(frames []float32) {
+	n, stride, states := len(frames)/e.dim, e.scorer.Stride(), len(e.states)
+	e.shares = e.scorer.Score(e.shares, frames)
+	e.sums, e.logs = vec.Resize(e.sums, (n+1)*states), vec.Resize(e.logs, n*states)
+	for t := range n {
+		row, sums, logs := e.shares[t*stride:][:stride], e.sums[t*states:][:states], e.logs[t*states:][:states]
+		for i, st := range e.states {
+			own := row[st.first:][:st.count]
+			top := own[0]
+			for _, v := range own[1:] {
+				top = max(top, v)
+			}
+			for k := range own {
+				own[k] -= top
+			}
+			logs[i] = top
+		}
+		vec.Clamp(row, row, -30, 0)
+		vec.Exp(row, row)
+		for i, st := range e.states {
+			sums[i] = vec.Sum(row[st.first:][:st.count])
+		}
+		spare := e.sums[n*states:]
+		vec.Log(spare, sums)
+		vec.Add(logs, logs, spare)
+	}
+}

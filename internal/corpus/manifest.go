@@ -1,0 +1,108 @@
+package corpus
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/vts-speech/enhance/internal/textio"
+)
+
+const (
+	// ManifestName is the manifest's file in OUT.
+	ManifestName = "manifest.jsonl"
+	// stateDir, in OUT, holds the journals and the temporary files.
+	stateDir = ".enhance"
+	// recordVersion is the format version of manifests and journals.
+	recordVersion = 1
+)
+
+// Record is a line of a manifest.
+type Record struct {
+	Version  int      `json:"version"`
+	ID       string   `json:"id"`
+	Input    string   `json:"input"`
+	Output   string   `json:"output,omitempty"` // from OUT
+	Status   string   `json:"status"`           // "ok" or "failed"
+	Duration float64  `json:"duration"`         // seconds
+	SNR      *float64 `json:"snr_db"`           // null if there was nothing to estimate it from
+	Frames   int      `json:"frames,omitempty"` // of features
+	Warnings []string `json:"warnings,omitempty"`
+	Error    string   `json:"error,omitempty"`
+}
+
+// Failed reports whether the item has no output.
+func (r Record) Failed() bool { return r.Status != "ok" }
+
+// NewRecord completes the record of an item that ended in err, which may be nil.
+func NewRecord(it Item, output string, r Record, err error) Record {
+	r.Version, r.ID, r.Input, r.Output, r.Status = recordVersion, it.ID, it.Source(), filepath.ToSlash(output), "ok"
+	if err != nil {
+		r.Status, r.Output, r.Error = "failed", "", err.Error()
+	}
+	return r
+}
+
+func (r Record) check() error {
+	if r.Version != recordVersion {
+		return fmt.Errorf("format version %d is unknown to this release, which reads version %d", r.Version, recordVersion)
+	}
+	return nil
+}
+
+// ReadManifest reads a manifest. Errors give name and line.
+func ReadManifest(name string, source io.Reader) (records []Record, err error) {
+	err = textio.Lines(name, source, func(_ int, line string) error {
+		var r Record
+		if err := json.Unmarshal([]byte(line), &r); err != nil {
+			return err
+		}
+		records = append(records, r)
+		return r.check()
+	})
+	return records, err
+}
+
+// entry is a line of a journal: a record, and what it takes to know that its work still stands.
+type entry struct {
+	Record
+	Key     string `json:"key"`     // stands for the output's name
+	Job     string `json:"job"`     // stands for the settings and the input
+	Written string `json:"written"` // the output's size and time, as this or an earlier run left it
+}
+
+// readJournals returns the entries of all shards by key. Each journal is only ever appended to, so
+// a line that a kill or a full disk has torn is the one thing to pass over.
+func readJournals(out string) (map[string][]entry, error) {
+	entries := map[string][]entry{}
+	files, _ := os.ReadDir(filepath.Join(out, stateDir))
+	for _, file := range files {
+		if filepath.Ext(file.Name()) != ".jsonl" {
+			continue
+		}
+		path := filepath.Join(out, stateDir, file.Name())
+		if _, err := textio.Parse(path, func(_ string, source io.Reader) (bool, error) { return true, readJournal(source, entries) }); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	return entries, nil
+}
+
+func readJournal(source io.Reader, entries map[string][]entry) error {
+	lines := bufio.NewScanner(source)
+	lines.Buffer(nil, textio.MaxLine)
+	for lines.Scan() {
+		var e entry
+		if json.Unmarshal(lines.Bytes(), &e) != nil {
+			continue
+		}
+		if err := e.check(); err != nil {
+			return err
+		}
+		entries[e.Key] = append(entries[e.Key], e)
+	}
+	return lines.Err()
+}

@@ -1,0 +1,122 @@
+package process
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/feconf"
+)
+
+// Rows hands take an item's enhanced rows, in pieces. A Worker serves one front end.
+func (w *Worker) Rows(ctx context.Context, it corpus.Item, c frontend.Config, take func(rows []float32) error) (r corpus.Record, err error) {
+	if it.Stored {
+		_, r, err = w.storedRows(ctx, it, c, take)
+		return r, err
+	}
+	if err := w.Open(ctx, it); err != nil {
+		return r, err
+	}
+	streams, err := w.open(1, func(mode engine.Mode) (engine.Stream, error) { return w.Engines.Extractor(c, mode) })
+	if err != nil {
+		return r, err
+	}
+	summary, frames := streams[0].Reset(), 0
+	r, err = w.eachMono(c.SampleRate, func(samples []float32, last bool) (err error) {
+		if w.cleaned, err = streams[0].Append(ctx, w.cleaned[:0], samples, last); err != nil || len(w.cleaned) == 0 {
+			return err
+		}
+		frames += len(w.cleaned) / (c.Bands + 1)
+		return take(w.cleaned)
+	})
+	if r.SNR, r.Frames = snr(summary), frames; frames == 0 && err == nil {
+		r.Warnings = append(r.Warnings, "shorter than one frame: the features are empty")
+	}
+	return r, err
+}
+
+// storedRows also returns the order of the deltas that the stored features had.
+func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c frontend.Config, take func(rows []float32) error) (deltas int, r corpus.Record, err error) {
+	m, err := it.Matrix(c.Statics())
+	if err != nil {
+		return 0, r, err
+	}
+	if m.Frames == 0 {
+		r.Warnings = []string{"the stored features are empty"}
+		return 0, r, nil
+	}
+	if deltas = m.Dim/c.Statics() - 1; m.Dim%c.Statics() != 0 || deltas > 2 {
+		return 0, r, fmt.Errorf("%d features a frame are not the front end's %d statics, with or without deltas: give the --preset or --config that made them", m.Dim, c.Statics())
+	}
+	want := c
+	want.Deltas, want.Normalize = deltas, strings.Contains(m.Kind, "_Z")
+	if kind := feconf.Kind(want); m.Kind != "" && !strings.HasPrefix(m.Kind, "USER") && m.Kind != kind {
+		return 0, r, fmt.Errorf("the features are of kind %s, and the front end's are %s: give the --preset or --config that made them", m.Kind, kind)
+	}
+	rows, err := c.Invert(m.Data, m.Dim)
+	if err != nil {
+		return 0, r, err
+	}
+	r.Frames, r.Duration = m.Frames, float64(m.Frames*c.FrameShift)/float64(c.SampleRate)
+	for i, v := range rows {
+		if !(v > -80 && v < 80) {
+			return 0, r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/(c.Bands+1))
+		}
+	}
+	e, err := w.Engines.For(c.SampleRate)
+	if e != nil && err == nil {
+		var summary *engine.Summary
+		summary, err = e.Compensate(ctx, c.Analysis, rows)
+		r.SNR = snr(summary)
+	}
+	if err != nil {
+		return 0, r, err
+	}
+	return deltas, r, take(rows)
+}
+
+// Features writes an item's features. Every format starts with the number of frames and CMN needs
+// them all, so the rows wait in a cache. Stored features keep the deltas that they had.
+func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c frontend.Config, format featfile.Format) (r corpus.Record, err error) {
+	defer w.rows.Clear()
+	pieces := 0
+	keep := func(rows []float32) error {
+		pieces++
+		return w.rows.Put(pieces-1, rows)
+	}
+	if it.Stored {
+		var deltas int
+		deltas, r, err = w.storedRows(ctx, it, c, keep)
+		c.Deltas, c.NormalizeEnergy = max(c.Deltas, deltas), false
+	} else {
+		r, err = w.Rows(ctx, it, c, keep)
+	}
+	if err != nil {
+		return r, err
+	}
+	transform, err := frontend.NewTransform(c)
+	for i := 0; c.TwoPass() && i < pieces && err == nil; i++ {
+		w.cleaned, _, err = w.rows.Get(w.cleaned[:0], i)
+		transform.Observe(w.cleaned)
+	}
+	if err != nil {
+		return r, err
+	}
+	writer, err := featfile.NewWriter(out, format, featfile.Header{Frames: r.Frames, Dim: c.Dim(), Key: it.ID,
+		Kind: feconf.Kind(c), Period: float64(c.FrameShift) / float64(c.SampleRate)})
+	for i := 0; i < pieces && err == nil; i++ {
+		if w.cleaned, _, err = w.rows.Get(w.cleaned[:0], i); err == nil {
+			w.features = transform.Apply(w.features[:0], w.cleaned, i == pieces-1)
+			err = writer.Write(w.features)
+		}
+	}
+	if err != nil {
+		return r, err
+	}
+	return r, writer.Close()
+}

@@ -1,0 +1,91 @@
+package ivn
+
+import (
+	"errors"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/hmm"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/gauss"
+	"github.com/vts-speech/enhance/internal/vec"
+)
+
+// adapter bends a system's HMMs to an utterance.
+//
+// Noise adds to speech before any mean is taken away, so the features stay as they are and the
+// models get their mean back as a channel: the mean of the MMSE estimate of the clean speech, which
+// is what CMN would have taken from it.
+type adapter struct {
+	*System
+	Decoding
+	basis, inverse *mat.Dense // between log band powers and statics
+}
+
+const edgeFrames = 20
+
+func newAdapter(s *System, d Decoding) (a *adapter, err error) {
+	c := s.FrontEnd
+	if c.Alpha != 0 || c.Energy || c.OmitC0 || c.Deltas != 2 {
+		return nil, errors.New("adaptation needs log features with C0, deltas and accelerations, and without energy, such as the preset htk")
+	}
+	if !(d.Spread >= 0 && d.Spread <= 1) {
+		return nil, errors.New("the spread must be from 0 to 1")
+	}
+	a = &adapter{System: s, Decoding: d}
+	if a.basis, a.inverse, err = c.Basis(); err == nil && c.Magnitude {
+		a.basis.Scale(0.5, a.basis)
+		a.inverse.Scale(2, a.inverse)
+	}
+	return a, err
+}
+
+func (a *adapter) statics(bands []float32) []float32 {
+	var v mat.VecDense
+	v.MulVec(a.basis, mat.NewVecDense(len(bands), vec.Convert[float64](bands)))
+	return vec.Convert[float32](v.RawVector().Data)
+}
+
+func (a *adapter) adapt(e *engine.Engine, rows, features []float32) (*hmm.Set, error) {
+	fit, err := e.Fit(rows)
+	if fit == nil { // there is next to nothing to hear
+		return a.HMMs, err
+	}
+	channel := fit.Channel
+	if a.FrontEnd.Normalize {
+		channel = fit.Speech
+	}
+	gaussians, err := distortion.Adapt(a.HMMs.Gaussians, a.Adapt, a.Spread, a.basis, a.inverse, a.noise(fit, features), a.statics(channel))
+	adapted := a.HMMs.With(gaussians)
+	adapted.Kind = strings.Replace(adapted.Kind, "_Z", "", 1)
+	return adapted, err
+}
+
+// noise takes the dynamic means as zero, as the papers do. EM gives only the statics, so the
+// dynamic variances then come from the quietest frames.
+func (a *adapter) noise(fit *engine.Fit, features []float32) distortion.CepstralNoise {
+	dim, statics, list := a.FrontEnd.Dim(), a.FrontEnd.Statics(), fit.Quietest
+	if n := len(features) / dim; a.EdgeNoise {
+		list = nil
+		for t := range min(edgeFrames, n/2) {
+			list = append(list, t, n-1-t)
+		}
+	}
+	heard := distortion.NoiseOf(features, dim, list)
+	noise := distortion.CepstralNoise{Mean: heard.Mean, Variance: make([]float32, dim)}
+	for i := range dim {
+		if noise.Variance[i] = heard.Covariance[vec.Packed(i, i)]; i >= statics {
+			noise.Variance[i], noise.Mean[i] = noise.Variance[i]+noise.Mean[i]*noise.Mean[i], 0
+		}
+	}
+	if !a.EdgeNoise {
+		copy(noise.Mean, a.statics(fit.Noise.Mean))
+		covariance := gauss.Unpack(fit.Noise.Covariance, a.FrontEnd.Bands)
+		for i := range statics {
+			noise.Variance[i] = float32(mat.Inner(a.basis.RowView(i), covariance, a.basis.RowView(i)))
+		}
+	}
+	return noise
+}

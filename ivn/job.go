@@ -1,0 +1,246 @@
+package ivn
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/hmm"
+	"github.com/vts-speech/enhance/internal/cache"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/exact"
+	"github.com/vts-speech/enhance/internal/steps"
+	"github.com/vts-speech/enhance/internal/store"
+	"github.com/vts-speech/enhance/internal/train"
+)
+
+// job is the training as passes over the corpus. The ML steps of the reference and of the HMMs
+// share their passes; each round of IVN is one more.
+type job struct {
+	System
+	utterances []Utterance
+	reference  *train.Reference
+	schedule   []int // Gaussians in a state at each ML step of the HMMs; 0 is the flat start
+	rounds     int
+
+	step        int
+	previous    *gmm.Model // the reference that made the features which the models were last trained on
+	raw         cache.Cache
+	compensated [2]cache.Cache // by the parity of the step that made them
+}
+
+func schedule(gaussians int) []int {
+	const firstPasses, passes = 8, 4
+	sizes := append([]int{0}, slices.Repeat([]int{1}, firstPasses)...)
+	for n := 1; n < gaussians; {
+		n = min(2*n, gaussians)
+		sizes = append(sizes, slices.Repeat([]int{n}, passes)...)
+	}
+	return sizes
+}
+
+func (j *job) mlSteps() int { return max(j.reference.Steps(), len(j.schedule)) }
+
+func (j *job) Progress() (done, total int) { return j.step, j.mlSteps() + j.rounds }
+
+// accumulator has only the statistics that the step needs.
+type accumulator struct {
+	*job
+	gmm        *train.Stats
+	hmms       *hmm.Stats
+	global     *gmm.Stats // for the flat start
+	totals     exact.Sums // the HMMs' log likelihood, and frames
+	old, fresh *engine.Engine
+}
+
+func (j *job) NewAccumulator() (steps.Accumulator, error) { return j.newAccumulator() }
+
+func (j *job) newAccumulator() (a *accumulator, err error) {
+	a = &accumulator{job: j, totals: make(exact.Sums, 2)}
+	retraining := j.step >= j.mlSteps()
+	if retraining || j.step < j.reference.Steps() {
+		a.gmm, err = j.reference.NewStats()
+	}
+	if j.step == 0 && len(j.schedule) > 0 {
+		a.global = gmm.NewStats(gmm.New(j.FrontEnd.Dim(), false))
+	} else if retraining || j.step < len(j.schedule) {
+		a.hmms = hmm.NewStats(j.HMMs)
+	}
+	if retraining && err == nil {
+		if a.old, err = newEngine(j.previous, j.Method); err == nil {
+			a.fresh, err = newEngine(j.Reference, j.Method)
+		}
+	}
+	return a, err
+}
+
+func (a *accumulator) Add(ctx context.Context, item int) error {
+	u, analysis := a.utterances[item], a.FrontEnd.Analysis
+	raw, err := a.raw.Fetch(item, func() ([]float32, error) {
+		rows, err := a.load(ctx, u)
+		return rows, steps.Skipping(err)
+	})
+	if err != nil {
+		return err
+	}
+	old, errOld := a.compensate(ctx, a.old, a.step+1, item, raw)
+	fresh, errFresh := a.compensate(ctx, a.fresh, a.step, item, raw)
+	if err := errors.Join(errOld, errFresh); err != nil {
+		return err
+	}
+	if a.hmms != nil || a.global != nil {
+		if err := a.addFeatures(u, old, fresh); err != nil {
+			return err
+		}
+	}
+	if a.gmm == nil {
+		return nil
+	}
+	return a.gmm.Add(ctx, train.Frames(analysis, old, raw), train.Frames(analysis, fresh, raw))
+}
+
+func (a *accumulator) load(ctx context.Context, u Utterance) ([]float32, error) {
+	if len(u.Words) == 0 {
+		return nil, errors.New("it has no transcript")
+	} else if u.Audio == nil {
+		return nil, errors.New("it has no audio")
+	}
+	samples, err := u.Audio(ctx)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := analyze(ctx, a.FrontEnd, samples)
+	if err != nil {
+		return nil, err
+	}
+	return rows, a.HMMs.Check(a.Lexicon, u.Words, len(rows)/(a.FrontEnd.Bands+1))
+}
+
+func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, item int, raw []float32) ([]float32, error) {
+	if e == nil {
+		return raw, nil
+	}
+	return a.compensated[step%2].Fetch(item, func() ([]float32, error) {
+		rows := slices.Clone(raw)
+		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows)
+		return rows, err
+	})
+}
+
+func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows []float32) error {
+	old, errOld := engine.Features(a.FrontEnd, oldRows)
+	fresh, errFresh := engine.Features(a.FrontEnd, freshRows)
+	if err := errors.Join(errOld, errFresh); err != nil {
+		return err
+	}
+	frames := len(old) / a.FrontEnd.Dim()
+	if a.global != nil {
+		a.totals.Add(1, float64(frames))
+		return a.global.Add(old, slices.Repeat([]float32{1}, frames), 1)
+	}
+	logLikelihood, err := a.hmms.Add(a.Lexicon, u.Words, old, fresh)
+	if err == nil {
+		a.totals.Add(0, logLikelihood)
+		a.totals.Add(1, float64(frames))
+	}
+	return steps.Skipping(err)
+}
+
+// Sums returns the totals, the HMMs' or the global statistics, and the reference's two sections.
+func (a *accumulator) Sums() [][]byte {
+	sums := [][]byte{a.totals.Encode(), nil}
+	if a.global != nil {
+		sums[1], _ = a.global.MarshalBinary() // neither can fail
+	} else if a.hmms != nil {
+		sums[1], _ = a.hmms.MarshalBinary()
+	}
+	if a.gmm != nil {
+		sums = append(sums, a.gmm.Sums()...)
+	}
+	return sums
+}
+
+func (j *job) Advance(sums [][]byte) (string, error) {
+	a, err := j.newAccumulator()
+	if err == nil {
+		err = a.totals.Decode(sums[0])
+	}
+	if err != nil {
+		return "", err
+	}
+	var parts []string
+	if round := j.step - j.mlSteps() + 1; round > 0 {
+		parts = append(parts, fmt.Sprintf("IVN round %d", round))
+		before := *j.Reference
+		before.Mixture, before.Spectrum = before.Mixture.Clone(), slices.Clone(before.Spectrum)
+		j.previous = &before
+		j.compensated[(j.step+1)%2].Clear()
+	}
+	if a.hmms != nil || a.global != nil {
+		line, err := a.updateHMMs(sums[1])
+		if parts = append(parts, line); err != nil {
+			return "", err
+		}
+	}
+	if a.gmm != nil {
+		line, err := j.reference.Advance(sums[2:])
+		if parts = append(parts, "GMM of "+line); err != nil {
+			return "", err
+		}
+	}
+	j.step++
+	return strings.Join(parts, "; "), nil
+}
+
+func (a *accumulator) updateHMMs(sums []byte) (string, error) {
+	if a.totals.At(1) == 0 {
+		return "", errors.New("no utterance could be used")
+	}
+	if a.global != nil {
+		global := gmm.New(a.FrontEnd.Dim(), false)
+		return "HMMs start flat", errors.Join(a.global.UnmarshalBinary(sums), global.Update(a.global, make([]float32, global.Dim)), a.HMMs.FlatStart(global))
+	}
+	line := fmt.Sprintf("HMMs of %d Gaussians, log likelihood %.3f a frame", a.HMMs.Gaussians.Len(), a.totals.At(0)/a.totals.At(1))
+	if err := errors.Join(a.hmms.UnmarshalBinary(sums), a.HMMs.Update(a.hmms)); err != nil {
+		return "", err
+	}
+	if next := a.step + 1; next < len(a.schedule) && a.schedule[next] > a.schedule[a.step] {
+		a.HMMs.Split(a.schedule[next])
+	}
+	return line, nil
+}
+
+var stateFormat = store.Format{Kind: "ivn-state", Version: 1}
+
+func (j *job) State() ([]byte, error) {
+	var hmms bytes.Buffer
+	var previous []byte
+	reference, err := j.reference.State()
+	if j.previous != nil && err == nil {
+		previous, err = j.previous.MarshalBinary()
+	}
+	if err := errors.Join(err, j.HMMs.WriteHTK(&hmms)); err != nil {
+		return nil, err
+	}
+	return stateFormat.Encode(j.step, reference, previous, hmms.Bytes())
+}
+
+func (j *job) Restore(state []byte) error {
+	sections, err := stateFormat.Decode(state, &j.step, 3)
+	if err != nil {
+		return err
+	}
+	if len(sections[1]) > 0 {
+		if j.previous, err = gmm.Read(bytes.NewReader(sections[1])); err != nil {
+			return err
+		}
+	}
+	if j.HMMs, err = hmm.ReadHTK("HMMs", bytes.NewReader(sections[2])); err != nil {
+		return err
+	}
+	return j.reference.Restore(sections[0])
+}

@@ -1,0 +1,102 @@
+package ivn
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/hmm"
+	"github.com/vts-speech/enhance/internal/engine"
+)
+
+// Decoding configures a [Recognizer].
+type Decoding struct {
+	// LM is the language model. Without one, all words are equally likely.
+	LM *hmm.LanguageModel
+	// Search holds the decoder's weights; the zero value is [hmm.DefaultSearch].
+	Search hmm.Search
+	// Method compensates the features in place of the system's own method.
+	Method *enhance.Method
+
+	// Adapt bends the HMMs to each utterance's noise, and leaves the features as they are.
+	Adapt distortion.Adaptation
+	// Spread is the α of the tridiagonal correction.
+	Spread float64
+	// EdgeNoise takes the noise from the first and last 20 frames, as the papers do, and not from EM.
+	EdgeNoise bool
+}
+
+// Recognizer recognizes utterances. Goroutines may share it.
+type Recognizer struct {
+	system  *System
+	decoder *hmm.Decoder
+	engine  *engine.Engine // nil for neither compensation nor adaptation
+	adapter *adapter
+}
+
+// newEngine returns nil for no model, or for the method "none".
+func newEngine(model *gmm.Model, method enhance.Method) (*engine.Engine, error) {
+	if model == nil || method.Name == "none" {
+		return nil, nil
+	}
+	return engine.New(model, engine.Settings(method))
+}
+
+func analyze(ctx context.Context, c frontend.Config, samples []float32) ([]float32, error) {
+	plain, err := engine.NewExtractor(nil, c, engine.Mode{Rate: c.SampleRate})
+	if err != nil {
+		return nil, err
+	}
+	return plain.Append(ctx, nil, samples, true)
+}
+
+// NewRecognizer prepares a system for decoding.
+func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	r, method := &Recognizer{system: s}, *cmp.Or(d.Method, &s.Method)
+	if d.Adapt != distortion.NoAdaptation {
+		if d.Method != nil && d.Method.Name != "none" {
+			return nil, errors.New("adaptation works on features that are not compensated: give a method or an adaptation, not both")
+		}
+		if r.adapter, err = newAdapter(s, d); err != nil {
+			return nil, err
+		}
+		method = enhance.Method{EdgeNoise: d.EdgeNoise}
+	}
+	if r.engine, err = newEngine(s.Reference, method); err != nil {
+		return nil, err
+	}
+	if r.decoder, err = hmm.NewDecoder(s.HMMs, s.Lexicon, d.LM, cmp.Or(d.Search, hmm.DefaultSearch())); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Recognize returns the words in one channel of samples at the front end's rate, and the HMMs that
+// it decoded with. Adapted ones expect features without mean normalisation.
+func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string, *hmm.Set, error) {
+	c, models := r.system.FrontEnd, r.system.HMMs
+	rows, err := analyze(ctx, c, samples)
+	if err == nil && r.adapter == nil && r.engine != nil {
+		_, err = r.engine.Compensate(ctx, c.Analysis, rows)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	c.Normalize = c.Normalize && r.adapter == nil
+	features, err := engine.Features(c, rows)
+	if err == nil && r.adapter != nil {
+		models, err = r.adapter.adapt(r.engine, rows, features)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	words, _, err := r.decoder.Decode(ctx, features, models.Gaussians)
+	return words, models, err
+}

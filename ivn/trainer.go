@@ -1,0 +1,161 @@
+package ivn
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/hmm"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/feconf"
+	"github.com/vts-speech/enhance/internal/steps"
+	"github.com/vts-speech/enhance/internal/train"
+)
+
+// Utterance is transcribed speech.
+type Utterance struct {
+	ID    string
+	Words []string
+	// Audio returns one channel of samples at the front end's rate. Goroutines call it side by side.
+	Audio func(ctx context.Context) ([]float32, error)
+	// Stamp changes when the audio does, so that a checkpoint of other audio is not resumed.
+	Stamp string
+}
+
+// Options configures training. Zero sizes stand for the defaults.
+type Options struct {
+	// FrontEnd describes the HMMs' features. Adaptation needs cepstra with C0, deltas and accelerations.
+	FrontEnd frontend.Config
+	Method   enhance.Method
+	// Lexicon gives phone models. Without one, every word is a model of its own.
+	Lexicon *hmm.Lexicon
+	// HMMs, if given, take the place of ML training, and are changed in place.
+	HMMs *hmm.Set
+
+	Rounds     int // of IVN; 0 is plain ML training
+	Components int // of the reference GMM: 256
+	States     int // of a model: 3 for phones, 16 for words
+	Gaussians  int // of a state: 8 for phones, 3 for words
+
+	Workers int
+	// Log hears how each step went. Skipped hears once of each utterance that cannot be used.
+	Log     func(line string)
+	Skipped func(id string, cause error)
+}
+
+// Trainer trains a system in a folder. It keeps a checkpoint there after every step, and takes it up
+// again if the options and the utterances are the same. The result does not depend on the number of
+// workers or shards. Close it to remove its temporary files.
+type Trainer struct {
+	dir      string
+	job      *job
+	runner   *steps.Runner
+	finished bool
+}
+
+// NewTrainer prepares the training, or takes it up where it stopped.
+func NewTrainer(dir string, utterances []Utterance, o Options) (*Trainer, error) {
+	j, err := newJob(utterances, o)
+	if err != nil {
+		return nil, err
+	}
+	sum := sha256.New()
+	fmt.Fprintf(sum, "%+v %+v %d %d %v\n", o.FrontEnd, o.Method, o.Rounds, j.reference.Components, j.schedule)
+	for _, u := range utterances {
+		fmt.Fprintf(sum, "%q %q %q\n", u.ID, u.Words, u.Stamp)
+	}
+	if err := errors.Join(j.Lexicon.Write(sum), j.HMMs.WriteHTK(sum)); err != nil {
+		return nil, err
+	}
+	j.fingerprint = fmt.Sprintf("%x", sum.Sum(nil)[:16])
+	t := &Trainer{dir: dir, job: j, runner: &steps.Runner{Job: j, Items: len(utterances), Workers: o.Workers,
+		Dir: filepath.Join(dir, "work"), Fingerprint: j.fingerprint, Log: o.Log}}
+	if o.Skipped != nil {
+		t.runner.Skipped = func(item int, cause error) { o.Skipped(utterances[item].ID, cause) }
+	}
+	if old, err := Load(dir); err == nil && old.fingerprint == j.fingerprint {
+		t.finished = true
+		return t, nil
+	}
+	return t, t.runner.Resume()
+}
+
+func newJob(utterances []Utterance, o Options) (*job, error) {
+	if err := errors.Join(o.FrontEnd.Validate(), engine.Settings(o.Method).Validate()); err != nil {
+		return nil, err
+	}
+	if o.Rounds < 0 || o.Gaussians < 0 || o.Gaussians > 1024 {
+		return nil, errors.New("rounds cannot be negative, and a state takes 1 to 1024 Gaussians")
+	}
+	reference, err := train.NewReference(o.FrontEnd.Analysis, cmp.Or(o.Components, 256))
+	if err != nil {
+		return nil, err
+	}
+	j := &job{utterances: utterances, reference: reference, rounds: o.Rounds,
+		System: System{FrontEnd: o.FrontEnd, Method: o.Method, Rounds: o.Rounds, Reference: reference.Model, HMMs: o.HMMs, Lexicon: o.Lexicon}}
+	states, gaussians := 3, 8
+	if o.Lexicon == nil {
+		var words []string
+		for _, u := range utterances {
+			words = append(words, u.Words...)
+		}
+		if j.Lexicon, states, gaussians = hmm.WholeWords(words), 16, 3; len(words) == 0 {
+			return nil, errors.New("there are no transcribed words to train on")
+		}
+	}
+	if o.HMMs == nil {
+		j.schedule = schedule(cmp.Or(o.Gaussians, gaussians))
+		if j.HMMs, err = hmm.New(j.Lexicon.Phones(), cmp.Or(o.States, states), o.FrontEnd.Dim(), feconf.Kind(o.FrontEnd)); err != nil {
+			return nil, err
+		}
+	}
+	return j, j.validate()
+}
+
+// Done reports whether the folder holds the finished system.
+func (t *Trainer) Done() bool { return t.finished }
+
+// Run takes all remaining steps, and saves the system.
+func (t *Trainer) Run(ctx context.Context) error {
+	return t.step(func() error { return t.runner.Run(ctx) })
+}
+
+// Accumulate leaves in the folder the next step's statistics of one shard, numbered from 1.
+func (t *Trainer) Accumulate(ctx context.Context, shard, shards int) error {
+	if t.finished {
+		return nil
+	}
+	return t.runner.Accumulate(ctx, shard, shards)
+}
+
+// Merge takes the next step from the statistics of all shards, and after the last saves the system.
+func (t *Trainer) Merge(shards int) error {
+	return t.step(func() error { return t.runner.Merge(shards) })
+}
+
+func (t *Trainer) step(take func() error) error {
+	if t.finished {
+		return nil
+	}
+	if err := take(); err != nil || !t.runner.Done() {
+		return err
+	}
+	if err := t.job.Save(t.dir); err != nil {
+		return err
+	}
+	t.finished = true
+	t.runner.Tidy()
+	return nil
+}
+
+// Close removes the caches of features.
+func (t *Trainer) Close() {
+	t.job.raw.Clear()
+	t.job.compensated[0].Clear()
+	t.job.compensated[1].Clear()
+}
