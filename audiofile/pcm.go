@@ -116,12 +116,17 @@ func quantize(x float32, depth int) int32 {
 	return int32(-top)
 }
 
-// appendSamples encodes samples as WAV stores them.
-func appendSamples(data []byte, samples []float32, f Format) []byte {
-	le := binary.LittleEndian
+// encode returns samples as WAV stores them, in data's storage if they fit.
+func encode(data []byte, samples []float32, f Format, scratch *[]float32) []byte {
+	le, data := binary.LittleEndian, data[:0]
 	if f.Encoding == PCM && f.Bits == 16 {
-		for _, x := range samples {
-			data = le.AppendUint16(data, uint16(quantize(x, 16)))
+		const rounder = 3 << 22 // adding it leaves the nearest whole number in the low bits
+		*scratch = vec.Resize(*scratch, len(samples))
+		vec.Clamp(*scratch, samples, -1, 1-0x1p-15)
+		vec.Affine(*scratch, *scratch, 0x1p15, rounder)
+		data = slices.Grow(data, 2*len(samples))[:2*len(samples)]
+		for i, x := range *scratch {
+			le.PutUint16(data[2*i:], uint16(math.Float32bits(x)))
 		}
 		return data
 	}

@@ -21,6 +21,7 @@ type Writer struct {
 	flac    *flacEncoder
 	rf64    bool
 	data    []byte
+	scratch []float32
 	samples int64
 }
 
@@ -63,7 +64,7 @@ func (w *Writer) Write(samples []float32) error {
 	if w.flac != nil {
 		return w.flac.write(samples, false)
 	}
-	w.data = appendSamples(w.data[:0], samples, w.format)
+	w.data = encode(w.data, samples, w.format, &w.scratch)
 	_, err := w.out.Write(w.data)
 	return err
 }

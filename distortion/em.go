@@ -157,6 +157,14 @@ func (s *Speech) curvature(sums partSums) *mat.SymDense {
 
 // solve returns the step that a damped matrix and the slope give, or none if the matrix is not positive.
 func (s *Speech) solve(matrix *mat.SymDense, sums partSums, damping float64) *mat.VecDense {
+	if s.basis != nil { // the step is sought among the cepstra: the matrix becomes C⁺C·matrix·C⁺C
+		var half, whole mat.Dense
+		projector := mat.NewDense(s.dim, s.dim, vec.Convert[float64](s.projector))
+		half.Mul(projector, matrix)
+		whole.Mul(&half, projector)
+		matrix = mat.NewSymDense(s.dim, whole.RawMatrix().Data)
+		s.Project(sums.slope[:s.dim])
+	}
 	for i := range s.dim {
 		matrix.SetSym(i, i, matrix.At(i, i)+damping*float64(sums.count))
 	}
@@ -178,7 +186,7 @@ func (s *Speech) move(mean []float32, step *mat.VecDense) {
 
 // updateNoise applies eqs 15 and 16, with E[n|y] = μn + Σn·S·r.
 func (s *Speech) updateNoise(noise *Noise, sums partSums, rules Rules) {
-	s.restrict(noise.Covariance, false)
+	s.restrict(noise.Covariance)
 	covariance, curvature, count := gauss.Unpack(noise.Covariance, s.dim), s.curvature(sums), float64(sums.count)
 	var shift mat.VecDense
 	shift.MulVec(covariance, mat.NewVecDense(s.dim, vec.Convert[float64](sums.slope[:s.dim])))
@@ -218,7 +226,7 @@ func (s *Speech) Regularize(noise *Noise, shrink float64) {
 	if shrink > 0 {
 		gauss.Shrink(noise.Covariance, s.noiseSmoother, shrink)
 	}
-	s.restrict(noise.Covariance, false)
+	s.restrict(noise.Covariance)
 	widest := float32(maxNoiseVariance)
 	for i := range s.dim {
 		variance := &noise.Covariance[vec.Packed(i, i)]

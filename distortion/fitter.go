@@ -113,7 +113,7 @@ func (f *Fitter) addPair(pair Pair) {
 		toGenLog(f.plain.Mean, f.plain.Covariance, s.expansion.Alpha)
 		clear(f.channel)
 	}
-	s.restrict(f.plain.Covariance, false)
+	s.restrict(f.plain.Covariance)
 	vec.Broadcast(f.noise.mean, f.plain.Mean)
 	vec.Broadcast(f.noise.covariance, f.plain.Covariance)
 	for b := range s.batches {

@@ -142,16 +142,10 @@ func (f *Fitter) chain(causal bool) {
 	f.Reset()
 }
 
-// propagate takes one step of the chain from the components that hold nearly all of a belief.
+// propagate takes one step of the chain. It rescales the belief, so that nothing underflows.
 func (s *Speech) propagate(dst, belief, matrix []float32) {
-	const negligible = 2e-3
-	clear(dst)
-	top := vec.Max(belief[:s.count])
-	for m, v := range belief[:s.count] {
-		if v > negligible*top {
-			vec.AddScaled(dst, dst, v/top, matrix[m*s.width:])
-		}
-	}
+	vec.Affine(belief, belief, 1/vec.Max(belief[:s.count]), 0)
+	vec.Product(dst, s.width, vec.Rows(belief, 0), matrix, s.width, 1, s.count, s.width)
 }
 
 func (f *Fitter) expandContext(p *noisyModel, context int) {

@@ -17,7 +17,7 @@ import (
 // Domain is where the Gaussians live. The zero value is the bands, with full covariances.
 type Domain struct {
 	// Cepstra, if positive, keeps only so many cepstra; bands are reached through C⁺ (eqs 6–13).
-	// Clean speech is then diagonal in the cepstra.
+	// Clean speech and noise are then diagonal in the cepstra.
 	Cepstra int
 	// Diagonal makes clean speech, noise and noisy speech diagonal, in the cepstra if there are any.
 	Diagonal bool
@@ -75,7 +75,7 @@ func NewSpeech(clean *gmm.Mixture, transitions []float32, x Expansion, d Domain)
 			toGenLog(mean, covariance, x.Alpha)
 		}
 		s.Project(mean)
-		s.restrict(covariance, true)
+		s.restrict(covariance)
 		copy(s.means[m*s.stride:], mean)
 		square := s.covariances[m*dim*s.stride:]
 		for i := range dim {
@@ -126,10 +126,10 @@ func (s *Speech) Project(frames []float32) {
 	}
 }
 
-// restrict gives a packed covariance the form that the domain asks of speech or of noise.
-func (s *Speech) restrict(covariance []float32, speech bool) {
+// restrict gives a packed covariance the form that the domain asks of speech and noise.
+func (s *Speech) restrict(covariance []float32) {
 	switch {
-	case s.basis != nil && (speech || s.domain.Diagonal):
+	case s.basis != nil:
 		gauss.Shrink(covariance, s.basis, 1)
 	case s.domain.Diagonal:
 		for i := range s.dim {

@@ -18,7 +18,7 @@ type Search struct {
 }
 
 // DefaultSearch returns weights that were tuned on held-out speakers of AN4's training set.
-func DefaultSearch() Search { return Search{Beam: 250, LMWeight: 10, WordPenalty: 0} }
+func DefaultSearch() Search { return Search{Beam: 250, LMWeight: 10, WordPenalty: 35} }
 
 // Decoder finds the best words in a loop over a vocabulary, with optional silence around each.
 // Goroutines may share it.

@@ -14,7 +14,10 @@ import (
 )
 
 // Lexicon maps words to their pronunciations, as names of models.
-type Lexicon struct{ entries map[string][]pronunciation }
+type Lexicon struct {
+	entries map[string][]pronunciation
+	origins map[string]string // the phone that each specialised one comes from
+}
 
 type pronunciation struct {
 	phones      []string
@@ -26,7 +29,7 @@ var alternative = regexp.MustCompile(`^(.+)\(\d+\)$`)
 // ReadLexicon reads lines of a word and its phones, in the manner of Sphinx, HTK or Kaldi. A word may
 // stand several times, or as WORD(2); a probability may follow it. Errors give name and line.
 func ReadLexicon(name string, source io.Reader) (*Lexicon, error) {
-	l := &Lexicon{map[string][]pronunciation{}}
+	l := &Lexicon{entries: map[string][]pronunciation{}}
 	err := textio.Lines(name, source, func(_ int, line string) error {
 		if strings.HasPrefix(line, ";;") || strings.HasPrefix(line, "##") || strings.HasPrefix(line, "# ") {
 			return nil
@@ -68,7 +71,7 @@ func ReadLexicon(name string, source io.Reader) (*Lexicon, error) {
 
 // WholeWords returns the lexicon in which each word is a model of its own.
 func WholeWords(words []string) *Lexicon {
-	l := &Lexicon{map[string][]pronunciation{}}
+	l := &Lexicon{entries: map[string][]pronunciation{}}
 	for _, word := range words {
 		l.entries[word] = []pronunciation{{[]string{word}, 1}}
 	}

@@ -124,7 +124,9 @@ func (s *Set) With(gaussians *gmm.Mixture) *Set {
 // floorShare is the variance floor as a share of the variance of all frames, as HTK's tutorial sets it.
 const floorShare = 0.01
 
-// FlatStart gives every Gaussian the mean and variance of all frames, and sets the variance floor by them.
+// FlatStart gives every Gaussian global's first, which is that of all frames, and sets the variance
+// floor by it. Silence gets global's last: if that is of the quietest frames, phones at the edges of
+// utterances cannot learn the silence for their own.
 func (s *Set) FlatStart(global *gmm.Mixture) error {
 	if err := errors.Join(global.Validate(), s.validate()); err != nil {
 		return err
@@ -135,6 +137,12 @@ func (s *Set) FlatStart(global *gmm.Mixture) error {
 	for k := range s.Gaussians.Len() {
 		copy(s.Gaussians.Mean(k), global.Mean(0))
 		copy(s.Gaussians.Covariance(k), global.Covariance(0))
+	}
+	if m, ok := s.silence(); ok {
+		for _, state := range s.models[m].states {
+			copy(s.Gaussians.Mean(s.states[state].first), global.Mean(global.Len()-1))
+			copy(s.Gaussians.Covariance(s.states[state].first), global.Covariance(global.Len()-1))
+		}
 	}
 	s.floor = make([]float32, global.Dim)
 	vec.Affine(s.floor, global.Covariance(0), floorShare, 0)

@@ -24,7 +24,11 @@ type adapter struct {
 	basis, inverse *mat.Dense // between log band powers and statics
 }
 
-const edgeFrames = 20
+const (
+	edgeFrames = 20
+	// Edges whose bands are on average this far above EM's noise, 3 dB, hold speech.
+	loudEdges = 0.7
+)
 
 func newAdapter(s *System, d Decoding) (a *adapter, err error) {
 	c := s.FrontEnd
@@ -57,21 +61,33 @@ func (a *adapter) adapt(e *engine.Engine, rows, features []float32) (*hmm.Set, e
 	if a.FrontEnd.Normalize {
 		channel = fit.Speech
 	}
-	gaussians, err := distortion.Adapt(a.HMMs.Gaussians, a.Adapt, a.Spread, a.basis, a.inverse, a.noise(fit, features), a.statics(channel))
+	gaussians, err := distortion.Adapt(a.HMMs.Gaussians, a.Adapt, a.Spread, a.basis, a.inverse, a.noise(fit, rows, features), a.statics(channel))
 	adapted := a.HMMs.With(gaussians)
 	adapted.Kind = strings.Replace(adapted.Kind, "_Z", "", 1)
 	return adapted, err
 }
 
+// edges lists the first and last frames, or nothing if they are not noise alone.
+func (a *adapter) edges(fit *engine.Fit, rows []float32) (list []int) {
+	c := a.FrontEnd
+	frames := engine.Powers(nil, c.Analysis, rows, c.Bands+1)
+	audible := engine.Audible(nil, c.Analysis, frames)
+	for t := range min(edgeFrames, len(audible)/2) {
+		list = append(list, audible[t], audible[len(audible)-1-t])
+	}
+	if excess := vec.Sum(distortion.NoiseOf(frames, c.Bands, list).Mean) - vec.Sum(fit.Noise.Mean); excess > loudEdges*float32(c.Bands) {
+		return nil
+	}
+	return list
+}
+
 // noise takes the dynamic means as zero, as the papers do. EM gives only the statics, so the
 // dynamic variances then come from the quietest frames.
-func (a *adapter) noise(fit *engine.Fit, features []float32) distortion.CepstralNoise {
-	dim, statics, list := a.FrontEnd.Dim(), a.FrontEnd.Statics(), fit.Quietest
-	if n := len(features) / dim; a.EdgeNoise {
-		list = nil
-		for t := range min(edgeFrames, n/2) {
-			list = append(list, t, n-1-t)
-		}
+func (a *adapter) noise(fit *engine.Fit, rows, features []float32) distortion.CepstralNoise {
+	dim, statics, list := a.FrontEnd.Dim(), a.FrontEnd.Statics(), a.edges(fit, rows)
+	byEM := a.EMNoise || list == nil
+	if byEM {
+		list = fit.Quietest
 	}
 	heard := distortion.NoiseOf(features, dim, list)
 	noise := distortion.CepstralNoise{Mean: heard.Mean, Variance: make([]float32, dim)}
@@ -80,7 +96,7 @@ func (a *adapter) noise(fit *engine.Fit, features []float32) distortion.Cepstral
 			noise.Variance[i], noise.Mean[i] = noise.Variance[i]+noise.Mean[i]*noise.Mean[i], 0
 		}
 	}
-	if !a.EdgeNoise {
+	if byEM {
 		copy(noise.Mean, a.statics(fit.Noise.Mean))
 		covariance := gauss.Unpack(fit.Noise.Covariance, a.FrontEnd.Bands)
 		for i := range statics {

@@ -26,6 +26,7 @@ type job struct {
 	reference  *train.Reference
 	schedule   []int // Gaussians in a state at each ML step of the HMMs; 0 is the flat start
 	rounds     int
+	special    *hmm.Lexicon // takes over after specialStep, if it is not nil
 
 	step        int
 	previous    *gmm.Model // the reference that made the features which the models were last trained on
@@ -33,8 +34,11 @@ type job struct {
 	compensated [2]cache.Cache // by the parity of the step that made them
 }
 
+// specialStep is the last step with shared phones only.
+const specialStep = 5
+
 func schedule(gaussians int) []int {
-	const firstPasses, passes = 8, 4
+	const firstPasses, passes = specialStep + 3, 4
 	sizes := append([]int{0}, slices.Repeat([]int{1}, firstPasses)...)
 	for n := 1; n < gaussians; {
 		n = min(2*n, gaussians)
@@ -66,7 +70,7 @@ func (j *job) newAccumulator() (a *accumulator, err error) {
 		a.gmm, err = j.reference.NewStats()
 	}
 	if j.step == 0 && len(j.schedule) > 0 {
-		a.global = gmm.NewStats(gmm.New(j.FrontEnd.Dim(), false))
+		a.global = gmm.NewStats(j.flatStart())
 	} else if retraining || j.step < len(j.schedule) {
 		a.hmms = hmm.NewStats(j.HMMs)
 	}
@@ -113,7 +117,7 @@ func (a *accumulator) load(ctx context.Context, u Utterance) ([]float32, error) 
 	if err != nil {
 		return nil, err
 	}
-	rows, err := analyze(ctx, a.FrontEnd, samples)
+	rows, err := engine.PlainRows(ctx, a.FrontEnd, samples, a.FrontEnd.SampleRate)
 	if err != nil {
 		return nil, err
 	}
@@ -140,7 +144,7 @@ func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows []float32) err
 	frames := len(old) / a.FrontEnd.Dim()
 	if a.global != nil {
 		a.totals.Add(1, float64(frames))
-		return a.global.Add(old, slices.Repeat([]float32{1}, frames), 1)
+		return a.global.Add(old, allAndQuiet(oldRows, a.FrontEnd.Bands+1), 2)
 	}
 	logLikelihood, err := a.hmms.Add(a.Lexicon, u.Words, old, fresh)
 	if err == nil {
@@ -148,6 +152,29 @@ func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows []float32) err
 		a.totals.Add(1, float64(frames))
 	}
 	return steps.Skipping(err)
+}
+
+// flatStart returns two Gaussians: for all frames, and for those in the lowest third of the range of energy.
+func (j *job) flatStart() *gmm.Mixture {
+	m := gmm.New(j.FrontEnd.Dim(), false)
+	m.Split(2)
+	return m
+}
+
+// allAndQuiet returns each row's weight in those two, by the energy that ends it.
+func allAndQuiet(rows []float32, width int) (weights []float32) {
+	var energies []float32
+	for row := range slices.Chunk(rows, width) {
+		energies = append(energies, row[width-1])
+	}
+	sorted := slices.Sorted(slices.Values(energies))
+	threshold := 0.65*sorted[len(sorted)/10] + 0.35*sorted[len(sorted)*9/10]
+	for _, energy := range energies {
+		if weights = append(weights, 1, 0); energy <= threshold {
+			weights[len(weights)-1] = 1
+		}
+	}
+	return weights
 }
 
 // Sums returns the totals, the HMMs' or the global statistics, and the reference's two sections.
@@ -201,12 +228,16 @@ func (a *accumulator) updateHMMs(sums []byte) (string, error) {
 		return "", errors.New("no utterance could be used")
 	}
 	if a.global != nil {
-		global := gmm.New(a.FrontEnd.Dim(), false)
+		global := a.flatStart()
 		return "HMMs start flat", errors.Join(a.global.UnmarshalBinary(sums), global.Update(a.global, make([]float32, global.Dim)), a.HMMs.FlatStart(global))
 	}
 	line := fmt.Sprintf("HMMs of %d Gaussians, log likelihood %.3f a frame", a.HMMs.Gaussians.Len(), a.totals.At(0)/a.totals.At(1))
 	if err := errors.Join(a.hmms.UnmarshalBinary(sums), a.HMMs.Update(a.hmms)); err != nil {
 		return "", err
+	}
+	if a.step == specialStep && a.special != nil {
+		a.Lexicon = a.special
+		a.HMMs.Specialize(a.Lexicon)
 	}
 	if next := a.step + 1; next < len(a.schedule) && a.schedule[next] > a.schedule[a.step] {
 		a.HMMs.Split(a.schedule[next])
@@ -241,6 +272,9 @@ func (j *job) Restore(state []byte) error {
 	}
 	if j.HMMs, err = hmm.ReadHTK("HMMs", bytes.NewReader(sections[2])); err != nil {
 		return err
+	}
+	if j.step > specialStep && j.special != nil {
+		j.Lexicon = j.special
 	}
 	return j.reference.Restore(sections[0])
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/enhance"
-	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
@@ -26,8 +25,9 @@ type Decoding struct {
 	Adapt distortion.Adaptation
 	// Spread is the α of the tridiagonal correction.
 	Spread float64
-	// EdgeNoise takes the noise from the first and last 20 frames, as the papers do, and not from EM.
-	EdgeNoise bool
+	// EMNoise takes the noise from EM. Otherwise it comes from the first and last 20 frames, as in the
+	// papers, unless those plainly hold speech.
+	EMNoise bool
 }
 
 // Recognizer recognizes utterances. Goroutines may share it.
@@ -46,14 +46,6 @@ func newEngine(model *gmm.Model, method enhance.Method) (*engine.Engine, error) 
 	return engine.New(model, engine.Settings(method))
 }
 
-func analyze(ctx context.Context, c frontend.Config, samples []float32) ([]float32, error) {
-	plain, err := engine.NewExtractor(nil, c, engine.Mode{Rate: c.SampleRate})
-	if err != nil {
-		return nil, err
-	}
-	return plain.Append(ctx, nil, samples, true)
-}
-
 // NewRecognizer prepares a system for decoding.
 func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 	if err := s.validate(); err != nil {
@@ -67,7 +59,7 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 		if r.adapter, err = newAdapter(s, d); err != nil {
 			return nil, err
 		}
-		method = enhance.Method{EdgeNoise: d.EdgeNoise}
+		method = enhance.Method{}
 	}
 	if r.engine, err = newEngine(s.Reference, method); err != nil {
 		return nil, err
@@ -82,7 +74,7 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 // it decoded with. Adapted ones expect features without mean normalisation.
 func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string, *hmm.Set, error) {
 	c, models := r.system.FrontEnd, r.system.HMMs
-	rows, err := analyze(ctx, c, samples)
+	rows, err := engine.PlainRows(ctx, c, samples, c.SampleRate)
 	if err == nil && r.adapter == nil && r.engine != nil {
 		_, err = r.engine.Compensate(ctx, c.Analysis, rows)
 	}

@@ -6,7 +6,9 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
+	"slices"
 
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/frontend"
@@ -40,7 +42,10 @@ type Options struct {
 	Rounds     int // of IVN; 0 is plain ML training
 	Components int // of the reference GMM: 256
 	States     int // of a model: 3 for phones, 16 for words
-	Gaussians  int // of a state: 8 for phones, 3 for words
+	Gaussians  int // of a state: 4 for phones, 3 for words
+	// SharedPhones keeps all words on the same phone models. Otherwise the commonest words, up to 300
+	// that are spoken at least ten times, get copies of their own.
+	SharedPhones bool
 
 	Workers int
 	// Log hears how each step went. Skipped hears once of each utterance that cannot be used.
@@ -65,7 +70,7 @@ func NewTrainer(dir string, utterances []Utterance, o Options) (*Trainer, error)
 		return nil, err
 	}
 	sum := sha256.New()
-	fmt.Fprintf(sum, "%+v %+v %d %d %v\n", o.FrontEnd, o.Method, o.Rounds, j.reference.Components, j.schedule)
+	fmt.Fprintf(sum, "%+v %+v %d %d %v %v\n", o.FrontEnd, o.Method, o.Rounds, j.reference.Components, j.schedule, o.SharedPhones)
 	for _, u := range utterances {
 		fmt.Fprintf(sum, "%q %q %q\n", u.ID, u.Words, u.Stamp)
 	}
@@ -98,7 +103,7 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 	}
 	j := &job{utterances: utterances, reference: reference, rounds: o.Rounds,
 		System: System{FrontEnd: o.FrontEnd, Method: o.Method, Rounds: o.Rounds, Reference: reference.Model, HMMs: o.HMMs, Lexicon: o.Lexicon}}
-	states, gaussians := 3, 8
+	states, gaussians := 3, 4
 	if o.Lexicon == nil {
 		var words []string
 		for _, u := range utterances {
@@ -113,8 +118,24 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 		if j.HMMs, err = hmm.New(j.Lexicon.Phones(), cmp.Or(o.States, states), o.FrontEnd.Dim(), feconf.Kind(o.FrontEnd)); err != nil {
 			return nil, err
 		}
+		if o.Lexicon != nil && !o.SharedPhones {
+			j.special = o.Lexicon.Specialize(commonWords(utterances))
+		}
 	}
 	return j, j.validate()
+}
+
+func commonWords(utterances []Utterance) []string {
+	const leastCount, most = 10, 300
+	counts := map[string]int{}
+	for _, u := range utterances {
+		for _, word := range u.Words {
+			counts[word]++
+		}
+	}
+	maps.DeleteFunc(counts, func(_ string, count int) bool { return count < leastCount })
+	words := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+	return words[:min(len(words), most)]
 }
 
 // Done reports whether the folder holds the finished system.

@@ -25,7 +25,9 @@ func (a *app) recognize() *cobra.Command {
 		Use:   "recognize SYSTEM IN",
 		Short: "Print the words that a trained system hears",
 		Long: `Print a line "utterance WORD..." for each utterance. Features are compensated by the method
-that the system was trained with, unless --method names another or --adapt bends the HMMs instead.`,
+that the system was trained with, unless --method names another or --adapt bends the HMMs instead.
+--adapt takes the noise from the first and last 20 frames unless they hold speech; with
+--noise quietest it always takes it from EM, which starts at the quietest frames.`,
 		Example: `  enhance recognize system data/test --lm an4.lm > hypotheses.txt
   enhance recognize system noisy/ --lm an4.lm --method none
   enhance recognize system noisy.wav --adapt simp --spread 0.2 --write-adapted adapted/`,
@@ -81,7 +83,7 @@ that the system was trained with, unless --method names another or --adapt bends
 // chooseMethod leaves the system's method alone unless a flag speaks of it.
 func chooseMethod(d *ivn.Decoding, m *methodFlags, system *ivn.System) error {
 	if d.Adapt != distortion.NoAdaptation {
-		d.Spread, d.EdgeNoise, m.values.Spread = m.values.Spread, m.noise == "edges", 0
+		d.Spread, d.EMNoise, m.values.Spread = m.values.Spread, m.set.Changed("noise") && m.noise == "quietest", 0
 	}
 	given := false
 	m.set.VisitAll(func(f *pflag.Flag) { given = given || f.Changed })

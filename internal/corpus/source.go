@@ -146,7 +146,7 @@ func (s *Source) Next() ([]float32, error) {
 		return nil, io.EOF
 	}
 	block, err := s.read()
-	if missing := float64(s.end-s.at) / float64(s.Format.Rate); errors.Is(err, io.EOF) && s.item.End > 0 && missing > 0.02 {
+	if missing := float64(s.end-s.at) / float64(s.Format.Rate); errors.Is(err, io.EOF) && s.item.Recording != "" && s.item.End > 0 && missing > 0.02 {
 		s.shortfall = fmt.Sprintf("the segment ends %.2f s after its recording", missing)
 	}
 	return block, err

@@ -17,10 +17,10 @@ type tracker interface {
 
 // A long recording is fitted in windows that overlap, and their gains fade into each other.
 // The last window takes in any rest too short for a window of its own.
-var (
-	windowFrames  = int(K("WIN", 400))
-	overlapFrames = int(K("OVER", 80))
-	restFrames    = int(K("REST", 250))
+const (
+	windowFrames  = 400
+	overlapFrames = 80
+	restFrames    = 250
 	hopFrames     = windowFrames - overlapFrames
 )
 

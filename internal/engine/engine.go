@@ -4,6 +4,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -13,7 +14,6 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/refiner"
-	"github.com/vts-speech/enhance/internal/resample"
 	"github.com/vts-speech/enhance/internal/vec"
 )
 
@@ -67,7 +67,7 @@ func New(model *gmm.Model, s Settings) (*Engine, error) {
 // SetNoise makes EM start from the noise in a recording. Call it before the Engine is shared.
 func (e *Engine) SetNoise(samples []float32, rate int) error {
 	a := e.Model.Analysis
-	rows, err := Analyze(frontend.Config{Analysis: a}, resample.All(samples, rate, a.SampleRate), false)
+	rows, err := PlainRows(context.Background(), frontend.Config{Analysis: a}, samples, rate)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,16 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 	return nil
 }
 
-// Analyze returns all of a recording's rows.
+// PlainRows returns the rows, not enhanced, of samples from outside: they are checked and resampled.
+func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate int) ([]float32, error) {
+	plain, err := NewExtractor(nil, c, Mode{Rate: rate})
+	if err != nil {
+		return nil, err
+	}
+	return plain.Append(ctx, nil, samples, true)
+}
+
+// Analyze returns all the rows of sound samples at the front end's rate.
 func Analyze(c frontend.Config, samples []float32, texture bool) ([]float32, error) {
 	analyzer, err := frontend.NewAnalyzer(c)
 	if err != nil {

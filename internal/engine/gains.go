@@ -8,14 +8,9 @@ import (
 	"github.com/vts-speech/enhance/internal/vec"
 )
 
-var (
-	// Noise is taken down only as far as needed for targetSNR, and never by more than MaxCut.
-	targetSNR = K("TARGET", 30) * decibel
-	// MaxCut is the deepest gain of the default method, as a log power.
-	MaxCut = K("CUT", 20) * decibel
-)
-
 const (
+	// The guard lets nothing be removed at cleanSNR and above, and below it cutSlope dB for every dB, down to maxCut.
+	cleanSNR, cutSlope, maxCut = 30 * decibel, 1.5, 30 * decibel
 	// maxGain bounds any other gain: the equaliser's, and the estimates of a series that diverges.
 	maxGain, maxEqualizer = 60 * decibel, 20 * decibel
 )
@@ -46,7 +41,7 @@ func (s *solver) finishing(audio bool) finish {
 	}
 	f := finish{floor: -maxGain, ceiling: maxGain}
 	if audio || s.recipe.guard {
-		f.floor, f.ceiling = -float32(min(max(K("SLOPE", 1)*(targetSNR-(s.guardLevel-s.noiseLevel+s.tilt)), 0), MaxCut)), 0
+		f.floor, f.ceiling = -float32(min(max(cutSlope*(cleanSNR-(s.guardLevel-s.noiseLevel+s.tilt)), 0), maxCut)), 0
 	}
 	if s.settings.Equalize {
 		f.offset = s.equalizer()
@@ -123,14 +118,9 @@ func (s *solver) description() *described {
 func (s *solver) refine(dst, inputs []float32, last bool) []float32 {
 	for out := s.runner.Run(inputs, last); len(out) > 0; out = out[vec.Pad(s.bands):] {
 		dst = append(dst, out[:s.bands]...)
-		if p := float32(K1); p != 1 {
-			vec.Affine(dst[len(dst)-s.bands:], out, p, 0)
-		}
 	}
 	return dst
 }
-
-var K1 = K("POW", 1)
 
 // Example returns the refiner's inputs for the rows, with texture, of a recording of a few seconds,
 // fitted as a whole or as a live stream.

@@ -8,10 +8,10 @@ import (
 
 // A live stream waits once, for its first fit. After that every frame is estimated as it comes, in
 // an environment that is fitted again and again to the latest frames.
-var (
+const (
 	startFrames   = 88
-	refitFrames   = int(K("REFIT", 24))
-	historyFrames = int(K("HIST", 400))
+	refitFrames   = 24
+	historyFrames = 400
 )
 
 // liveTracker needs no later frames than the refiner does.

@@ -40,7 +40,6 @@ type recipe struct {
 
 	passes  int // of EM, or rounds of gVTS's channel estimate
 	skip    int // EM sees every skip-th frame
-	noises  int
 	segment int // frames for each noise and channel of a mixture; 0 for no mixture
 	refine  bool
 	guard   bool // limit features, as well as audio, to removing what the SNR calls for
@@ -100,7 +99,7 @@ func (s Settings) Validate() error {
 
 func (s Settings) recipe(bands int) recipe {
 	const shortlist = 1e-3
-	r := recipe{passes: paperPasses, skip: 1, noises: 1, weighing: distortion.Weighing{Shortlist: shortlist}}
+	r := recipe{passes: paperPasses, skip: 1, weighing: distortion.Weighing{Shortlist: shortlist}}
 	switch s.Name {
 	case "vts0", "vts1":
 		r.domain.Diagonal = true
@@ -121,10 +120,9 @@ func (s Settings) recipe(bands int) recipe {
 		r.domain, r.passes = distortion.Domain{Cepstra: min(paperCepstra, bands), Diagonal: true}, 3
 	default:
 		r.expansion = distortion.Expansion{Order: 2, MeanOnly: true}
-		r.rules = distortion.Rules{NoiseMean: distortion.Step(K("NM", 2)), Channel: distortion.Step(K("CH", 1)), NoiseCovariance: true, Shrink: K("SHR", 0.5)}
-		r.weighing = distortion.Weighing{Scale: float32(K("SCALE", 0.3)), Chain: K("CHAIN", 1) > 0, Shortlist: 0.01}
-		r.estimator, r.guard, r.refine, r.skip, r.noises = distortion.Bounded, true, !s.Fast, int(K("SKIP", 2)), int(K("NOISES", 1))
-		r.passes = int(K("PASSES", 4))
+		r.rules = distortion.Rules{NoiseMean: distortion.Newton, Channel: distortion.Newton, NoiseCovariance: true, Shrink: 0.5}
+		r.weighing = distortion.Weighing{Scale: 0.4, Chain: true, Shortlist: 0.01}
+		r.estimator, r.guard, r.refine, r.skip = distortion.Bounded, true, !s.Fast, 2
 		if s.Fast {
 			r.passes, r.skip = 2, 4
 		}

@@ -25,10 +25,10 @@ type solver struct {
 	speechLevel float64 // log powers, over the whole window
 	noiseLevel  float64
 	guardLevel  float64 // speechLevel, or in a pause the remembered one
-	tilt float64 // how much lower the log SNR is, if at all, with the treble stressed as recognizers hear it
-	refit       bool // the channel was carried in after the fit
+	tilt        float64 // how much lower the log SNR is, if at all, with the treble stressed as recognizers hear it
+	refit       bool    // the channel was carried in after the fit
 
-	described described
+	described              described
 	gains, inputs, scratch []float32
 }
 
@@ -84,18 +84,17 @@ func (s *solver) start() {
 		copy(noise.Covariance, s.noise.Covariance)
 	}
 	s.speech.Regularize(&noise, 1)
-	if s.noise == nil && !s.settings.EdgeNoise {
-		vec.Affine(noise.Covariance, noise.Covariance, float32(K("INF", 1)), float32(K("COM", 0.05)))
-		vec.Affine(noise.Mean, noise.Mean, 1, float32(K("BIAS", 0)))
+	if s.noise == nil && !s.settings.EdgeNoise { // the quietest frames vary less in level than the noise does
+		vec.Affine(noise.Covariance, noise.Covariance, 1, 0.05)
 	}
 
 	// Where the noise hides the speech, the model's own spectrum is the better guess.
 	channel, trust := meanOf(s.frames, s.bands, s.ranking.loudest()), make([]float32, s.bands)
 	level := float32(0)
 	for b := range channel {
-		clear := max(1-math.Exp(float64(noise.Mean[b]-channel[b])), 0.05)
-		channel[b] += float32(K("SUB", 1)*math.Log(clear)) - s.loudMean[b] - s.Model.Spectrum[b]
-		trust[b] = float32(math.Pow(clear, K("TRUST", 4)))
+		speech := max(1-math.Exp(float64(noise.Mean[b]-channel[b])), 0.05)
+		channel[b] += float32(math.Log(speech)) - s.loudMean[b] - s.Model.Spectrum[b]
+		trust[b] = float32(math.Pow(speech, 4))
 		level += trust[b] * channel[b]
 	}
 	level /= vec.Sum(trust)
@@ -105,13 +104,6 @@ func (s *solver) start() {
 	}
 	s.speech.Project(channel)
 	s.env = &distortion.Environment{Noises: []distortion.Noise{noise}, Channels: []distortion.Channel{{Weight: 1, Offset: channel}}}
-	if s.recipe.noises > 1 {
-		wide := s.env.Clone().Noises[0]
-		vec.Affine(wide.Mean, wide.Mean, 1, float32(K("UP", 1)))
-		vec.Affine(wide.Covariance, wide.Covariance, 2, 0.5)
-		wide.Weight = 0.2
-		s.env.Noises = append(s.env.Noises, wide)
-	}
 }
 
 func (s *solver) iterate(env *distortion.Environment, frames []float32, rules distortion.Rules, passes int) error {
@@ -142,41 +134,6 @@ func (s *solver) iterateChannel() error {
 		channel.Offset = s.speech.ChannelOf(s.scratch)
 	}
 	return nil
-}
-
-// fitMixture is Du and Huo's section 2: from the global environment, a noise and a channel for each
-// segment, then EM on all of them. Unless the full sum is asked for, a noise meets only its own
-// channel, and only in its own and the neighbouring segments.
-func (s *solver) fitMixture() error {
-	const reach = 1
-	r, n := s.recipe, len(s.sample)/s.bands
-	count, mixture := (n+r.segment-1)/r.segment, &distortion.Environment{}
-	edge := func(j int) int { return min(max(j, 0), count) * n / count }
-	for j := range count {
-		part := s.env.Clone()
-		if err := s.iterate(part, s.sample[edge(j)*s.bands:edge(j+1)*s.bands], r.rules, r.passes); err != nil {
-			return err
-		}
-		part.Noises[0].Weight, part.Channels[0].Weight = 1/float32(count), 1/float32(count)
-		mixture.Noises, mixture.Channels = append(mixture.Noises, part.Noises...), append(mixture.Channels, part.Channels...)
-		if !s.settings.FullSum {
-			mixture.Pairs = append(mixture.Pairs, distortion.Pair{Noise: j, Channel: j, From: edge(j - reach), To: edge(j + 1 + reach)})
-		}
-	}
-	s.env = mixture
-	err := s.iterate(mixture, s.sample, r.rules, r.passes)
-	for j := range mixture.Pairs { // from places among the audible frames to places among all
-		p := &mixture.Pairs[j]
-		if p.From > 0 {
-			p.From = s.audible[p.From]
-		}
-		if p.To < n {
-			p.To = s.audible[p.To]
-		} else {
-			p.To = math.MaxInt32
-		}
-	}
-	return err
 }
 
 // noisePowers returns the expected power of the noise in each band.

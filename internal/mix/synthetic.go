@@ -50,14 +50,18 @@ func (s *Studio) spread(low, high float64) float64 {
 	return math.Exp(s.uniform(math.Log(low), math.Log(high)))
 }
 
-// Scene returns a few seconds of speech as it should be, and the same in noise.
-func (s *Studio) Scene(rng *rand.Rand) (clean, noisy []float32) {
+// Speech returns a few seconds of speech through some microphone, over a faint floor.
+func (s *Studio) Speech(rng *rand.Rand) []float32 {
 	s.Rand = rng
-	n := s.samples(s.uniform(1.5, 6))
-	clean = s.talk(n)
-	power := Power(clean)
-	Add(clean, s.shape(Excerpt(s.Rand, s.white, n), s.colour(s.uniform(-6, 0), 3)), power, s.uniform(36, 60))
-	clean = s.shape(clean, s.microphone())
+	x := s.talk(s.samples(s.uniform(1.5, 6)))
+	Add(x, s.shape(Excerpt(s.Rand, s.white, len(x)), s.colour(s.uniform(-6, 0), 3)), Power(x), s.uniform(36, 60))
+	return s.shape(x, s.microphone())
+}
+
+// Scene returns [Studio.Speech], and the same in noise.
+func (s *Studio) Scene(rng *rand.Rand) (clean, noisy []float32) {
+	clean = s.Speech(rng)
+	n := len(clean)
 	noisy = slices.Clone(clean)
 	if s.chance(0.06) {
 		return clean, noisy

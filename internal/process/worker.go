@@ -25,7 +25,7 @@ type Worker struct {
 
 	streams []engine.Stream
 	rate    int // that the streams are for
-	rows cache.Cache
+	rows    cache.Cache
 
 	mono, cleaned, interleaved, features []float32
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/gauss"
 	"github.com/vts-speech/enhance/internal/vec"
 )
@@ -20,12 +19,11 @@ const (
 	varianceFloor = 0.01
 	// minFramesPerComponent refuses a corpus that could only give a model of its own frames.
 	minFramesPerComponent = 5
+	// shrinkFrames is the weight, in frames, of the covariance that is diagonal in cepstra.
+	shrinkFrames = 300
 	// blockFrames bounds the posteriors of a long recording.
 	blockFrames = 2048
 )
-
-// shrinkFrames is the weight, in frames, of the covariance that is diagonal in cepstra.
-var shrinkFrames = engine.K("SHRINKF", 300)
 
 // Reference grows a model by splitting and EM, one pass over the corpus a step.
 type Reference struct {

@@ -10,7 +10,6 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/gauss"
 	"github.com/vts-speech/enhance/internal/mix"
 	"github.com/vts-speech/enhance/internal/parallel"
 	"github.com/vts-speech/enhance/internal/refiner"
@@ -24,87 +23,78 @@ const (
 	freshScenes  = 64
 	roundSteps   = 32
 	batchScenes  = 6
-	liveShare = 0.0
- residue=0.07
 	learningRate = 2e-3
-	// deepest is where a target stops, as a log power: a little below the deepest gain that is applied.
-	deepest = -6
+	// liveShare of the scenes are fitted as streams, so that one network serves both uses.
+	liveShare = 0.15
+	// residue is the share of the noise's amplitude that stays in the target: the guard's deepest cut.
+	residue = 0.03
+	// errorWeight is that of the squared error beside the critic's loss.
+	errorWeight = 0.008
 )
 
 // refinerTaps look 5 frames ahead and 55 back.
 var refinerTaps = [][]int{{-1, 0, 1}, {-2, 0, 2}, {-8, -4, 0}, {-2, 0, 2}, {-16, -8, 0}, {-24, -12, 0}, {-2, -1, 0}}
 
-// scene is a noisy recording as the refiner sees it, with the true log gains.
+// scene is a noisy recording as the refiner sees it, with what it should become.
 type scene struct {
-	inputs, targets, metric []float32
-	bands           int
+	*critic
+	inputs, noisy, clean, cleanFeatures []float32
 }
 
 func (s *scene) Inputs() []float32 { return s.inputs }
 
-// Loss is the squared error of the log gains, whose minimum is the MMSE estimate of the log bands.
-// It is weighted as a recognizer weighs it: by cepstrum, and with deltas.
-func (s *scene) Loss(outputs []float32) float64 {
-	const lag = 4 // frames that a delta spans
-	stride := vec.Pad(s.bands)
-	n := len(outputs) / stride
-	for t := range n {
-		row := outputs[t*stride:][:s.bands]
-		vec.Sub(row, row, s.targets[t*s.bands:])
+// Loss is the critic's, and a little of the squared error of the log bands, which holds what the
+// critic cannot see: the level, the long-term spectrum and the fine detail.
+func (s *scene) Loss(outputs []float32) (loss float64) {
+	stride, enhanced := vec.Pad(s.bands), slices.Clone(s.noisy)
+	for t := 0; t*stride < len(outputs); t++ {
+		row, frame := outputs[t*stride:][:stride], enhanced[t*s.bands:][:s.bands]
+		vec.Add(frame, frame, row)
+		vec.Sub(row[:s.bands], frame, s.clean[t*s.bands:])
+		clear(row[s.bands:])
+		loss += float64(errorWeight * vec.Dot(row, row))
+		vec.Affine(row, row, 2*errorWeight, 0)
 	}
-	weighted := vec.New(len(outputs))
-	vec.Product(weighted, stride, vec.Rows(outputs, stride), s.metric, stride, n, s.bands, stride)
-	gradient, change := slices.Clone(weighted), make([]float32, max(0, n-lag)*stride)
-	if len(change) > 0 {
-		vec.Sub(change, weighted[lag*stride:], weighted)
-		vec.AddScaled(gradient[lag*stride:], gradient[lag*stride:], deltaWeight, change)
-		vec.AddScaled(gradient[:len(change)], gradient, -deltaWeight, change)
-	}
-	loss := vec.Dot(gradient, outputs)
-	copy(outputs, gradient)
-	return float64(loss)
+	return loss + s.judge(outputs, enhanced, s.cleanFeatures)
 }
 
-var deltaWeight = float32(engine.K("DW", 1))
-
-// cepstralMetric returns the padded matrix of a norm in which higher cepstra, which vary less, count
-// for more, up to those that recognizers drop.
-func cepstralMetric(bands int) []float32 {
-	stride, cosines := vec.Pad(bands), gauss.Cosines(bands, bands)
-	metric := vec.New(bands * stride)
-	for k := range bands {
-		weight, row := math.Pow(float64(1+k), engine.K("CW", 1.3))/10, vec.Convert[float32](cosines.RawRowView(k))
-		if k > bands/2 {
-			weight = 0.5
-		}
-		for b, v := range row {
-			line := metric[b*stride:][:bands]
-			vec.AddScaled(line, line, float32(weight)*v, row)
-		}
-	}
-	return metric
+func powers(a frontend.Analysis, samples []float32) ([]float32, error) {
+	rows, err := engine.Analyze(frontend.Config{Analysis: a}, samples, false)
+	return engine.Powers(nil, a, rows, a.Bands+1), err
 }
 
-func newScene(e *engine.Engine, studio *mix.Studio, rng *rand.Rand) (*scene, error) {
+func newScene(e *engine.Engine, c *critic, studio *mix.Studio, rng *rand.Rand) (s *scene, err error) {
 	a := e.Model.Analysis
 	clean, noisy := studio.Scene(rng)
 	vec.Affine(clean, clean, 1-residue, 0)
 	vec.AddScaled(clean, clean, residue, noisy)
-	cleanRows, errClean := engine.Analyze(frontend.Config{Analysis: a}, clean, false)
-	noisyRows, errNoisy := engine.Analyze(frontend.Config{Analysis: a}, noisy, true)
-	if err := errors.Join(errClean, errNoisy); err != nil {
-		return nil, err
+	rows, err := engine.Analyze(frontend.Config{Analysis: a}, noisy, true)
+	s = &scene{critic: c, noisy: engine.Powers(nil, a, rows, a.Bands+1+a.TextureSize())}
+	if err == nil {
+		s.clean, err = powers(a, clean)
 	}
-	s := &scene{targets: engine.Powers(nil, a, cleanRows, a.Bands+1), bands: a.Bands, metric: cepstralMetric(a.Bands)}
-	vec.Sub(s.targets, s.targets, engine.Powers(nil, a, noisyRows, a.Bands+1+a.TextureSize()))
-	vec.Clamp(s.targets, s.targets, deepest, 1)
-	var err error
-	s.inputs, err = e.Example(noisyRows, rng.Float64() < liveShare)
+	if err == nil {
+		s.cleanFeatures = c.features(s.clean)
+		s.inputs, err = e.Example(rows, rng.Float64() < liveShare)
+	}
 	return s, err
 }
 
+// trainCritic takes its speech from the studio, so that it knows the pauses and the colours there.
+func trainCritic(ctx context.Context, a frontend.Analysis, studios []*mix.Studio, scenes int) (*critic, error) {
+	recordings := make([][]float32, scenes)
+	err := parallel.For(ctx, scenes, len(studios), func(worker, i int) (err error) {
+		recordings[i], err = powers(a, studios[worker].Speech(rand.New(rand.NewPCG(3, uint64(i)))))
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return newCritic(ctx, recordings, a.Bands, len(studios))
+}
+
 // Refiner gives a model a refiner, trained for so many rounds on synthetic scenes of clean speech at
-// the model's rate. After each round, progress hears the mean squared error of the log gains.
+// the model's rate. After each round, progress hears the mean loss of a frame.
 func Refiner(ctx context.Context, model *gmm.Model, speech [][]float32, rounds, workers int, progress func(round int, loss float64)) error {
 	if len(speech) == 0 {
 		return errors.New("the refiner needs audio to train on")
@@ -120,14 +110,18 @@ func Refiner(ctx context.Context, model *gmm.Model, speech [][]float32, rounds, 
 			return err
 		}
 	}
+	critic, err := trainCritic(ctx, model.Analysis, studios, min(20*rounds, 800))
+	if err != nil {
+		return err
+	}
 	rng := rand.New(rand.NewPCG(1, 0))
 	net := refiner.New(refiner.Shape{Inputs: engine.RefinerInputs(model.Analysis), Outputs: model.Analysis.Bands,
-		Width: int(engine.K("WIDTH", 128)), Inner: int(engine.K("INNER", 128)), Taps: refinerTaps}, rng)
+		Width: 128, Inner: 128, Taps: refinerTaps}, rng)
 	learner, pool, batch := refiner.NewLearner(net), make([]*scene, poolScenes), make([]refiner.Example, batchScenes)
 	for round := range rounds {
 		err := parallel.For(ctx, freshScenes, workers, func(worker, i int) (err error) {
 			number := round*freshScenes + i
-			pool[number%poolScenes], err = newScene(e, studios[worker], rand.New(rand.NewPCG(2, uint64(number))))
+			pool[number%poolScenes], err = newScene(e, critic, studios[worker], rand.New(rand.NewPCG(2, uint64(number))))
 			return err
 		})
 		if err != nil {
@@ -137,7 +131,7 @@ func Refiner(ctx context.Context, model *gmm.Model, speech [][]float32, rounds, 
 		for step := round * roundSteps; step < (round+1)*roundSteps; step++ {
 			for i := range batch {
 				s := pool[rng.IntN(min((round+1)*freshScenes, poolScenes))]
-				batch[i], values = s, values+len(s.targets)
+				batch[i], values = s, values+len(s.clean)/s.bands
 			}
 			done := (float64(step) + 0.5) / float64(rounds*roundSteps)
 			loss, err := learner.Step(ctx, batch, learningRate*min(done/0.03, 1-done), workers)

@@ -43,7 +43,8 @@ func (tile tileKernel) cover(height, width, top, bottom, left, right int, c []fl
 func productAVX2(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, add bool) {
 	tall, wide := m&^3, n&^31
 	tileKernel(tile4x16AVX2).cover(4, 16, 0, tall, 0, n, c, ldc, a, b, ldb, k, add)
-	tileKernel(tile1x32AVX2).cover(1, 32, tall, m, 0, wide, c, ldc, a, b, ldb, k, add)
+	tileKernel(tile1x64AVX2).cover(1, 64, tall, m, 0, n&^63, c, ldc, a, b, ldb, k, add)
+	tileKernel(tile1x32AVX2).cover(1, 32, tall, m, n&^63, wide, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile1x16AVX2).cover(1, 16, tall, m, wide, n, c, ldc, a, b, ldb, k, add)
 }
 
@@ -51,7 +52,8 @@ func productAVX512(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, 
 	tall, wide := m&^7, n&^31
 	tileKernel(tile8x32AVX512).cover(8, 32, 0, tall, 0, wide, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile8x16AVX512).cover(8, 16, 0, tall, wide, n, c, ldc, a, b, ldb, k, add)
-	tileKernel(tile1x32AVX512).cover(1, 32, tall, m, 0, wide, c, ldc, a, b, ldb, k, add)
+	tileKernel(tile1x64AVX512).cover(1, 64, tall, m, 0, n&^63, c, ldc, a, b, ldb, k, add)
+	tileKernel(tile1x32AVX512).cover(1, 32, tall, m, n&^63, wide, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile1x16AVX512).cover(1, 16, tall, m, wide, n, c, ldc, a, b, ldb, k, add)
 }
 

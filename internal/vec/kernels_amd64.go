@@ -96,3 +96,9 @@ func tile1x16AVX512(c *float32, ldc int, a *float32, aRow int, aCol int, b *floa
 
 //go:noescape
 func tile1x32AVX512(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)
+
+//go:noescape
+func tile1x64AVX512(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)
+
+//go:noescape
+func tile1x64AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)

@@ -95,7 +95,7 @@ func TestReductionsMatchFloat64(t *testing.T) {
 func TestProductAndTransposeMatchGonum(t *testing.T) {
 	eachSet(t, func(t *testing.T, rng *rand.Rand) {
 		for range 100 {
-			m, k, n := 1+rng.IntN(21), 1+rng.IntN(40), Lanes*(1+rng.IntN(5))
+			m, k, n := 1+rng.IntN(21), 1+rng.IntN(40), Lanes*(1+rng.IntN(8))
 			a, b, c, flipped := random(rng, m*k), random(rng, k*n), random(rng, m*(n+1)), make([]float32, m*k)
 			var want mat.Dense
 			want.Mul(mat.NewDense(m, k, Convert[float64](a)), mat.NewDense(k, n, Convert[float64](b)))

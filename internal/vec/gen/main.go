@@ -43,6 +43,8 @@ func main() {
 	tile(avx512, 8, 2)
 	tile(avx512, 1, 1)
 	tile(avx512, 1, 2)
+	tile(avx512, 1, 4)
+	tile(avx2, 1, 8)
 	Generate()
 }
 

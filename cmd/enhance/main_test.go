@@ -1,0 +1,46 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/spf13/pflag"
+
+	kit "github.com/vts-speech/enhance/internal/testkit"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"enhance": main}) }
+
+// The scripts have $DATA for testdata, and "exits N ARGS..." to run enhance for its exit status.
+func TestScripts(t *testing.T) {
+	data := kit.Root("testdata")
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("DATA", data)
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+			if err := ts.Exec("enhance", args[1:]...); fmt.Sprint(err) != "exit status "+args[0] {
+				ts.Fatalf("got %v, want exit status %s", err, args[0])
+			}
+		}},
+	})
+}
+
+func TestFlagsAreThoseThatWerePromised(t *testing.T) {
+	var lines []string
+	root := new(app).root()
+	for _, cmd := range append(root.Commands(), root) {
+		if cmd.Example == "" {
+			t.Errorf("%s has no example", cmd.Name())
+		}
+		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+			lines = append(lines, fmt.Sprintf("%s --%s %s", cmd.Name(), f.Name, f.Value.Type()))
+		})
+	}
+	slices.Sort(lines)
+	kit.Golden(t, "flags.txt", lines)
+}

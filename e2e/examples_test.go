@@ -1,0 +1,61 @@
+package e2e
+
+import (
+	"runtime"
+	"strings"
+	"testing"
+
+	kit "github.com/vts-speech/enhance/internal/testkit"
+)
+
+func TestCorpusAndKaldiExamples(t *testing.T) {
+	out := shell(t, setUp(t), `"$ROOT/examples/clean-corpus.sh" "$ROOT/testdata/words" cleaned
+		grep -c 'Lowest SNR' cleaned/report.html
+		"$ROOT/examples/kaldi.sh" cleaned features
+		enhance info features/feats.scp`)
+	contains(t, out, "12 features/feats.scp", "12 features/utt2num_frames", "dim: 40")
+}
+
+func TestPocketSphinxExample(t *testing.T) {
+	out := shell(t, setUp(t, "pocketsphinx_batch"), `mkdir in; cp "$ROOT/testdata/noisy.wav" in; "$ROOT/examples/pocketsphinx.sh" in`)
+	contains(t, out, "station", "first train")
+}
+
+func TestGoExample(t *testing.T) {
+	contains(t, shell(t, setUp(t), `go run -C "$ROOT" ./examples/embed testdata/noisy.wav`), "frames of 39 features")
+}
+
+func TestCLibraryFromPythonAndC(t *testing.T) {
+	out := shell(t, setUp(t, "gcc", kit.Python(t)), `go build -C "$ROOT" -buildmode=c-shared -o "$PWD/libenhance.so" ./capi
+		/usr/bin/python3 "$ROOT/examples/python/features.py" ./libenhance.so "$ROOT/testdata/noisy.wav" python.npy
+		enhance features "$ROOT/testdata/noisy.wav" command.npy --preset fbank80
+		cmp python.npy command.npy
+		gcc -Wall -Werror -I "$ROOT/capi" "$ROOT/e2e/testdata/stream.c" -L. -lenhance -o stream
+		LD_LIBRARY_PATH=. ./stream`)
+	contains(t, out, ", 80)", `unknown preset "x"`, "early 1, total 32000", "the handle is not open")
+}
+
+const cleanOutside = `cp "$ROOT/testdata/noisy.wav" "$ROOT/testdata/clean.wav" .
+	$installed clean noisy.wav out.wav
+	$installed score clean.wav out.wav | awk '$2 > 12 {print "it helps"}'
+	$installed --version`
+
+func TestReleaseArchive(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("the archive that is run is the one for Linux")
+	}
+	target := "linux-" + runtime.GOARCH
+	out := shell(t, setUp(t, "tar", "sha256sum"), `TARGETS=`+strings.Replace(target, "-", "/", 1)+` "$ROOT/scripts/release.sh" v9.9.9 dist
+		(cd dist; sha256sum --check SHA256SUMS); tar -xvzf dist/*.tar.gz
+		installed=enhance-v9.9.9-`+target+`/enhance; go version -m $installed
+		`+cleanOutside)
+	contains(t, out, "it helps", "enhance version v9.9.9", "CGO_ENABLED=0", "completion/enhance.zsh", "licenses/gonum")
+}
+
+func TestInstallFromGit(t *testing.T) {
+	out := shell(t, setUp(t, "git"), `git clone --quiet "file://$ROOT" checkout
+		CGO_ENABLED=0 GOBIN=$PWD/bin go install -C checkout ./cmd/enhance
+		rm -rf checkout; installed=bin/enhance
+		`+cleanOutside)
+	contains(t, out, "it helps", "enhance version")
+}

@@ -1,0 +1,48 @@
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/score"
+	"github.com/vts-speech/enhance/internal/steps"
+	kit "github.com/vts-speech/enhance/internal/testkit"
+	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/train"
+)
+
+// The files in testdata/formats are what releases wrote, and never change. Systems and their
+// checkpoints are opened by the tests of package ivn, and journals by those of package corpus.
+func TestVersion1FilesOpen(t *testing.T) {
+	dir := kit.Root("testdata/formats/v1")
+	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
+	model := kit.Must(gmm.Load(dir + "/refined.model"))
+	e := kit.Must(enhance.New(enhance.Options{Model: model}))
+	if sdr := kit.Must(score.SISDR(speech, kit.Must(e.Clean(t.Context(), noisy, 16000)))); sdr < 11 || len(model.Refiner) == 0 || model.Credit != "flite" {
+		t.Errorf("the model gives %.1f dB", sdr)
+	}
+	stream := kit.Must(e.AudioStream(16000))
+	kit.Check(t, stream.SetEnvironment([]byte(readFile(dir, "environment"))))
+	if kit.Check(t, stream.Write(noisy[:4000])); stream.Available() == 0 {
+		t.Error("the environment is empty")
+	}
+	if records := kit.Must(textio.Parse(dir+"/manifest.jsonl", corpus.ReadManifest)); len(records) != 2 || !records[0].Failed() || records[1].Duration < 3 || records[1].SNR == nil {
+		t.Errorf("%+v", records)
+	}
+
+	work := filepath.Join(t.TempDir(), "work")
+	kit.Check(t, os.CopyFS(work, os.DirFS(dir+"/train.work")))
+	_, fingerprint, _ := strings.Cut(readFile(work, "checkpoint"), `"Fingerprint":"`)
+	job := &train.Job{Reference: kit.Must(train.NewReference(kit.Must(frontend.Preset("kaldi-mfcc")).Analysis, 2))}
+	runner := &steps.Runner{Job: job, Dir: work, Fingerprint: fingerprint[:32]}
+	kit.Check(t, runner.Resume())
+	if kit.Check(t, runner.Merge(1)); job.Step != 2 || job.Model.Mixture.Len() != 2 {
+		t.Errorf("step %d after the checkpoint and the statistics", job.Step)
+	}
+}

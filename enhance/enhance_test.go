@@ -1,0 +1,210 @@
+package enhance_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/go-audio/audio"
+
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/mix"
+	"github.com/vts-speech/enhance/internal/resample"
+	"github.com/vts-speech/enhance/internal/score"
+	kit "github.com/vts-speech/enhance/internal/testkit"
+	"github.com/vts-speech/enhance/internal/vec"
+)
+
+const rate = 16000
+
+var methods = []enhance.Method{{}, {Fast: true}, {Name: "vts0"}, {Name: "vts1"}, {Name: "vts"}, {Name: "mmd"}, {Name: "gvts"}}
+
+func enhancer(o enhance.Options) *enhance.Enhancer { return kit.Must(enhance.New(o)) }
+
+func clean(o enhance.Options, samples []float32) []float32 {
+	return kit.Must(enhancer(o).Clean(context.Background(), samples, rate))
+}
+
+func features(o enhance.Options, samples []float32) []float32 {
+	return slices.Concat(kit.Must(enhancer(o).Features(context.Background(), samples, rate))...)
+}
+
+func sdr(reference, samples []float32) float64 { return kit.Must(score.SISDR(reference, samples)) }
+
+func times(x []float32, gain float32) []float32 {
+	y := make([]float32, len(x))
+	vec.Affine(y, x, gain, 0)
+	return y
+}
+
+func TestEveryMethodAndPresetHelps(t *testing.T) {
+	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
+	var cases []enhance.Options
+	for _, m := range append(methods, enhance.Method{Name: "vts", Order: 6}, enhance.Method{Name: "vts", Order: 3, AllMoments: true, Spread: 0.2, Context: -1},
+		enhance.Method{Name: "mmd", FullSum: true, Segment: 150}, enhance.Method{Name: "gvts", Cepstra: -1, Alpha: 0.1, EdgeNoise: true}) {
+		cases = append(cases, enhance.Options{Method: m, Preset: "sphinx"})
+	}
+	for _, preset := range frontend.Presets() {
+		cases = append(cases, enhance.Options{Preset: preset, Method: enhance.Method{Fast: true}})
+	}
+	noise := slices.Clone(noisy)
+	vec.Sub(noise, noise, speech)
+	for _, o := range append(cases, enhance.Options{Method: enhance.Method{Name: "vts1", Passes: -1}, Noise: noise, NoiseRate: rate}) {
+		plain := enhance.Options{Preset: o.Preset, Method: enhance.Method{Name: "none"}}
+		want := features(plain, speech)
+		before, after := kit.Must(score.FeatureError(want, features(plain, noisy))), kit.Must(score.FeatureError(want, features(o, noisy)))
+		if after > 0.95*before {
+			t.Errorf("%+v on %s: the error goes from %.2f to %.2f", o.Method, o.Preset, before, after)
+		}
+	}
+}
+
+func TestCleaningHelpsAtEveryRateAndLevel(t *testing.T) {
+	for _, c := range []struct {
+		rate int
+		gain float32
+	}{{8000, 1}, {11025, 1}, {16000, 1e-4}, {44100, 2}} {
+		speech, noisy := resample.All(kit.Audio(t, "clean.wav"), rate, c.rate), times(resample.All(kit.Audio(t, "noisy.wav"), rate, c.rate), c.gain)
+		cleaned := kit.Must(enhancer(enhance.Options{}).Clean(t.Context(), noisy, c.rate))
+		if gain, level := sdr(speech, cleaned)-sdr(speech, noisy), mix.Power(cleaned)/mix.Power(times(speech, c.gain)); gain < 3 || level < 0.6 || level > 1.2 {
+			t.Errorf("%+v: SI-SDR rises by %.1f dB, at %.2f of the speech's power", c, gain, level)
+		}
+	}
+}
+
+func TestCleanAudioPassesUntouched(t *testing.T) {
+	speech := kit.Audio(t, "clean.wav")
+	pause := times(mix.White(rand.New(rand.NewPCG(1, 1)), 10*rate), 2e-4)
+	if long := slices.Concat(speech, pause, speech); !slices.Equal(clean(enhance.Options{}, long), long) {
+		t.Error("clean speech with a long pause was changed")
+	}
+	wide := resample.All(speech, rate, 48000)
+	for i := range wide {
+		wide[i] += 0.01 * float32(math.Sin(float64(i)*2*math.Pi/4))
+	}
+	if !slices.Equal(kit.Must(enhancer(enhance.Options{}).Clean(t.Context(), wide, 48000)), wide) {
+		t.Error("clean speech with treble was changed")
+	}
+}
+
+func TestEqualizeTakesOutTheChannel(t *testing.T) {
+	speech := kit.Audio(t, "clean.wav")
+	dull := mix.Convolve(speech, []float32{0.6, 0.35})
+	gap := func(equalize bool) float64 {
+		o := enhance.Options{Preset: "fbank80", Method: enhance.Method{Equalize: equalize}}
+		return kit.Must(score.FeatureError(features(o, speech), features(o, dull)))
+	}
+	if kept, removed := gap(false), gap(true); removed > kept/2 {
+		t.Errorf("the channel is %.2f without and %.2f with equalizing", kept, removed)
+	}
+}
+
+func TestDigitalSilenceIsNotTheNoiseFloor(t *testing.T) {
+	speech, noisy, zeros := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav"), make([]float32, 2*rate)
+	cleaned := clean(enhance.Options{}, slices.Concat(zeros, noisy, zeros))
+	if gain := sdr(speech, cleaned[len(zeros):][:len(noisy)]) - sdr(speech, noisy); gain < 3 || mix.Power(cleaned[:rate]) != 0 {
+		t.Errorf("SI-SDR rises by %.1f dB", gain)
+	}
+}
+
+func TestOddInputStaysFinite(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	tone, square, click := make([]float32, rate), make([]float32, rate), make([]float32, rate)
+	for i := range tone {
+		tone[i], square[i] = float32(math.Sin(float64(i)*math.Pi/8)), float32(i/40%2*2-1)
+	}
+	click[rate/2] = 1
+	for name, samples := range map[string][]float32{"empty": nil, "short": tone[:100], "a few frames": tone[:1000], "silence": make([]float32, rate), "tone": tone,
+		"square": square, "click": click, "constant": slices.Repeat([]float32{0.5}, rate), "loud": times(mix.White(rng, rate), 1e5), "faint": times(mix.White(rng, rate), 1e-9)} {
+		for _, m := range append(methods, enhance.Method{Name: "vts", Order: 12, AllMoments: true}) {
+			o := enhance.Options{Method: m, CMN: true, Deltas: true}
+			cleaned := clean(o, samples)
+			if len(cleaned) != len(samples) || !vec.Finite(cleaned) || !vec.Finite(features(o, samples)) || len(samples) <= 1000 && !slices.Equal(cleaned, samples) {
+				t.Errorf("%s with %+v: %d samples", name, m, len(cleaned))
+			}
+		}
+	}
+}
+
+func TestBadCallsAreErrors(t *testing.T) {
+	model := kit.Must(enhance.BuiltinModel(rate))
+	for want, o := range map[string]enhance.Options{"unknown method": {Method: enhance.Method{Name: "x"}}, "order is for": {Method: enhance.Method{Order: 3}},
+		"unknown preset": {Preset: "x"}, "Bands is 28, not 25": {Preset: "sphinx", Model: model}, "sample rate 0": {Noise: make([]float32, 9)},
+		"digital silence": {Noise: make([]float32, rate), NoiseRate: rate}} {
+		if _, err := enhance.New(o); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+	e, noisy := enhancer(enhance.Options{Model: model}), kit.Audio(t, "noisy.wav")
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	_, errNaN := e.Clean(t.Context(), []float32{0, float32(math.NaN())}, rate)
+	_, errRate := e.Features(t.Context(), noisy, -1)
+	_, errNarrow := e.Clean(t.Context(), noisy, 8000)
+	_, errBuffer := e.CleanBuffer(t.Context(), (*audio.IntBuffer)(nil))
+	if _, err := e.Clean(cancelled, noisy, rate); !errors.Is(err, context.Canceled) || slices.Contains([]error{errNaN, errRate, errNarrow, errBuffer}, nil) {
+		t.Error(err, errNaN, errRate, errNarrow, errBuffer)
+	}
+}
+
+func TestBuffers(t *testing.T) {
+	noisy, e := kit.Audio(t, "noisy.wav")[:rate], enhancer(enhance.Options{})
+	buffer := &audio.IntBuffer{Format: &audio.Format{NumChannels: 2, SampleRate: rate}, SourceBitDepth: 24}
+	var want []float32
+	for i, v := range clean(enhance.Options{}, noisy) {
+		buffer.Data, want = append(buffer.Data, int(noisy[i]*(1<<23)), 0), append(want, v, 0)
+	}
+	kit.Close(t, "audio", kit.Must(e.CleanBuffer(t.Context(), buffer)).Data, want, 0)
+	kit.Close(t, "features", slices.Concat(kit.Must(e.BufferFeatures(t.Context(), buffer))...), features(enhance.Options{}, noisy), 0)
+}
+
+func TestLongRecordingsOnAnyCores(t *testing.T) {
+	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
+	long := slices.Repeat(noisy, 4)
+	want, shared := clean(enhance.Options{}, long), enhancer(enhance.Options{Workers: 3})
+	var group sync.WaitGroup
+	for range 2 {
+		group.Go(func() {
+			if !slices.Equal(kit.Must(shared.Clean(t.Context(), long, rate)), want) {
+				t.Error("the output depends on the workers, or on sharing")
+			}
+		})
+	}
+	group.Wait()
+	alone := sdr(speech, clean(enhance.Options{}, noisy))
+	for part := range slices.Chunk(want, len(noisy)) {
+		if joined := sdr(speech, part); joined < alone-0.5 {
+			t.Errorf("%.1f dB joined, %.1f alone", joined, alone)
+		}
+	}
+}
+
+func TestNoAllocationPerFrame(t *testing.T) {
+	noisy, e := kit.Audio(t, "noisy.wav"), enhancer(enhance.Options{Method: enhance.Method{Fast: true}})
+	allocations := func(samples []float32) float64 {
+		return testing.AllocsPerRun(1, func() { kit.Must(e.Clean(t.Context(), samples, rate)) })
+	}
+	if each := (allocations(slices.Repeat(noisy, 12)) - allocations(slices.Repeat(noisy, 4))) / float64(8*len(noisy)/160); each > 0.5 {
+		t.Errorf("%.2f allocations for each further frame", each) // each window's EM makes a few
+	}
+}
+
+func BenchmarkClean(b *testing.B) {
+	minute := slices.Repeat(kit.Audio(b, "noisy.wav"), 13)[:60*rate]
+	for _, m := range methods {
+		b.Run(fmt.Sprintf("%s/fast=%v", m.Name, m.Fast), func(b *testing.B) {
+			b.ReportAllocs()
+			for e := enhancer(enhance.Options{Method: m}); b.Loop(); {
+				kit.Must(e.Clean(b.Context(), minute, rate))
+			}
+			b.ReportMetric(60*float64(b.N)/b.Elapsed().Seconds(), "x-real-time")
+		})
+	}
+}

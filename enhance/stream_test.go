@@ -1,0 +1,98 @@
+package enhance_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/internal/mix"
+	"github.com/vts-speech/enhance/internal/resample"
+	kit "github.com/vts-speech/enhance/internal/testkit"
+)
+
+func drain(s *enhance.Stream) []float32 {
+	out := make([]float32, s.Available())
+	return out[:s.Read(out)]
+}
+
+func feed(s *enhance.Stream, samples []float32, size func() int) (out []float32) {
+	for len(samples) > 0 {
+		n := min(size(), len(samples))
+		out, samples = append(out, drain(kit.Must(s, s.Write(samples[:n])))...), samples[n:]
+	}
+	return append(out, drain(kit.Must(s, s.Flush()))...)
+}
+
+func whole(s *enhance.Stream, samples []float32) []float32 {
+	return feed(s, samples, func() int { return len(samples) })
+}
+
+func TestOutputDoesNotDependOnChunks(t *testing.T) {
+	noisy := kit.Audio(t, "noisy.wav")[:2*rate]
+	for _, m := range methods {
+		e := enhancer(enhance.Options{Method: m, Deltas: true})
+		for _, open := range []func(int) (*enhance.Stream, error){e.AudioStream, e.FeatureStream} {
+			want := whole(kit.Must(open(rate)), noisy)
+			for seed := range 2 {
+				sizes, i := rapid.SliceOfN(rapid.IntRange(0, 3000), 5, 20).Example(seed), 0
+				sizes = append(sizes, 1)
+				kit.Close(t, m.Name, feed(kit.Must(open(rate)), noisy, func() int { i++; return sizes[i%len(sizes)] }), want, 0)
+			}
+		}
+	}
+}
+
+func TestPlainStreamEqualsPlainFeatures(t *testing.T) {
+	o, noisy := enhance.Options{Method: enhance.Method{Name: "none"}, Deltas: true}, kit.Audio(t, "noisy.wav")
+	kit.Close(t, "features", whole(kit.Must(enhancer(o).FeatureStream(rate)), noisy), features(o, noisy), 0)
+	if _, err := enhancer(enhance.Options{CMN: true}).FeatureStream(rate); err == nil {
+		t.Error("a stream accepts CMN")
+	}
+}
+
+func TestLatency(t *testing.T) {
+	for _, at := range []int{8000, 11025, 16000, 22050, 48000} {
+		e, noisy := enhancer(enhance.Options{}), resample.All(kit.Audio(t, "noisy.wav")[:rate*3/2], rate, at)
+		audio, features, written := kit.Must(e.AudioStream(at)), kit.Must(e.FeatureStream(at)), 0
+		for piece := range slices.Chunk(noisy, at/1000) {
+			kit.Check(t, audio.Write(piece))
+			kit.Check(t, features.Write(piece))
+			written += len(piece)
+			now := float64(written) / float64(at)
+			late := now - min(float64(audio.Available())/float64(at), float64(features.Available()/features.Dim())/100+0.0125)
+			if now >= 1 && late > 0.1 {
+				t.Fatalf("%d Hz: %.0f ms behind at %.3f s", at, 1000*late, now)
+			}
+		}
+	}
+}
+
+func TestStreamTracksAChangeOfNoise(t *testing.T) {
+	speech := kit.Audio(t, "clean.wav")
+	hummed := slices.Repeat(speech, 2)
+	noise := mix.Convolve(mix.White(rand.New(rand.NewPCG(1, 1)), len(hummed)), []float32{1, -1.6, 1})
+	mix.Add(hummed, noise, mix.Power(speech), 5)
+	out := whole(kit.Must(enhancer(enhance.Options{}).AudioStream(rate)), slices.Concat(speech, hummed))
+	if first, last := sdr(speech, out[:len(speech)]), sdr(speech, out[2*len(speech):]); first < 25 || last < 10 {
+		t.Errorf("%.1f dB while clean, and %.1f dB once in noise at 5 dB", first, last)
+	}
+}
+
+func TestEnvironmentIsSavedAndRestored(t *testing.T) {
+	e, noisy := enhancer(enhance.Options{}), kit.Audio(t, "noisy.wav")
+	first, second := kit.Must(e.AudioStream(rate)), kit.Must(e.AudioStream(rate))
+	whole(first, noisy[:2*rate])
+	saved := kit.Must(first.Environment())
+	kit.Check(t, second.SetEnvironment(saved))
+	if kit.Check(t, second.Write(noisy[:rate/4])); second.Available() == 0 || second.Write([]float32{float32(math.Inf(1))}) == nil {
+		t.Error("a restored stream waits for start-up, or takes an infinity")
+	}
+	kit.Close(t, "next utterance", whole(second, noisy[rate/4:rate]), whole(first, noisy[:rate]), 0)
+	if kit.Must(e.AudioStream(8000)).SetEnvironment(saved) == nil || second.SetEnvironment(saved[:99]) == nil {
+		t.Error("an environment of another model, or half of one, is accepted")
+	}
+}

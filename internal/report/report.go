@@ -1,0 +1,56 @@
+// Package report writes self-contained HTML pages about a recording or a corpus run.
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"encoding/base64"
+	"html/template"
+	"io"
+)
+
+//go:embed page.html
+var pageSource string
+
+// page is what the template shows. Users' text reaches it only as strings, which the template escapes.
+type page struct {
+	Title    string
+	Facts    []fact
+	Notes    []string
+	Versions []version
+	Charts   []chart
+	Tables   []table
+}
+
+type fact struct{ Name, Value string }
+
+type version struct {
+	Name           string
+	Picture, Audio template.URL
+	Top, Middle    string // frequencies
+	Length         string
+}
+
+type table struct {
+	Title   string
+	Columns []string
+	Rows    [][]string
+	Note    string
+}
+
+func (p *page) write(out io.Writer) error {
+	t, err := template.New("page").Parse(pageSource)
+	if err != nil {
+		return err
+	}
+	var text bytes.Buffer
+	if err := t.Execute(&text, p); err != nil {
+		return err
+	}
+	_, err = text.WriteTo(out)
+	return err
+}
+
+func dataURL(kind string, data []byte) template.URL {
+	return template.URL("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(data))
+}

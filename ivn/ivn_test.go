@@ -1,0 +1,129 @@
+package ivn_test
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/hmm"
+	"github.com/vts-speech/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/internal/mix"
+	"github.com/vts-speech/enhance/internal/score"
+	kit "github.com/vts-speech/enhance/internal/testkit"
+	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/ivn"
+)
+
+func words(t *testing.T) (list []ivn.Utterance, o ivn.Options) {
+	ids, transcripts, err := corpus.Transcripts(kit.Root("testdata/words/text"))
+	kit.Check(t, err)
+	for _, id := range ids {
+		samples := kit.Audio(t, "words/"+id+".flac")
+		list = append(list, ivn.Utterance{ID: id, Words: transcripts[id], Audio: func(context.Context) ([]float32, error) { return slices.Clone(samples), nil }})
+	}
+	o = ivn.Options{FrontEnd: kit.Must(frontend.Preset("htk")), Lexicon: kit.Must(textio.Parse(kit.Root("testdata/words/lexicon.txt"), hmm.ReadLexicon)),
+		Method: enhance.Method{Name: "vts"}, Rounds: 2, Components: 8, Gaussians: 2, Workers: 1}
+	o.FrontEnd.Deltas, o.FrontEnd.Normalize = 2, true
+	return list, o
+}
+
+func train(t *testing.T, dir string, list []ivn.Utterance, o ivn.Options, drive func(*ivn.Trainer) error) (map[string]string, error) {
+	trainer := kit.Must(ivn.NewTrainer(dir, list, o))
+	defer trainer.Close()
+	err, files := drive(trainer), map[string]string{}
+	for _, entry := range kit.Must(os.ReadDir(dir)) {
+		data, _ := os.ReadFile(filepath.Join(dir, entry.Name()))
+		files[entry.Name()] = string(data)
+	}
+	if trainer.Done() == (err != nil) && files["system.json"] != "" {
+		t.Errorf("done is %v after %v", trainer.Done(), err)
+	}
+	return files, err
+}
+
+func TestResumedAndShardedRunsEqualOne(t *testing.T) {
+	list, o := words(t)
+	list = append(list, list...) // so that words are common enough for phones of their own
+	run := func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }
+	want := kit.Must(train(t, t.TempDir(), list, o, run))
+	if len(want) != 4 || !strings.Contains(want["lexicon.txt"], "G@GO@1") {
+		t.Errorf("the system has %d files, and the lexicon %q", len(want), want["lexicon.txt"])
+	}
+	dir := t.TempDir()
+	for _, stop := range []string{"step 3 ", "step 9 ", "IVN round 1"} {
+		ctx, cancel := context.WithCancel(t.Context())
+		o.Workers, o.Log = 2, func(line string) {
+			if strings.Contains(line, stop) {
+				cancel()
+			}
+		}
+		if _, err := train(t, dir, list, o, func(tr *ivn.Trainer) error { return tr.Run(ctx) }); !errors.Is(err, context.Canceled) {
+			t.Fatal(err)
+		}
+		cancel()
+	}
+	resumed := kit.Must(train(t, dir, list, o, run))
+	sharded := kit.Must(train(t, t.TempDir(), list, o, func(tr *ivn.Trainer) (err error) {
+		for !tr.Done() && err == nil {
+			if err = tr.Accumulate(t.Context(), 1, 2); tr.Merge(2) == nil {
+				t.Error("a step is taken with one shard's statistics missing or old")
+			}
+			err = errors.Join(err, tr.Accumulate(t.Context(), 2, 2), tr.Merge(2))
+		}
+		return err
+	}))
+	if !cmp.Equal(resumed, want) || !cmp.Equal(sharded, want) {
+		t.Errorf("resumed is the same: %v; sharded: %v", cmp.Equal(resumed, want), cmp.Equal(sharded, want))
+	}
+}
+
+func TestEveryMethodTrains(t *testing.T) {
+	list, o := words(t)
+	for _, name := range []string{"auto", "none", "vts0", "vts1", "mmd", "gvts"} {
+		dir, skipped := t.TempDir(), atomic.Int32{}
+		o.Method.Name, o.Rounds, o.Gaussians, o.Skipped = name, 1, 1, func(string, error) { skipped.Add(1) }
+		kit.Must(train(t, dir, append(list, ivn.Utterance{ID: "mute", Words: []string{"NO"}}), o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
+		system := kit.Must(ivn.Load(dir))
+		if wer := errorRate(t, system, ivn.Decoding{}, list, 60); wer > 0 || system.Method.Name != name || skipped.Load() != 1 {
+			t.Errorf("%s: WER %g on its own training data, %d skipped", name, wer, skipped.Load())
+		}
+	}
+}
+
+func errorRate(t *testing.T, system *ivn.System, d ivn.Decoding, list []ivn.Utterance, snr float64) float64 {
+	r, rng := kit.Must(ivn.NewRecognizer(system, d)), rand.New(rand.NewPCG(1, 1))
+	said, heard := score.Transcripts{}, score.Transcripts{}
+	for _, u := range list {
+		x := kit.Must(u.Audio(t.Context()))
+		mix.Add(x, mix.White(rng, len(x)), mix.Power(x), snr)
+		words, _, err := r.Recognize(t.Context(), x)
+		kit.Check(t, err)
+		said[u.ID], heard[u.ID] = u.Words, words
+	}
+	return kit.Must(score.WER(said, heard)).WER
+}
+
+func TestCompensationAndAdaptationHelp(t *testing.T) {
+	list, o := words(t)
+	dir := t.TempDir()
+	o.Rounds, o.Components, o.Lexicon, o.States = 0, 32, nil, 10
+	kit.Must(train(t, dir, list, o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
+	system := kit.Must(ivn.Load(dir))
+	baseline := errorRate(t, system, ivn.Decoding{Method: &enhance.Method{Name: "none"}}, list, 5)
+	for a := distortion.NoAdaptation; a <= distortion.MIX; a++ { // the first is the system's own method
+		if wer := errorRate(t, system, ivn.Decoding{Adapt: a, EMNoise: a == distortion.MIX}, list, 5); wer >= baseline/2 {
+			t.Errorf("adaptation %d: WER %.0f against %.0f", a, wer, baseline)
+		}
+	}
+}
