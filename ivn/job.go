@@ -130,7 +130,9 @@ func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, it
 	}
 	return a.compensated[step%2].Fetch(item, func() ([]float32, error) {
 		rows := slices.Clone(raw)
-		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows)
+		// Unguarded, each round would strip more of the floor from clean utterances, and leave models
+		// of a silence that no compensated test utterance has.
+		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows, true)
 		return rows, err
 	})
 }

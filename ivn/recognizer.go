@@ -76,7 +76,7 @@ func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string
 	c, models := r.system.FrontEnd, r.system.HMMs
 	rows, err := engine.PlainRows(ctx, c, samples, c.SampleRate)
 	if err == nil && r.adapter == nil && r.engine != nil {
-		_, err = r.engine.Compensate(ctx, c.Analysis, rows)
+		_, err = r.engine.Compensate(ctx, c.Analysis, rows, false)
 	}
 	if err != nil {
 		return nil, nil, err

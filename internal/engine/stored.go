@@ -11,7 +11,8 @@ import (
 
 // Compensate enhances, in place, the rows of a recording whose audio is not at hand, and so without
 // the refiner. Bands of another front end are interpolated to the model's, and the gains back.
-func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []float32) (*Summary, error) {
+// With guarded, every method removes only as much as the SNR calls for, as it does from audio.
+func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []float32, guarded bool) (*Summary, error) {
 	own, heard := e.Model.Analysis, rows
 	if a != own {
 		frames, white := Powers(nil, a, rows, a.Bands+1), Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
@@ -34,7 +35,7 @@ func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []flo
 			heard = append(heard, 0)
 		}
 	}
-	summary, tracker := &Summary{}, newBlockTracker(e, e.bands+1, 1, false)
+	summary, tracker := &Summary{}, newBlockTracker(e, e.bands+1, 1, guarded)
 	tracker.reset(summary)
 	gains, err := tracker.push(ctx, heard, true)
 	if a != own {

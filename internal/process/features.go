@@ -71,7 +71,7 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c frontend.Conf
 	e, err := w.Engines.For(c.SampleRate)
 	if e != nil && err == nil {
 		var summary *engine.Summary
-		summary, err = e.Compensate(ctx, c.Analysis, rows)
+		summary, err = e.Compensate(ctx, c.Analysis, rows, false)
 		r.SNR = snr(summary)
 	}
 	if err != nil {
