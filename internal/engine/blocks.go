@@ -18,11 +18,11 @@ type tracker interface {
 // A long recording is fitted in windows that overlap, and their gains fade into each other.
 // The last window takes in any rest too short for a window of its own.
 const (
-	windowFrames  = 400
 	overlapFrames = 80
 	restFrames    = 250
-	hopFrames     = windowFrames - overlapFrames
 )
+
+func (r recipe) hop() int { return r.window - overlapFrames }
 
 // blockTracker sees a whole window before it answers. Workers fit windows side by side; between the
 // fit and the estimate, the memory passes through them in order.
@@ -51,8 +51,8 @@ func (b *blockTracker) push(ctx context.Context, rows []float32, last bool) ([]f
 	b.rows, b.out = append(b.rows, rows...), b.out[:0]
 	for len(b.rows) > 0 {
 		frames, full := len(b.rows)/b.width, 0
-		if frames >= windowFrames+restFrames {
-			full = (frames-windowFrames-restFrames)/hopFrames + 1
+		if frames >= b.recipe.window+restFrames {
+			full = (frames-b.recipe.window-restFrames)/b.recipe.hop() + 1
 		}
 		if full < b.workers && !last {
 			break
@@ -77,9 +77,9 @@ func (b *blockTracker) run(ctx context.Context, n, full int) error {
 	}()
 	window := func(i int) []float32 {
 		if i == full {
-			return b.rows[i*hopFrames*b.width:]
+			return b.rows[i*b.recipe.hop()*b.width:]
 		}
-		return b.rows[i*hopFrames*b.width:][:windowFrames*b.width]
+		return b.rows[i*b.recipe.hop()*b.width:][:b.recipe.window*b.width]
 	}
 	err := parallel.For(ctx, n, n, func(_, i int) error {
 		s := b.solvers[i]
@@ -90,14 +90,14 @@ func (b *blockTracker) run(ctx context.Context, n, full int) error {
 		return err
 	}
 	for _, s := range b.solvers {
-		b.memory.carry(s, hopFrames)
+		b.memory.carry(s, b.recipe.hop())
 	}
 	if err := parallel.For(ctx, n, n, func(_, i int) error { return b.finish(b.solvers[i], window(i)) }); err != nil {
 		return err
 	}
 	spent := 0
 	for i, s := range b.solvers {
-		done := hopFrames
+		done := b.recipe.hop()
 		if i == full {
 			done = len(s.gains) / b.bands
 		}

@@ -31,15 +31,20 @@ type Engine struct {
 	white    []float32 // log band powers of white noise with unit power
 	toPower  []float32 // weights that sum band powers to the power of the samples
 	solvers  sync.Pool
+	siblings sync.Map // by number of cepstra
 }
 
 // New prepares a model for any method but "none".
 func New(model *gmm.Model, s Settings) (*Engine, error) {
+	return newEngine(model, s, s.recipe(model.Analysis.Bands))
+}
+
+func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	if err := errors.Join(s.Validate(), model.Validate()); err != nil {
 		return nil, err
 	}
 	a := model.Analysis
-	e := &Engine{Model: model, settings: s, bands: a.Bands, recipe: s.recipe(a.Bands)}
+	e := &Engine{Model: model, settings: s, bands: a.Bands, recipe: r}
 	var err error
 	if e.speech, err = distortion.NewSpeech(model.Mixture, model.Transitions, e.recipe.expansion, e.recipe.domain); err != nil {
 		return nil, err

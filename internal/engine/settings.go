@@ -39,6 +39,7 @@ type recipe struct {
 	estimator distortion.Estimator
 
 	passes  int // of EM, or rounds of gVTS's channel estimate
+	window  int // frames that are fitted together
 	skip    int // EM sees every skip-th frame
 	segment int // frames for each noise and channel of a mixture; 0 for no mixture
 	refine  bool
@@ -99,7 +100,7 @@ func (s Settings) Validate() error {
 
 func (s Settings) recipe(bands int) recipe {
 	const shortlist = 1e-3
-	r := recipe{passes: paperPasses, skip: 1, weighing: distortion.Weighing{Shortlist: shortlist}}
+	r := recipe{passes: paperPasses, skip: 1, window: 400, weighing: distortion.Weighing{Shortlist: shortlist}}
 	switch s.Name {
 	case "vts0", "vts1":
 		r.domain.Diagonal = true
@@ -124,7 +125,7 @@ func (s Settings) recipe(bands int) recipe {
 		r.weighing = distortion.Weighing{Scale: 0.4, Chain: true, Shortlist: 0.01}
 		r.estimator, r.guard, r.refine, r.skip = distortion.Bounded, true, !s.Fast, 2
 		if s.Fast {
-			r.passes, r.skip = 2, 4
+			r.passes, r.skip, r.window, r.weighing.Shortlist = 2, 4, 600, 0.02
 		}
 	}
 	r.expansion.Spread, r.rules.Shortlist = s.Spread, r.weighing.Shortlist

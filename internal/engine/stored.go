@@ -50,6 +50,25 @@ func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []flo
 	return summary, err
 }
 
+// Within returns the engine for rows that were recovered from so many cepstra. Full covariances would
+// take the missing detail for evidence, so it works in those cepstra.
+func (e *Engine) Within(cepstra int) (*Engine, error) {
+	r := e.recipe
+	if cepstra == 0 || cepstra >= e.bands || r.domain == (distortion.Domain{Diagonal: true}) || r.domain.Cepstra > 0 && r.domain.Cepstra <= cepstra {
+		return e, nil
+	}
+	if sibling, ok := e.siblings.Load(cepstra); ok {
+		return sibling.(*Engine), nil
+	}
+	r.domain.Cepstra, r.refine = cepstra, false
+	sibling, err := newEngine(e.Model, e.settings, r)
+	if err == nil {
+		sibling.noise = e.noise
+		e.siblings.Store(cepstra, sibling)
+	}
+	return sibling, err
+}
+
 // Fit is a recording's environment, fitted as one window.
 type Fit struct {
 	Noise    distortion.Noise

@@ -69,6 +69,9 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c frontend.Conf
 		}
 	}
 	e, err := w.Engines.For(c.SampleRate)
+	if e != nil && err == nil && c.Cepstra < c.Bands {
+		e, err = e.Within(c.Cepstra)
+	}
 	if e != nil && err == nil {
 		var summary *engine.Summary
 		summary, err = e.Compensate(ctx, c.Analysis, rows, false)
