@@ -24,7 +24,7 @@ func TestVersion1FilesOpen(t *testing.T) {
 	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
 	model := kit.Must(gmm.Load(dir + "/refined.model"))
 	e := kit.Must(enhance.New(enhance.Options{Model: model}))
-	if sdr := kit.Must(score.SISDR(speech, kit.Must(e.Clean(t.Context(), noisy, 16000)))); sdr < 11 || len(model.Refiner) == 0 || model.Credit != "flite" {
+	if sdr := kit.Must(score.SISDR(speech, kit.Must(e.Clean(t.Context(), noisy, 16000)))); sdr < 11 || len(model.Refiner) == 0 || !strings.Contains(model.Credit, "LibriSpeech") {
 		t.Errorf("the model gives %.1f dB", sdr)
 	}
 	stream := kit.Must(e.AudioStream(16000))

@@ -46,9 +46,10 @@ func split(buffer audio.Buffer) (channels [][]float32, rate int, err error) {
 	case *audio.IntBuffer:
 		if b != nil {
 			depth, zero := b.SourceBitDepth, 0.0
-			if depth == 0 {
+			switch depth {
+			case 0:
 				depth = 16
-			} else if depth == 8 {
+			case 8:
 				zero = 128
 			}
 			return deinterleave(b.Format, b.Data, zero, math.Pow(2, float64(1-depth)))
