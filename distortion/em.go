@@ -34,8 +34,8 @@ type Rules struct {
 }
 
 const (
-	// MinNoiseVariance is the least variance of a noise in any band.
-	MinNoiseVariance = 0.01
+	// minNoiseVariance is the least variance of a noise in any band.
+	minNoiseVariance = 0.01
 	// maxNoiseVariance keeps a noise from growing so wide that its Taylor series fails.
 	maxNoiseVariance = 9
 	// newtonDamping is the curvature, for each frame, that holds a masked mean in place.
@@ -230,7 +230,7 @@ func (s *Speech) Regularize(noise *Noise, shrink float64) {
 	widest := float32(maxNoiseVariance)
 	for i := range s.dim {
 		variance := &noise.Covariance[vec.Packed(i, i)]
-		*variance = max(*variance, MinNoiseVariance)
+		*variance = max(*variance, minNoiseVariance)
 		widest = max(widest, *variance)
 	}
 	vec.Affine(noise.Covariance, noise.Covariance, maxNoiseVariance/widest, 0)

@@ -16,7 +16,7 @@ import (
 	"github.com/vts-speech/enhance/internal/vec"
 )
 
-var archiveStart = regexp.MustCompile(`^[^\s\x00-\x1f]+ (\x00B| *\[)`)
+var archiveStart = regexp.MustCompile(`^[^\s\x00-\x1f]+ (\x00B| *\[\s)`)
 
 // Sniff recognises a binary feature file, or a Kaldi archive, by its first 512 bytes and its size.
 func Sniff(head []byte, size int64) (Format, bool) {

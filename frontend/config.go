@@ -104,7 +104,7 @@ type Config struct {
 const (
 	MinRate  = 1000
 	MaxRate  = 384000
-	MaxBands = 256
+	maxBands = 256
 	maxFFT   = 1 << 15
 )
 
@@ -189,8 +189,8 @@ func (a Analysis) Validate() error {
 		return fmt.Errorf("a frame shift of %d samples is outside 1 ms to the frame length", a.FrameShift)
 	case !within(a.Preemphasis, 0, 1):
 		return fmt.Errorf("pre-emphasis %g is outside 0 to 1", a.Preemphasis)
-	case a.Bands < 2 || a.Bands > MaxBands:
-		return fmt.Errorf("%d bands is outside 2 to %d", a.Bands, MaxBands)
+	case a.Bands < 2 || a.Bands > maxBands:
+		return fmt.Errorf("%d bands is outside 2 to %d", a.Bands, maxBands)
 	case !within(a.LowHz, 0, a.HighHz-1) || a.HighHz > float64(a.SampleRate)/2:
 		return fmt.Errorf("a filterbank from %g to %g Hz does not fit a sample rate of %d Hz", a.LowHz, a.HighHz, a.SampleRate)
 	case a.Warp != 0 && (!within(a.Warp, 0.5, 2) || !within(a.WarpLowHz, 0, a.WarpHighHz) || a.WarpHighHz > a.HighHz):

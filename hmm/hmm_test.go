@@ -74,7 +74,7 @@ func enumerate(s *Set, l *Lexicon, words []string, frames []float32) (paths []pa
 		}
 		at.p /= 2
 		from(at, word+1)
-		through(at, s.models[s.byName[Silence]], 0, null, func(p path) { from(p, word+1) })
+		through(at, s.models[s.byName[silenceName]], 0, null, func(p path) { from(p, word+1) })
 	}
 	from = func(at path, word int) {
 		if word == len(words) && len(at.states) == len(frames) {

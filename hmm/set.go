@@ -54,8 +54,8 @@ type (
 	sharing struct{ gaussian, mean, variance string }
 )
 
-// Silence is the name of the model that may stand before, between and after words.
-const Silence = "sil"
+// silenceName is the name of the model that may stand before, between and after words.
+const silenceName = "sil"
 
 // New returns left-to-right models with so many emitting states, and a silence of three. All states
 // are the same until [Set.FlatStart].
@@ -64,12 +64,12 @@ func New(names []string, states, dim int, kind string) (*Set, error) {
 		return nil, fmt.Errorf("%d states of %d dimensions is outside the limits, %d and %d", states, dim, maxStates-2, gmm.MaxDim)
 	}
 	s := &Set{Kind: kind, Gaussians: &gmm.Mixture{Dim: dim}, byName: map[string]int{}}
-	for _, name := range append(slices.Clone(names), Silence) {
+	for _, name := range append(slices.Clone(names), silenceName) {
 		if _, ok := s.byName[name]; ok {
 			continue
 		}
 		n := states
-		if name == Silence {
+		if name == silenceName {
 			n = 3
 		}
 		m, a := model{name: name, matrix: len(s.matrices)}, matrix{size: n + 2, p: make([]float32, (n+2)*(n+2))}
@@ -78,7 +78,7 @@ func New(names []string, states, dim int, kind string) (*Set, error) {
 			a.p[i*a.size+i], a.p[i*a.size+i+1] = 0.6, 0.4
 			m.states = append(m.states, s.addState("", gmm.New(dim, false), nil))
 		}
-		if name == Silence { // it may be short, and may go round
+		if name == silenceName { // it may be short, and may go round
 			a.p[1*a.size+2], a.p[1*a.size+3] = 0.2, 0.2
 			a.p[3*a.size+1], a.p[3*a.size+4] = 0.2, 0.2
 		}
@@ -125,7 +125,7 @@ func (s *Set) With(gaussians *gmm.Mixture) *Set {
 const floorShare = 0.01
 
 // FlatStart gives every Gaussian global's first, which is that of all frames, and sets the variance
-// floor by it. Silence gets global's last: if that is of the quietest frames, phones at the edges of
+// floor by it. silenceName gets global's last: if that is of the quietest frames, phones at the edges of
 // utterances cannot learn the silence for their own.
 func (s *Set) FlatStart(global *gmm.Mixture) error {
 	if err := errors.Join(global.Validate(), s.validate()); err != nil {
@@ -167,7 +167,7 @@ func (s *Set) Split(n int) {
 }
 
 func (s *Set) silence() (int, bool) {
-	for _, name := range []string{Silence, "SIL"} {
+	for _, name := range []string{silenceName, "SIL"} {
 		if m, ok := s.byName[name]; ok {
 			return m, true
 		}

@@ -95,7 +95,7 @@ func isFile(file *os.File, path string) bool {
 
 // output has fill write to standard output, to a device or a pipe, or to a file that appears only whole.
 func (a *app) output(path string, fill func(io.Writer) error) error {
-	if path == "-" {
+	if path == "-" || isFile(os.Stdout, path) { // such as /dev/stdout
 		return fill(os.Stdout)
 	}
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {

@@ -27,7 +27,7 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
   enhance features old/feats.scp enhanced/ --preset kaldi-hires --format ark`,
 		Args: operands("IN", "OUT"),
 	}
-	method, frontEnd := addMethodFlags(cmd).withModel(cmd), addFrontEndFlags(cmd, "kaldi-mfcc")
+	method, frontEnd := addMethodFlags(cmd).withModel(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
 	b, f := &batch{input: addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}, cmd.Flags()
 	formatName := f.String("format", "npy", "npy, ark, htk, sphinx or txt; for one file, OUT's extension decides")
 	deltas, cmn := f.Bool("deltas", false, "add deltas and accelerations"), f.Bool("cmn", false, "remove each utterance's mean (for GenLog, its geometric mean)")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,13 +14,14 @@ import (
 
 // frontEndFlags chooses the features.
 type frontEndFlags struct {
+	*console
 	cmd            *cobra.Command
 	preset, config string
 	rate           int
 }
 
-func addFrontEndFlags(cmd *cobra.Command, preset string) *frontEndFlags {
-	f := &frontEndFlags{cmd: cmd}
+func (a *app) addFrontEndFlags(cmd *cobra.Command, preset string) *frontEndFlags {
+	f := &frontEndFlags{console: &a.console, cmd: cmd}
 	cmd.Flags().StringVar(&f.preset, "preset", preset, strings.Join(frontend.Presets(), ", "))
 	cmd.Flags().StringVar(&f.config, "config", "", "an HCopy configuration, Kaldi .conf or Sphinx feat.params `FILE`")
 	cmd.Flags().IntVar(&f.rate, "rate", 16000, "the preset's sample rate in Hz; other audio is resampled")
@@ -38,6 +40,11 @@ func (f *frontEndFlags) resolve(model *gmm.Model) (c frontend.Config, err error)
 		if c, err = textio.Parse(f.config, feconf.Read); err != nil {
 			return c, usage(err)
 		}
+		kind := "cepstra"
+		if c.Cepstra == 0 {
+			kind = "filterbank features"
+		}
+		f.say(fmt.Sprintf("%s: read as %v %s, %d a frame, at %d Hz", f.config, c.Dialect, kind, c.Dim(), c.SampleRate))
 	case model != nil && !given("preset") && !given("rate"):
 		c = frontend.PresetFor(model.Analysis)
 	default:

@@ -32,7 +32,7 @@ reference.model can be given to --model. A run that was stopped resumes.`,
   enhance ivn data/train system --lexicon dict --hmms macros --hmms hmmdefs --config hcopy.conf`,
 		Args: operands("DATA", "SYSTEM"),
 	}
-	t, method, frontEnd, f := a.addTrainingFlags(cmd), addMethodFlags(cmd), addFrontEndFlags(cmd, "htk"), cmd.Flags()
+	t, method, frontEnd, f := a.addTrainingFlags(cmd), addMethodFlags(cmd), a.addFrontEndFlags(cmd, "htk"), cmd.Flags()
 	o := ivn.Options{Log: a.say, Skipped: t.skip}
 	lexicon := f.String("lexicon", "", "pronunciations `FILE`; without one, every word is a model of its own")
 	hmms := f.StringArray("hmms", nil, "HTK model `FILE`s to start from, in place of ML training")

@@ -45,7 +45,7 @@ that has not been run is measured first.`,
 			manifest = filepath.Join(in, corpus.ManifestName)
 		}
 		var records []corpus.Record
-		if _, err = os.Stat(manifest); err == nil && filepath.Ext(manifest) == ".jsonl" {
+		if _, err = os.Stat(manifest); err == nil && strings.EqualFold(filepath.Ext(manifest), ".jsonl") {
 			records, err = textio.Parse(manifest, corpus.ReadManifest)
 		} else if c, openErr := input.open(ctx, in, ""); openErr != nil {
 			return openErr

@@ -31,7 +31,7 @@ paired by utterance, and give means.`,
   enhance score clean.npy enhanced.npy`,
 		Args: operands("REFERENCE", "RESULT"),
 	}
-	input, frontEnd := addInputFlags(cmd).withChannel(cmd).withStored(cmd), addFrontEndFlags(cmd, "kaldi-mfcc")
+	input, frontEnd := addInputFlags(cmd).withChannel(cmd).withStored(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) {
 			return a.scoreWords(args[0], args[1])

@@ -31,7 +31,7 @@ stopped resumes from MODEL.work.`,
   enhance train clean/ my.model --shard 2/8    # and then: --merge 8`,
 		Args: operands("IN", "MODEL"),
 	}
-	t, frontEnd, f := a.addTrainingFlags(cmd), addFrontEndFlags(cmd, "kaldi-mfcc"), cmd.Flags()
+	t, frontEnd, f := a.addTrainingFlags(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc"), cmd.Flags()
 	t.input.withStored(cmd)
 	components, credit := f.Int("components", 256, "Gaussians in the mixture"), f.String("credit", "", "what the model is trained on, to be stored in it")
 	rounds := f.Int("refine", 0, "also train auto's refiner, for so many `ROUNDS` of about three core-seconds")

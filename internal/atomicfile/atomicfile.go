@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -44,14 +45,14 @@ func CreateIn(scratch, path string) (*File, error) {
 // success if it has the same content, and [ErrExists] if not.
 func (f *File) Commit(replace bool) error {
 	defer f.Discard()
-	if old, err := os.Open(f.path); err == nil {
-		same := !replace && sameContent(old, io.NewSectionReader(f, 0, 1<<62))
-		_ = old.Close()
-		if same {
-			return nil
-		} else if !replace {
-			return &os.PathError{Op: "output", Path: f.path, Err: ErrExists}
+	if _, err := os.Lstat(f.path); err == nil && !replace {
+		if old, err := os.Open(f.path); err == nil {
+			defer old.Close()
+			if sameContent(old, io.NewSectionReader(f, 0, 1<<62)) {
+				return nil
+			}
 		}
+		return fmt.Errorf("%s %w", f.path, ErrExists)
 	}
 	if err := f.Close(); err != nil {
 		return err

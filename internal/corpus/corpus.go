@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/vts-speech/enhance/audiofile"
@@ -199,7 +200,12 @@ func IsText(path string) bool {
 	info, err := os.Stat(path)
 	if err != nil || info.IsDir() || NamesAudio(path) || strings.EqualFold(filepath.Ext(path), ".scp") {
 		return false
+	} else if !info.Mode().IsRegular() { // a pipe can be read only once
+		return true
 	}
-	audio, stored, _ := classify(path, false)
-	return !audio && !stored
+	if audio, stored, _ := classify(path, false); audio || stored {
+		return false
+	}
+	m, err := Item{Path: path, Format: featfile.Text}.Matrix(0) // numbered utterances of digits have no fractions
+	return err != nil || !slices.ContainsFunc(m.Data, func(v float32) bool { return v != float32(int(v)) })
 }

@@ -73,7 +73,9 @@ func (c *Corpus) openDataDir(o Options) (err error) {
 	}
 	path := filepath.Join(c.Path, "segments")
 	rows, err := textio.Parse(path, textio.Table)
-	c.Utterances = []Item{}
+	if len(rows) == 0 && err == nil {
+		return fmt.Errorf("%s is empty", path)
+	}
 	for _, row := range rows {
 		it, err := segment(row, recordings)
 		if it.ID, it.Name = row.Key, fileName(row.Key)+".wav"; err != nil {

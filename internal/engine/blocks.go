@@ -18,6 +18,9 @@ type tracker interface {
 // A long recording is fitted in windows that overlap, and their gains fade into each other.
 // The last window takes in any rest too short for a window of its own.
 const (
+	// maxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
+	maxWorkers = 6
+
 	overlapFrames = 80
 	restFrames    = 250
 )
@@ -40,7 +43,7 @@ type blockTracker struct {
 }
 
 func newBlockTracker(e *Engine, width, workers int, audio bool) *blockTracker {
-	return &blockTracker{Engine: e, width: width, workers: max(workers, 1), audio: audio, refined: e.net != nil && width == e.rowWidth()}
+	return &blockTracker{Engine: e, width: width, workers: min(max(workers, 1), maxWorkers), audio: audio, refined: e.net != nil && width == e.rowWidth()}
 }
 
 func (b *blockTracker) reset(summary *Summary) {

@@ -18,7 +18,7 @@ type Summary struct {
 
 // SNR returns the ratio of speech to noise in dB, if there was anything to fit.
 func (m *Summary) SNR() (dB float64, known bool) {
-	if m.fitted == 0 {
+	if m.noisePower == 0 {
 		return 0, false
 	}
 	return 10 * math.Log10(m.speechPower/m.noisePower), true
@@ -35,11 +35,8 @@ func (m *Summary) Spectra() (noise, channel []float64) {
 	return noise, channel
 }
 
-// Merge counts in the powers of another channel of the recording.
+// Merge counts another channel of the recording into the SNR.
 func (m *Summary) Merge(other *Summary) {
-	if m.fitted == 0 {
-		m.fitted, m.noise, m.channel = other.fitted, other.noise, other.channel
-	}
 	m.speechPower, m.noisePower = m.speechPower+other.speechPower, m.noisePower+other.noisePower
 }
 

@@ -4,19 +4,34 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/vts-speech/enhance/frontend"
 )
 
-// kaldi follows compute-mfcc-feats, or compute-fbank-feats if only that has one of the options or,
-// where both have them all, the file's name says "fbank". There is no dither unless the file asks.
-func kaldi(o *options) (c frontend.Config) {
+// isFilterbank tells the options of compute-fbank-feats from those of compute-mfcc-feats: by an option
+// that only one has, then by the file's name, then by a number of bins that 13 cepstra are never made of.
+func isFilterbank(o *options) bool {
 	has := func(keys ...string) bool {
 		return slices.ContainsFunc(keys, func(key string) bool { return o.values[key].line > 0 })
 	}
-	fbank := has("--use-log-fbank", "--use-power") ||
-		!has("--num-ceps", "--cepstral-lifter") && strings.Contains(strings.ToLower(filepath.Base(o.name)), "fbank")
+	name := strings.ToLower(filepath.Base(o.name))
+	switch {
+	case has("--use-log-fbank", "--use-power"):
+		return true
+	case has("--num-ceps", "--cepstral-lifter"):
+		return false
+	case strings.Contains(name, "fbank") || strings.Contains(name, "mfcc"):
+		return strings.Contains(name, "fbank")
+	}
+	bins, _ := strconv.Atoi(o.values["--num-mel-bins"].value) // a bad number is reported later
+	return bins >= 40
+}
+
+// kaldi has no dither unless the file asks for it.
+func kaldi(o *options) (c frontend.Config) {
+	fbank := isFilterbank(o)
 	rate := o.number("--sample-frequency", 16000)
 	c.SampleRate, c.Dither = int(rate), o.number("--dither", 0)
 	c.FrameLength, c.FrameShift = int(rate*o.number("--frame-length", 25)/1000), int(rate*o.number("--frame-shift", 10)/1000)

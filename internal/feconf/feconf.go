@@ -30,8 +30,9 @@ type option struct {
 
 // Read tells the toolkit by the first option. Errors give name and line.
 func Read(name string, source io.Reader) (frontend.Config, error) {
-	o, dialect := &options{name: name, values: map[string]option{}}, frontend.Kaldi
+	o, dialect, empty := &options{name: name, values: map[string]option{}}, frontend.Kaldi, true
 	err := textio.Lines(name, source, func(number int, line string) error {
+		empty = false
 		line, _, _ = strings.Cut(line, "#")
 		if line = strings.TrimSpace(line); line == "" {
 			return nil
@@ -52,6 +53,8 @@ func Read(name string, source io.Reader) (frontend.Config, error) {
 	})
 	if err != nil {
 		return frontend.Config{}, err
+	} else if empty {
+		return frontend.Config{}, fmt.Errorf("%s: the configuration is empty", name)
 	}
 	c := [...]func(*options) frontend.Config{frontend.Kaldi: kaldi, frontend.HTK: htk, frontend.Sphinx: sphinx}[dialect](o)
 	for _, key := range slices.Sorted(maps.Keys(o.values)) {

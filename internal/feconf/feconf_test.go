@@ -9,6 +9,7 @@ import (
 )
 
 var refused = map[string]string{
+	"\n":                                       "empty",
 	"--num-ceps=13\n--htk-compat=true":         "conf:2: option --htk-compat",
 	"--pitch=1":                                "conf:1: option --pitch",
 	"--low-freq=2,5":                           "not a usable number",
@@ -32,6 +33,7 @@ func TestUnimplementedOptionsAreErrors(t *testing.T) {
 func TestConfigurationsMatchPresets(t *testing.T) {
 	for preset, text := range map[string]string{
 		"kaldi-mfcc":  "# nothing but defaults",
+		"fbank80":     "--num-mel-bins=80",
 		"kaldi-hires": "--use-energy=false\r\n--num-mel-bins=40\r\n--num-ceps=40\r\n--high-freq=-400 # below Nyquist\r\n",
 		"htk":         "\ufeffHPARM: TARGETKIND = MFCC_0\nwindowsize\t=\t250000.0\nNUMCHANS=23\nUSEPOWER = TRUE\nSOURCEFORMAT = \"WAV\"",
 	} {

@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -17,33 +18,36 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 	if err := w.Open(ctx, it); err != nil {
 		return r, err
 	}
-	streams, err := w.open(w.Format.Channels, w.Engines.Cleaner)
-	if err != nil {
+	if _, err := w.Engines.For(w.Format.Rate); err != nil {
 		return r, err
 	}
 	writer, warnings, err := w.newWriter(out, container)
 	if err != nil {
 		return r, err
 	}
-	summaries := make([]*engine.Summary, len(streams))
-	for c, stream := range streams {
-		summaries[c] = stream.Reset()
-	}
+	// The first tenth of a second waits. Less passes untouched anyway, and so a header alone, with many
+	// channels at a high rate, cannot claim the memory of their streams.
+	var start []float32
+	var streams []engine.Stream
+	var summaries []*engine.Summary
 	r, err = w.each(func(block []float32, last bool) (err error) {
-		var frames []float32
-		for c, stream := range streams { // all give as many samples
-			if w.cleaned, err = stream.Append(ctx, w.cleaned[:0], w.channel(block, c), last); err != nil {
+		if streams == nil {
+			if start = append(start, block...); len(start) < w.Format.Channels*w.Format.Rate/10 {
+				return nil
+			}
+			if streams, err = w.open(w.Format.Channels, w.Engines.Cleaner); err != nil {
 				return err
 			}
-			if frames = w.cleaned; len(streams) > 1 {
-				w.interleaved = vec.Resize(w.interleaved, len(streams)*len(w.cleaned))
-				for i, v := range w.cleaned {
-					w.interleaved[i*len(streams)+c] = v
-				}
-				frames = w.interleaved
+			for _, stream := range streams {
+				summaries = append(summaries, stream.Reset())
 			}
+			block, start = start, nil
 		}
-		if err := writer.Write(frames); err != nil || !w.Live {
+		frames, err := w.cleanBlock(ctx, streams, block, last)
+		if err == nil {
+			err = writer.Write(frames)
+		}
+		if err != nil || !w.Live {
 			return err
 		}
 		return writer.Flush()
@@ -51,11 +55,26 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 	if err != nil {
 		return r, err
 	}
-	for _, summary := range summaries[1:] {
-		summaries[0].Merge(summary)
+	var whole engine.Summary
+	for _, summary := range summaries {
+		whole.Merge(summary)
 	}
-	r.SNR, r.Warnings = snr(summaries[0]), append(r.Warnings, warnings...)
-	return r, writer.Close()
+	r.SNR, r.Warnings = snr(&whole), append(r.Warnings, warnings...)
+	return r, errors.Join(writer.Write(start), writer.Close())
+}
+
+// cleanBlock returns the interleaved frames that a block completes. All channels give as many samples.
+func (w *Worker) cleanBlock(ctx context.Context, streams []engine.Stream, block []float32, last bool) (frames []float32, err error) {
+	for c, stream := range streams {
+		if w.cleaned, err = stream.Append(ctx, w.cleaned[:0], w.channel(block, c), last); err != nil || len(streams) == 1 {
+			return w.cleaned, err
+		}
+		w.interleaved = vec.Resize(w.interleaved, len(streams)*len(w.cleaned))
+		for i, v := range w.cleaned {
+			w.interleaved[i*len(streams)+c] = v
+		}
+	}
+	return w.interleaved, nil
 }
 
 // newWriter keeps the open item's format as far as the container allows, and warns of the rest.

@@ -35,12 +35,12 @@ func Corpus(out io.Writer, name string, records []corpus.Record) error {
 	}
 	p := &page{Title: name, Facts: []fact{{"Files", fmt.Sprint(len(records))}, {"Failed", fmt.Sprint(len(failures.Rows))},
 		{"Audio", (time.Duration(seconds) * time.Second).String()}}}
-	worst := table{Title: "Lowest SNR", Columns: []string{"File", "Utterance", "SNR", "Length"}}
+	worst := table{Title: "Lowest SNR", Columns: []string{"File", "SNR", "Length"}}
 	slices.SortStableFunc(measured, func(a, b corpus.Record) int { return cmp.Compare(*a.SNR, *b.SNR) })
 	var snr []float64
 	for i, r := range measured {
 		if snr = append(snr, min(max(*r.SNR, -40), 100)); i < worstFiles {
-			worst.Rows = append(worst.Rows, []string{r.Input, r.ID, fmt.Sprintf("%.1f\u00a0dB", *r.SNR), fmt.Sprintf("%.1f\u00a0s", r.Duration)})
+			worst.Rows = append(worst.Rows, []string{r.Input, fmt.Sprintf("%.1f\u00a0dB", *r.SNR), fmt.Sprintf("%.1f\u00a0s", r.Duration)})
 		}
 	}
 	if len(snr) > 0 {

@@ -54,7 +54,7 @@ func Recording(ctx context.Context, out io.Writer, name string, e *engine.Engine
 	p.Charts = []chart{
 		snrOverTime(cleaned, seconds, noiseByFrame),
 		line("Estimated noise, dB against full-scale white noise", "kHz", kHz, noise, frequencies, newAxis(noise, 20, 4)),
-		line("Estimated channel and voice, dB against the model's speech", "kHz", kHz, channel, frequencies, newAxis(channel, 20, 4)),
+		line("Estimated channel, dB against average speech", "kHz", kHz, channel, frequencies, newAxis(channel, 20, 4)),
 	}
 	return p.write(out)
 }
