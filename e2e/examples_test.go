@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"os"
 	"runtime"
 	"strings"
 	"testing"
@@ -17,8 +18,8 @@ func TestCorpusAndKaldiExamples(t *testing.T) {
 }
 
 func TestPocketSphinxExample(t *testing.T) {
-	out := shell(t, setUp(t, "pocketsphinx_batch"), `mkdir in; cp "$ROOT/testdata/noisy.wav" in; "$ROOT/examples/pocketsphinx.sh" in`)
-	contains(t, out, "station", "first train")
+	out := shell(t, setUp(t, "pocketsphinx_batch"), `enhance mix "$ROOT/testdata/clean.wav" in/ --snr 20; "$ROOT/examples/pocketsphinx.sh" in`)
+	contains(t, out, "please call the station", "first train leaves")
 }
 
 func TestGoExample(t *testing.T) {
@@ -53,6 +54,9 @@ func TestReleaseArchive(t *testing.T) {
 }
 
 func TestInstallFromGit(t *testing.T) {
+	if _, err := os.Stat(kit.Root(".git")); err != nil {
+		kit.Missing(t, "the git repository")
+	}
 	out := shell(t, setUp(t, "git"), `git clone --quiet "file://$ROOT" checkout
 		CGO_ENABLED=0 GOBIN=$PWD/bin go install -C checkout ./cmd/enhance
 		rm -rf checkout; installed=bin/enhance

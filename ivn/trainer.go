@@ -40,7 +40,7 @@ type Options struct {
 	HMMs *hmm.Set
 
 	Rounds     int // of IVN; 0 is plain ML training
-	Components int // of the reference GMM: 256
+	Components int // of the reference GMM: 64
 	States     int // of a model: 3 for phones, 16 for words
 	Gaussians  int // of a state: 4 for phones, 3 for words
 	// SharedPhones keeps all words on the same phone models. Otherwise the commonest words, up to 300
@@ -97,7 +97,7 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 	if o.Rounds < 0 || o.Gaussians < 0 || o.Gaussians > 1024 {
 		return nil, errors.New("rounds cannot be negative, and a state takes 1 to 1024 Gaussians")
 	}
-	reference, err := train.NewReference(o.FrontEnd.Analysis, cmp.Or(o.Components, 256))
+	reference, err := train.NewReference(o.FrontEnd.Analysis, cmp.Or(o.Components, 64))
 	if err != nil {
 		return nil, err
 	}

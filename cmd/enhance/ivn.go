@@ -37,7 +37,7 @@ reference.model can be given to --model. A run that was stopped resumes.`,
 	lexicon := f.String("lexicon", "", "pronunciations `FILE`; without one, every word is a model of its own")
 	hmms := f.StringArray("hmms", nil, "HTK model `FILE`s to start from, in place of ML training")
 	f.IntVar(&o.Rounds, "iterations", 4, "rounds of IVN; 0 is plain ML training")
-	f.IntVar(&o.Components, "components", 256, "Gaussians in the reference GMM")
+	f.IntVar(&o.Components, "components", 64, "Gaussians in the reference GMM")
 	f.IntVar(&o.States, "states", 0, "emitting states of a model (default 3 for phones, 16 for words)")
 	f.IntVar(&o.Gaussians, "gaussians", 0, "Gaussians of a state (default 4 for phones, 3 for words)")
 	f.BoolVar(&o.SharedPhones, "shared-phones", false, "give common words no phone models of their own")

@@ -113,10 +113,12 @@ func (b *blockTracker) run(ctx context.Context, n, full int) error {
 }
 
 func (b *blockTracker) finish(s *solver, rows []float32) error {
-	if err := s.estimateWindow(); err != nil {
+	finish := s.finishing(b.audio)
+	if finish.floor == 0 { // the guard leaves nothing to estimate
+		s.gains = vec.Zeroed(s.gains, len(s.frames))
+	} else if err := s.estimateWindow(); err != nil {
 		return err
 	}
-	finish := s.finishing(b.audio)
 	if b.refined && finish.floor < 0 {
 		s.inputs = s.describe(s.inputs[:0], rows, s.frames, s.gains)
 		s.runner.Reset()

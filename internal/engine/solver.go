@@ -106,14 +106,19 @@ func (s *solver) start() {
 	s.env = &distortion.Environment{Noises: []distortion.Noise{noise}, Channels: []distortion.Channel{{Weight: 1, Offset: channel}}}
 }
 
+// iterate runs passes of EM. Past the usual number, it stops once they gain next to nothing.
 func (s *solver) iterate(env *distortion.Environment, frames []float32, rules distortion.Rules, passes int) error {
-	for range passes {
+	const converged = 0.005 // log likelihood for each frame
+	last := math.Inf(-1)
+	for pass := range passes {
 		if err := s.fitter.Bend(env); err != nil {
 			return err
 		}
-		if _, err := s.fitter.Update(frames, rules); err != nil {
+		now, err := s.fitter.Update(frames, rules)
+		if err != nil || pass >= paperPasses && now-last < converged*float64(len(frames)/s.bands) {
 			return err
 		}
+		last = now
 	}
 	return nil
 }

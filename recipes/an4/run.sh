@@ -29,7 +29,7 @@ for condition in "${noisy[@]}"; do # all noisy conditions as one set, for its in
 done > noisy.txt
 
 train() { # data, system, flags
-  ./enhance ivn "$1" "$1-$2" --lexicon "$an4/etc/an4.dic" --components 64 --quiet "${@:3}"
+  ./enhance ivn "$1" "$1-$2" --lexicon "$an4/etc/an4.dic" --quiet "${@:3}"
 }
 
 interval() { # transcripts, hypotheses
