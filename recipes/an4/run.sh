@@ -11,7 +11,7 @@ mkdir -p "$work" && cd "$work"
 go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
 noisy=(white10 cafe10 city10 dishes10 switch10 chanbike15)
 
-# Clean training data, and the same in five parts: clean, and four noises that the test does not have at 10 dB.
+# Clean training data, and the same in five parts: one clean, and four in noise.
 mkdir -p clean multi hypotheses
 awk -F/ -v wav="$an4/wav" '{print $3, wav "/" $0 ".flac"}' "$an4/etc/an4_train.fileids" > clean/wav.scp
 sed -E 's|<s> (.*) </s> \((.*)\)|\2 \1|' "$an4/etc/an4_train.transcription" | tee clean/text > multi/text
