@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Measures every method on both suites of the yardstick, and rewrites the tables in docs/results.md
-# and docs/wer-snr.svg. It takes about 45 minutes on two cores.
+# and docs/wer-snr.svg. It takes about 35 minutes on two cores.
 # Usage: scripts/results.sh [WORK FOLDER]    Scores that stand in the folder are not measured again.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -52,7 +52,7 @@ table() { # suite, the heading of its section in the yardstick's README, more sy
     /usr/bin/python3 - "$system" "scores/$1.${system// /}" <<'PYTHON'
 import json, sys
 wer, *signal = map(json.loads, open(sys.argv[2]))
-cells = [*wer.values(), *(scores["noisy"] for scores in signal[0].values())] if signal else [*wer.values(), "", ""]
+cells = [*wer.values(), *([signal[0]["si_sdr"]["noisy"], f'{signal[0]["stoi"]["noisy"]:.3f}'] if signal else ["", ""])]
 label = "`clean`, all joined into one file" if sys.argv[1] == "joined" else f"`{sys.argv[1]}`"
 print("|", label, "|", " | ".join(map(str, cells)), "|")
 PYTHON

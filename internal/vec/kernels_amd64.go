@@ -58,6 +58,8 @@ func butterfliesAVX2(x []float32, twiddles []float32)
 //go:noescape
 func untangleAVX2(dstRe []float32, dstIm []float32, stride int, srcRe []float32, srcIm []float32, index []int, weights []float32)
 
+func spinAVX2(rounds int)
+
 //go:noescape
 func expAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
 
@@ -75,6 +77,8 @@ func butterfliesAVX512(x []float32, twiddles []float32)
 
 //go:noescape
 func untangleAVX512(dstRe []float32, dstIm []float32, stride int, srcRe []float32, srcIm []float32, index []int, weights []float32)
+
+func spinAVX512(rounds int)
 
 //go:noescape
 func tile4x16AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)

@@ -168,8 +168,7 @@ func TestFFTMatchesGoDSP(t *testing.T) {
 	})
 }
 
-// BenchmarkKernels times each set on the engine's shapes. "peak" multiplies out of the first-level
-// cache, which is as near as a loop with loads gets to the core's FMA rate.
+// BenchmarkKernels times each set on the engine's shapes.
 func BenchmarkKernels(b *testing.B) {
 	defer func(old kernels) { active = old }(active)
 	x, y, z, f := New(1<<18), New(1<<18), New(1<<18), NewFFT(512)
@@ -179,7 +178,6 @@ func BenchmarkKernels(b *testing.B) {
 			flops float64
 			run   func()
 		}{
-			{"peak", 2 * 8 * 192 * 32, func() { Product(z, 32, Columns(x, 8), y, 32, 8, 192, 32) }},
 			{"score", 2 * 16 * 435 * 256, func() {
 				for panel := range 8 {
 					Product(z[32*panel:], 256, Columns(x, Lanes), y[panel*435*32:], 32, 16, 435, 32)

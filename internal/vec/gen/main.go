@@ -35,6 +35,7 @@ func main() {
 		outer(s, "addScaledOuter", true)
 		butterflies(s)
 		untangle(s)
+		spin(s)
 	}
 	tile(avx2, 4, 2)
 	tile(avx2, 1, 2)

@@ -148,3 +148,20 @@ func transpose() {
 	JG(LabelRef("loop"))
 	end()
 }
+
+// spin writes a loop of twelve independent multiply-adds and nothing else: the core's peak, for benchmarks.
+func spin(s isa) {
+	TEXT("spin"+s.name, NOSPLIT, "func(rounds int)")
+	rounds, factor := number("rounds"), s.zero()
+	var acc []VecVirtual
+	for range 12 {
+		acc = append(acc, s.zero())
+	}
+	Label("loop")
+	for _, v := range acc {
+		VFMADD231PS(factor, factor, v)
+	}
+	DECQ(rounds)
+	JG(LabelRef("loop"))
+	end()
+}
