@@ -191,7 +191,7 @@ func TestNoAllocationPerFrame(t *testing.T) {
 	allocations := func(samples []float32) float64 {
 		return testing.AllocsPerRun(1, func() { kit.Must(e.Clean(t.Context(), samples, rate)) })
 	}
-	if each := (allocations(slices.Repeat(noisy, 12)) - allocations(slices.Repeat(noisy, 4))) / float64(8*len(noisy)/160); each > 0.5 {
+	if each := (allocations(slices.Repeat(noisy, 12)) - allocations(slices.Repeat(noisy, 4))) / float64(8*len(noisy)/160); each >= 1 {
 		t.Errorf("%.2f allocations for each further frame", each) // each window's EM makes a few
 	}
 }

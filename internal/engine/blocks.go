@@ -64,6 +64,12 @@ func (b *blockTracker) push(ctx context.Context, rows []float32, last bool) ([]f
 			return nil, err
 		}
 	}
+	if last {
+		for _, s := range b.solvers {
+			b.Engine.solvers.Put(s)
+		}
+		b.solvers = nil
+	}
 	return b.out, nil
 }
 
@@ -72,12 +78,6 @@ func (b *blockTracker) run(ctx context.Context, n, full int) error {
 	for len(b.solvers) < n {
 		b.solvers = append(b.solvers, b.Engine.solvers.Get().(*solver))
 	}
-	defer func() {
-		for _, s := range b.solvers {
-			b.Engine.solvers.Put(s)
-		}
-		b.solvers = b.solvers[:0]
-	}()
 	window := func(i int) []float32 {
 		if i == full {
 			return b.rows[i*b.recipe.hop()*b.width:]
@@ -92,14 +92,14 @@ func (b *blockTracker) run(ctx context.Context, n, full int) error {
 	if err != nil {
 		return err
 	}
-	for _, s := range b.solvers {
+	for _, s := range b.solvers[:n] {
 		b.memory.carry(s, b.recipe.hop())
 	}
 	if err := parallel.For(ctx, n, n, func(_, i int) error { return b.finish(b.solvers[i], window(i)) }); err != nil {
 		return err
 	}
 	spent := 0
-	for i, s := range b.solvers {
+	for i, s := range b.solvers[:n] {
 		done := b.recipe.hop()
 		if i == full {
 			done = len(s.gains) / b.bands
