@@ -94,6 +94,26 @@ func TestCleanAudioPassesUntouched(t *testing.T) {
 	}
 }
 
+func TestTrebleOfNoisyAudioLosesOnlyItsNoise(t *testing.T) {
+	wide := resample.All(kit.Audio(t, "noisy.wav"), rate, 48000)
+	mix.Add(wide, mix.White(rand.New(rand.NewPCG(1, 1)), len(wide)), 1e-5, 0)
+	for i := range 4800 { // a tenth of a second at 12 kHz, within a vowel
+		wide[48000+i] += 0.05 * float32(math.Sin(float64(i)*math.Pi/2))
+	}
+	e := enhancer(enhance.Options{})
+	treble := func(x []float32, from int) float64 {
+		x = slices.Clone(x)
+		vec.Sub(x, x, resample.All(resample.All(x, 48000, 20000), 20000, 48000))
+		return mix.Power(x[from:][:4800])
+	}
+	cleaned := kit.Must(e.Clean(t.Context(), wide, 48000))
+	if kept, left := treble(cleaned, 48000)/treble(wide, 48000), treble(cleaned, 9600)/treble(wide, 9600); kept < 0.9 || left > 0.05 {
+		t.Errorf("%.2f of the sound is kept, and %.2f of the noise", kept, left)
+	}
+	wide = wide[:72000]
+	kit.Close(t, "streamed", feed(kit.Must(e.AudioStream(48000)), wide, func() int { return 100 }), whole(kit.Must(e.AudioStream(48000)), wide), 0)
+}
+
 func TestEqualizeTakesOutTheChannel(t *testing.T) {
 	speech := kit.Audio(t, "clean.wav")
 	dull := mix.Convolve(speech, []float32{0.6, 0.35})

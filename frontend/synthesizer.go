@@ -16,6 +16,7 @@ type Synthesizer struct {
 	fft               *vec.FFT
 	window            []float32 // a row for each sample
 	spread            []float32
+	treble            []trebleBand
 
 	in, out []float32 // both from the start of the next frame
 	frame   int
@@ -60,6 +61,9 @@ func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 func (s *Synthesizer) Reset() {
 	s.in, s.out, s.frame, s.written, s.closed = s.in[:0], s.out[:0], 0, 0, false
 	s.pad(-s.origin)
+	for i := range s.treble {
+		s.treble[i].frames = 0
+	}
 }
 
 func (s *Synthesizer) pad(n int) {
@@ -122,6 +126,9 @@ func (s *Synthesizer) filter(out, in []float32, n int) {
 	vec.Transpose(x, lanes, in, s.hop, n, s.length)
 	vec.Mul(x, x, s.window)
 	s.fft.Forward(s.re, s.im, s.x)
+	for i := range s.treble {
+		s.treble[i].protect(s.scale, s.re, s.im, n)
+	}
 	vec.Mul(s.re, s.re, s.scale)
 	vec.Mul(s.im, s.im, s.scale)
 	s.fft.Inverse(s.x, s.re, s.im, s.spare)

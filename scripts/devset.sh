@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the development set: every fourth training utterance of AN4 (1,900 words) in nine conditions.
+# Builds the development set: every fourth training utterance of AN4 in nine conditions, 12,000 words in all.
 # Usage: scripts/devset.sh FOLDER
 # Then:  enhance clean FOLDER/audio OUT && ../shared/yardstick/yardstick wer FOLDER/dev.toml OUT
 set -euo pipefail

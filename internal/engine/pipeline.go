@@ -151,7 +151,9 @@ func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
 	g, err := newGainer(e, mode, true)
 	c := &Cleaner{gainer: g}
 	if err == nil && g != nil {
-		c.synthesizer, err = frontend.NewSynthesizer(mode.Rate, g.track)
+		if c.synthesizer, err = frontend.NewSynthesizer(mode.Rate, g.track); err == nil {
+			c.synthesizer.KeepTreble()
+		}
 	}
 	if err != nil {
 		return nil, err

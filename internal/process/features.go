@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/vts-speech/enhance/featfile"
@@ -16,8 +17,7 @@ import (
 // Rows hands take an item's enhanced rows, in pieces. A Worker serves one front end.
 func (w *Worker) Rows(ctx context.Context, it corpus.Item, c frontend.Config, take func(rows []float32) error) (r corpus.Record, err error) {
 	if it.Stored {
-		_, r, err = w.storedRows(ctx, it, c, take)
-		return r, err
+		return w.storedRows(ctx, it, &c, take)
 	}
 	if err := w.Open(ctx, it); err != nil {
 		return r, err
@@ -40,32 +40,38 @@ func (w *Worker) Rows(ctx context.Context, it corpus.Item, c frontend.Config, ta
 	return r, err
 }
 
-// storedRows also returns the order of the deltas that the stored features had.
-func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c frontend.Config, take func(rows []float32) error) (deltas int, r corpus.Record, err error) {
+// storedRows also changes c to what gives the stored features their form again.
+func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Config, take func(rows []float32) error) (r corpus.Record, err error) {
 	m, err := it.Matrix(c.Statics())
 	if err != nil {
-		return 0, r, err
+		return r, err
 	}
 	if m.Frames == 0 {
 		r.Warnings = []string{"the stored features are empty"}
-		return 0, r, nil
+		return r, nil
 	}
-	if deltas = m.Dim/c.Statics() - 1; m.Dim%c.Statics() != 0 || deltas > 2 {
-		return 0, r, fmt.Errorf("%d features a frame are not the front end's %d statics, with or without deltas: give the --preset or --config that made them", m.Dim, c.Statics())
+	deltas := m.Dim/c.Statics() - 1
+	if m.Dim%c.Statics() != 0 || deltas > 2 {
+		return r, fmt.Errorf("%d features a frame are not the front end's %d statics, with or without deltas: give the --preset or --config that made them", m.Dim, c.Statics())
 	}
-	want := c
+	want := *c
 	want.Deltas, want.Normalize = deltas, strings.Contains(m.Kind, "_Z")
 	if kind := feconf.Kind(want); m.Kind != "" && !strings.HasPrefix(m.Kind, "USER") && m.Kind != kind {
-		return 0, r, fmt.Errorf("the features are of kind %s, and the front end's are %s: give the --preset or --config that made them", m.Kind, kind)
+		return r, fmt.Errorf("the features are of kind %s, and the front end's are %s: give the --preset or --config that made them", m.Kind, kind)
+	}
+	if c.Dialect == frontend.Kaldi && c.Energy && c.OmitC0 && holdsC0(m) {
+		c.Energy, c.OmitC0 = false, false
+		r.Warnings = []string{"the first feature is too large for a log energy, so it is taken for C0, as with --use-energy=false"}
 	}
 	rows, err := c.Invert(m.Data, m.Dim)
+	c.Deltas, c.NormalizeEnergy = max(c.Deltas, deltas), false
 	if err != nil {
-		return 0, r, err
+		return r, err
 	}
 	r.Frames, r.Duration = m.Frames, float64(m.Frames*c.FrameShift)/float64(c.SampleRate)
 	for i, v := range rows {
 		if !(v > -80 && v < 80) {
-			return 0, r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/(c.Bands+1))
+			return r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/(c.Bands+1))
 		}
 	}
 	e, err := w.Engines.For(c.SampleRate)
@@ -78,9 +84,20 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c frontend.Conf
 		r.SNR = snr(summary)
 	}
 	if err != nil {
-		return 0, r, err
+		return r, err
 	}
-	return deltas, r, take(rows)
+	return r, take(rows)
+}
+
+// holdsC0 reports whether the first feature passes the log energy that a frame of 16-bit samples can have.
+func holdsC0(m *featfile.Matrix) bool {
+	const maxEnergy = 30
+	for frame := range slices.Chunk(m.Data, m.Dim) {
+		if frame[0] > maxEnergy {
+			return true
+		}
+	}
+	return false
 }
 
 // Features writes an item's features. Every format starts with the number of frames and CMN needs
@@ -93,9 +110,7 @@ func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c 
 		return w.rows.Put(pieces-1, rows)
 	}
 	if it.Stored {
-		var deltas int
-		deltas, r, err = w.storedRows(ctx, it, c, keep)
-		c.Deltas, c.NormalizeEnergy = max(c.Deltas, deltas), false
+		r, err = w.storedRows(ctx, it, &c, keep)
 	} else {
 		r, err = w.Rows(ctx, it, c, keep)
 	}
