@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/vts-speech/enhance/distortion"
@@ -86,55 +85,10 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 	return nil
 }
 
-// PlainRows returns the rows, not enhanced, of samples from outside: they are checked and resampled.
-func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate int) ([]float32, error) {
-	plain, err := NewExtractor(nil, c, Mode{Rate: rate})
-	if err != nil {
-		return nil, err
-	}
-	return plain.Append(ctx, nil, samples, true)
-}
-
-// Analyze returns all the rows of sound samples at the front end's rate.
-func Analyze(c frontend.Config, samples []float32, texture bool) ([]float32, error) {
-	analyzer, err := frontend.NewAnalyzer(c)
-	if err != nil {
-		return nil, err
-	}
-	if texture {
-		analyzer.AddTexture()
-	}
-	analyzer.Write(samples)
-	analyzer.Flush()
-	return analyzer.Read(nil), nil
-}
-
-// Powers returns the log band powers in an analyzer's rows, in dst's storage if it fits.
-func Powers(dst []float32, a frontend.Analysis, rows []float32, width int) []float32 {
-	dst = slices.Grow(dst[:0], len(rows)/width*a.Bands)
-	for ; len(rows) >= width; rows = rows[width:] {
-		dst = append(dst, rows[:a.Bands]...)
-	}
-	if a.Magnitude {
-		vec.Affine(dst, dst, 2, 0)
-	}
-	return dst
-}
-
 // rowWidth is that of the rows that the trackers take.
 func (e *Engine) rowWidth() int {
 	if e.net == nil {
 		return e.bands + 1
 	}
 	return e.bands + 1 + e.Model.Analysis.TextureSize()
-}
-
-// Features returns the features of all of a recording's rows.
-func Features(c frontend.Config, rows []float32) ([]float32, error) {
-	transform, err := frontend.NewTransform(c)
-	if err != nil {
-		return nil, err
-	}
-	transform.Observe(rows)
-	return transform.Apply(nil, rows, true), nil
 }
