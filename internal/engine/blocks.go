@@ -31,8 +31,8 @@ func (r recipe) hop() int { return r.window - overlapFrames }
 // fit and the estimate, the memory passes through them in order.
 type blockTracker struct {
 	*Engine
-	width, workers int
-	audio, refined bool
+	width, workers   int
+	guarded, refined bool
 
 	rows    []float32
 	fading  []float32 // the last window's gains where the next one overlaps it
@@ -42,8 +42,8 @@ type blockTracker struct {
 	solvers []*solver
 }
 
-func newBlockTracker(e *Engine, width, workers int, audio bool) *blockTracker {
-	return &blockTracker{Engine: e, width: width, workers: min(max(workers, 1), maxWorkers), audio: audio, refined: e.net != nil && width == e.rowWidth()}
+func newBlockTracker(e *Engine, width, workers int, guarded bool) *blockTracker {
+	return &blockTracker{Engine: e, width: width, workers: min(max(workers, 1), maxWorkers), guarded: guarded, refined: e.net != nil && width == e.rowWidth()}
 }
 
 func (b *blockTracker) reset(summary *Summary) {
@@ -113,7 +113,7 @@ func (b *blockTracker) run(ctx context.Context, n, full int) error {
 }
 
 func (b *blockTracker) finish(s *solver, rows []float32) error {
-	finish := s.finishing(b.audio)
+	finish := s.finishing(b.guarded)
 	if finish.floor == 0 { // the guard leaves nothing to estimate
 		s.gains = vec.Zeroed(s.gains, len(s.frames))
 	} else if err := s.estimateWindow(); err != nil {

@@ -32,13 +32,13 @@ type finish struct {
 	offset         []float32 // for each band, or nil
 }
 
-// finishing returns the finish for the fitted environment. Audio is always guarded.
-func (s *solver) finishing(audio bool) finish {
+// finishing returns the finish for the fitted environment.
+func (s *solver) finishing(guarded bool) finish {
 	if s.env == nil {
 		return finish{}
 	}
 	f := finish{floor: -maxGain, ceiling: maxGain}
-	if audio || s.recipe.guard {
+	if guarded || s.recipe.guard {
 		f.floor, f.ceiling = -float32(min(max(cutSlope*(cleanSNR-(s.guardLevel-s.noiseLevel+s.tilt)), 0), maxCut)), 0
 	}
 	if s.settings.Equalize {

@@ -18,7 +18,6 @@ const (
 type liveTracker struct {
 	*solver
 	width      int
-	audio      bool
 	describing bool // make the refiner's inputs
 
 	waiting  []float32 // rows that have not been estimated
@@ -32,8 +31,8 @@ type liveTracker struct {
 	current                       finish
 }
 
-func newLiveTracker(e *Engine, width int, audio bool) *liveTracker {
-	l := &liveTracker{solver: e.solvers.Get().(*solver), width: width, audio: audio, describing: e.net != nil}
+func newLiveTracker(e *Engine, width int) *liveTracker {
+	l := &liveTracker{solver: e.solvers.Get().(*solver), width: width, describing: e.net != nil}
 	l.reset(&Summary{})
 	return l
 }
@@ -131,7 +130,7 @@ func (l *liveTracker) refitHistory() error {
 		return err
 	}
 	l.memory.carry(l.solver, refitFrames)
-	if l.current = l.finishing(l.audio); l.env == nil {
+	if l.current = l.finishing(true); l.env == nil {
 		return nil
 	}
 	l.env.Pairs = nil // their spans are of the past

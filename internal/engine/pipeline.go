@@ -87,7 +87,7 @@ type gainer struct {
 	rows     []float32
 }
 
-func newGainer(e *Engine, mode Mode, audio bool) (g *gainer, err error) {
+func newGainer(e *Engine, mode Mode) (g *gainer, err error) {
 	if e == nil {
 		return nil, nil
 	}
@@ -99,9 +99,9 @@ func newGainer(e *Engine, mode Mode, audio bool) (g *gainer, err error) {
 		g.listener.AddTexture()
 	}
 	if mode.Live {
-		g.tracker = newLiveTracker(e, e.rowWidth(), audio)
+		g.tracker = newLiveTracker(e, e.rowWidth())
 	} else {
-		g.tracker = newBlockTracker(e, e.rowWidth(), mode.Workers, audio)
+		g.tracker = newBlockTracker(e, e.rowWidth(), mode.Workers, true)
 	}
 	g.track, err = frontend.NewGainTrack(e.Model.Analysis)
 	return g, err
@@ -148,7 +148,7 @@ type Cleaner struct {
 
 // NewCleaner returns a Cleaner. Without an Engine it changes nothing.
 func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
-	g, err := newGainer(e, mode, true)
+	g, err := newGainer(e, mode)
 	c := &Cleaner{gainer: g}
 	if err == nil && g != nil {
 		if c.synthesizer, err = frontend.NewSynthesizer(mode.Rate, g.track); err == nil {
@@ -200,7 +200,7 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 		return nil, err
 	}
 	x := &Extractor{target: target}
-	if x.gainer, err = newGainer(e, mode, false); err != nil {
+	if x.gainer, err = newGainer(e, mode); err != nil {
 		return nil, err
 	}
 	if e != nil {

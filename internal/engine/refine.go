@@ -64,7 +64,7 @@ func (e *Engine) Example(rows []float32, live bool) ([]float32, error) {
 	a := e.Model.Analysis
 	width := a.Bands + 1 + a.TextureSize()
 	if live {
-		l := newLiveTracker(e, width, false)
+		l := newLiveTracker(e, width)
 		defer l.release()
 		l.describing = true
 		err := l.estimate(rows, true)

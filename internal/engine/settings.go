@@ -43,7 +43,7 @@ type recipe struct {
 	skip    int // EM sees every skip-th frame
 	segment int // frames for each noise and channel of a mixture; 0 for no mixture
 	refine  bool
-	guard   bool // limit features, as well as audio, to removing what the SNR calls for
+	guard   bool // even where the caller asks for the plain estimate
 }
 
 const (
@@ -104,10 +104,12 @@ func (s Settings) recipe(bands int) recipe {
 	switch s.Name {
 	case "vts0", "vts1":
 		r.domain.Diagonal = true
-		r.rules = distortion.Rules{NoiseMean: distortion.Newton, Channel: distortion.Newton}
+		// At order 0 noisy frames have the variance of speech, under which Newton's step for the noise is poor.
+		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Newton}
 		r.estimator = distortion.Offset
 		if s.Name == "vts1" {
-			r.expansion.Order, r.rules.NoiseCovariance, r.estimator = 1, true, distortion.Conditional
+			r.expansion.Order, r.estimator = 1, distortion.Conditional
+			r.rules.NoiseMean, r.rules.NoiseCovariance = distortion.Newton, true
 		}
 	case "vts", "mmd":
 		r.expansion = distortion.Expansion{Order: cmp.Or(s.Order, 2), MeanOnly: !s.AllMoments}

@@ -11,7 +11,7 @@ import (
 
 // Compensate enhances, in place, the rows of a recording whose audio is not at hand, and so without
 // the refiner. Bands of another front end are interpolated to the model's, and the gains back.
-// With guarded, every method removes only as much as the SNR calls for, as it does from audio.
+// Unless guarded, the papers' methods give their plain estimates, whatever the SNR.
 func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []float32, guarded bool) (*Summary, error) {
 	own, heard := e.Model.Analysis, rows
 	if a != own {

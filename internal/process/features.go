@@ -80,7 +80,7 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 	}
 	if e != nil && err == nil {
 		var summary *engine.Summary
-		summary, err = e.Compensate(ctx, c.Analysis, rows, false)
+		summary, err = e.Compensate(ctx, c.Analysis, rows, true)
 		r.SNR = snr(summary)
 	}
 	if err != nil {
