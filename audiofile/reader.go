@@ -48,7 +48,6 @@ const (
 	minRate        = 1000
 	maxRate        = 384000
 	maxHeaderBytes = 256 << 20 // of metadata before the samples
-	maxAmplitude   = 1e6       // of a float sample
 )
 
 func (f Format) validate() error {
@@ -181,11 +180,9 @@ func (r *Reader) Read(dst []float32) (int, error) {
 func (r *Reader) decode() (err error) {
 	defer guard(&err)
 	block, err := r.next()
-	if r.Encoding == Float && !(vec.Dot(block, block) <= maxAmplitude*maxAmplitude) {
-		for i, v := range block {
-			if !(v >= -maxAmplitude && v <= maxAmplitude) {
-				return fmt.Errorf("sample %d is %v, which is not audio", r.decoded+int64(i/r.Channels), v)
-			}
+	if r.Encoding == Float {
+		if i := vec.BadSample(block); i >= 0 {
+			return fmt.Errorf("sample %d is %v, which is not audio", r.decoded+int64(i/r.Channels), block[i])
 		}
 	}
 	r.pending, r.decoded = block, r.decoded+int64(len(block)/r.Channels)

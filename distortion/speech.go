@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -102,7 +101,7 @@ func NewSpeech(clean *gmm.Mixture, transitions []float32, x Expansion, d Domain)
 
 func (s *Speech) prepareCepstra() {
 	k := s.domain.Cepstra
-	s.basis, s.projector = gauss.Cosines(k, s.dim), make([]float32, s.dim*s.dim)
+	s.basis = gauss.Cosines(k, s.dim)
 	var projector mat.Dense
 	projector.Mul(s.basis.T(), s.basis)
 	s.projector = vec.Convert[float32](projector.RawMatrix().Data)
@@ -182,7 +181,10 @@ func (s *Speech) invertCovariances() []float32 {
 // mean to the model's, both of powers raised to Alpha. Without Alpha it is the difference of mean logs.
 func (s *Speech) ChannelOf(frames []float32) []float32 {
 	alpha := max(s.expansion.Alpha, 1e-6)
-	offset := slices.Clone(s.centre)
+	offset, total := make([]float32, s.dim), 0.0
+	for _, w := range s.weights {
+		total += float64(w)
+	}
 	for i := range offset {
 		heard, clean, n := 0.0, 0.0, len(frames)/s.dim
 		for t := range n {
@@ -190,10 +192,6 @@ func (s *Speech) ChannelOf(frames []float32) []float32 {
 		}
 		for m, w := range s.weights[:s.count] {
 			clean += float64(w) * math.Exp(alpha*float64(s.means[m*s.stride+i]-s.centre[i]))
-		}
-		total := 0.0
-		for _, w := range s.weights {
-			total += float64(w)
 		}
 		offset[i] = float32(math.Log(max(heard, 1e-300)*total/clean)/alpha) - s.centre[i]
 	}

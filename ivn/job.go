@@ -24,8 +24,7 @@ type job struct {
 	System
 	utterances []Utterance
 	reference  *train.Reference
-	schedule   []int // Gaussians in a state at each ML step of the HMMs; 0 is the flat start
-	rounds     int
+	schedule   []int        // Gaussians in a state at each ML step of the HMMs; 0 is the flat start
 	special    *hmm.Lexicon // takes over after specialStep, if it is not nil
 
 	step        int
@@ -49,7 +48,7 @@ func schedule(gaussians int) []int {
 
 func (j *job) mlSteps() int { return max(j.reference.Steps(), len(j.schedule)) }
 
-func (j *job) Progress() (done, total int) { return j.step, j.mlSteps() + j.rounds }
+func (j *job) Progress() (done, total int) { return j.step, j.mlSteps() + j.Rounds }
 
 // accumulator has only the statistics that the step needs.
 type accumulator struct {
@@ -104,7 +103,12 @@ func (a *accumulator) Add(ctx context.Context, item int) error {
 	if a.gmm == nil {
 		return nil
 	}
-	return a.gmm.Add(ctx, train.Frames(analysis, old, raw), train.Frames(analysis, fresh, raw))
+	oldFrames := train.Frames(analysis, old, raw)
+	freshFrames := oldFrames
+	if a.fresh != nil { // without compensation, old and fresh are the same rows
+		freshFrames = train.Frames(analysis, fresh, raw)
+	}
+	return a.gmm.Add(ctx, oldFrames, freshFrames)
 }
 
 func (a *accumulator) load(ctx context.Context, u Utterance) ([]float32, error) {
@@ -138,9 +142,12 @@ func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, it
 }
 
 func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows []float32) error {
-	old, errOld := engine.Features(a.FrontEnd, oldRows)
-	fresh, errFresh := engine.Features(a.FrontEnd, freshRows)
-	if err := errors.Join(errOld, errFresh); err != nil {
+	old, err := engine.Features(a.FrontEnd, oldRows)
+	fresh := old
+	if err == nil && a.fresh != nil {
+		fresh, err = engine.Features(a.FrontEnd, freshRows)
+	}
+	if err != nil {
 		return err
 	}
 	frames := len(old) / a.FrontEnd.Dim()

@@ -101,7 +101,7 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{utterances: utterances, reference: reference, rounds: o.Rounds,
+	j := &job{utterances: utterances, reference: reference,
 		System: System{FrontEnd: o.FrontEnd, Method: o.Method, Rounds: o.Rounds, Reference: reference.Model, HMMs: o.HMMs, Lexicon: o.Lexicon}}
 	states, gaussians := 3, 4
 	if o.Lexicon == nil {

@@ -125,10 +125,13 @@ func (a *app) rowReader(pool process.Pool, items []corpus.Item, c frontend.Confi
 
 // refine trains the refiner on up to three hours of the corpus, taken evenly from all of it.
 func (a *app) refine(ctx context.Context, model *gmm.Model, pool process.Pool, items []corpus.Item, rounds int) error {
+	if rounds == 0 {
+		return nil
+	}
 	const strands = 97
 	rate := model.Analysis.SampleRate
 	var speech [][]float32
-	for first, room := 0, 3*3600*rate; rounds > 0 && first < strands; first++ {
+	for first, room := 0, 3*3600*rate; first < strands; first++ {
 		for i := first; i < len(items) && room > 0; i += strands {
 			pool.Borrow(func(w *process.Worker) { // what cannot be read has been named
 				if samples, _, err := w.Samples(ctx, items[i], rate); err == nil && len(samples) >= rate/2 {
@@ -136,9 +139,6 @@ func (a *app) refine(ctx context.Context, model *gmm.Model, pool process.Pool, i
 				}
 			})
 		}
-	}
-	if rounds == 0 {
-		return nil
 	}
 	return train.Refiner(ctx, model, speech, rounds, a.jobs, func(round int, loss float64) {
 		if round%10 == 0 || round == rounds {

@@ -18,14 +18,14 @@ type tracker interface {
 // A long recording is fitted in windows that overlap, and their gains fade into each other.
 // The last window takes in any rest too short for a window of its own.
 const (
-	// maxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
-	maxWorkers = 6
-
 	overlapFrames = 80
 	restFrames    = 250
 )
 
 func (r recipe) hop() int { return r.window - overlapFrames }
+
+// maxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
+const maxWorkers = 6
 
 // blockTracker sees a whole window before it answers. Workers fit windows side by side; between the
 // fit and the estimate, the memory passes through them in order.

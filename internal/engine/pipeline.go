@@ -32,13 +32,8 @@ const pieceSamples = 1 << 14
 
 // inPieces checks samples and hands them to take in bounded pieces.
 func inPieces(ctx context.Context, samples []float32, last bool, take func(piece []float32, last bool) error) error {
-	const limit = 1e6 // as for float files: louder samples would overflow a spectrum
-	if !(vec.Dot(samples, samples) <= limit*limit) {
-		for _, v := range samples {
-			if !(v >= -limit && v <= limit) {
-				return fmt.Errorf("a sample is %v, which is not audio", v)
-			}
-		}
+	if i := vec.BadSample(samples); i >= 0 {
+		return fmt.Errorf("a sample is %v, which is not audio", samples[i])
 	}
 	for {
 		n := min(len(samples), pieceSamples)

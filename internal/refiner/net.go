@@ -18,14 +18,6 @@ type Shape struct {
 	Taps            [][]int // rising offsets in frames, with 0 within their range
 }
 
-// Lookahead returns how many later frames an output waits for.
-func (s Shape) Lookahead() (frames int) {
-	for _, taps := range s.Taps {
-		frames += taps[len(taps)-1]
-	}
-	return frames
-}
-
 func (s Shape) valid() bool {
 	ok := len(s.Taps) <= 64 && s.Width%vec.Lanes == 0 && s.Inner%vec.Lanes == 0
 	for _, n := range []int{s.Inputs, s.Outputs, s.Width, s.Inner} {

@@ -61,7 +61,7 @@ func TestLearnsAndStreams(t *testing.T) {
 	for frame := range slices.Chunk(inputs, 5) {
 		got = append(got, runner.Run(frame, false)...)
 	}
-	if len(got) != (30-small.Lookahead())*vec.Lanes {
+	if len(got) != (30-3)*vec.Lanes { // the taps look 2 and 1 frames ahead
 		t.Errorf("%d values before the end", len(got))
 	}
 	kit.Close(t, "streamed", append(got, runner.Run(nil, true)...), NewRunner(net).Run(inputs, true), 0)

@@ -8,6 +8,7 @@ package vec
 
 import (
 	"math"
+	"slices"
 	"unsafe"
 )
 
@@ -70,6 +71,17 @@ func Finite(x []float32) bool {
 		}
 	}
 	return true
+}
+
+// MaxSample is the largest magnitude of a sample of audio. Louder ones would overflow a spectrum.
+const MaxSample = 1e6
+
+// BadSample returns the place of the first value that is NaN or beyond [MaxSample], or −1.
+func BadSample(x []float32) int {
+	if Dot(x, x) <= MaxSample*MaxSample {
+		return -1
+	}
+	return slices.IndexFunc(x, func(v float32) bool { return !(v >= -MaxSample && v <= MaxSample) })
 }
 
 // Name names the set of kernels in use.
