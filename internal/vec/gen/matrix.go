@@ -36,9 +36,14 @@ func tile(s isa, rows, regs int) {
 	}
 	b, ldb, k := number("b"), byteCount("ldb"), number("k")
 	Label("loop")
-	var line []VecVirtual
+	var line []Op
 	for j := range regs {
-		line = append(line, s.load(at(b, j*s.bytes())))
+		part := at(b, j*s.bytes())
+		if rows == 1 { // it is used once, so it needs no register
+			line = append(line, part)
+		} else {
+			line = append(line, s.load(part))
+		}
 	}
 	for i := range rows {
 		m := at(thirds[i/3], 0)
