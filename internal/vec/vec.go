@@ -12,7 +12,7 @@ import (
 	"unsafe"
 )
 
-//go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg vec
+//go:generate go run -C gen .
 
 // Lanes is the number of problems in a batch.
 const Lanes = 16

@@ -2,6 +2,12 @@
 package main
 
 import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -23,6 +29,46 @@ var (
 const rowBytes = 64
 
 func main() {
+	declareKernels()
+	if err := write(".."); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+// write puts the assembly and its declarations into a folder, unless check refuses them.
+func write(folder string) error {
+	drafts, err := os.MkdirTemp("", "gen")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(drafts)
+	const assembly, stubs = "kernels_amd64.s", "kernels_amd64.go"
+	err = errors.Join(
+		flag.Set("out", filepath.Join(drafts, assembly)),
+		flag.Set("stubs", filepath.Join(drafts, stubs)),
+		flag.Set("pkg", "vec"),
+	)
+	if err != nil {
+		return err
+	}
+	Generate()
+	for _, name := range []string{assembly, stubs} {
+		text, err := os.ReadFile(filepath.Join(drafts, name))
+		if err != nil {
+			return err
+		}
+		if err := check(string(text)); err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(folder, name), text, 0o666); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func declareKernels() {
 	ConstraintExpr("!purego")
 	declareTailMask()
 	arithmetic(avx2)
@@ -46,7 +92,6 @@ func main() {
 	tile(avx512, 1, 2)
 	tile(avx512, 1, 4)
 	tile(avx2, 1, 8)
-	Generate()
 }
 
 func begin(name, signature string) {
