@@ -233,11 +233,12 @@ func FuzzReader(f *testing.F) {
 			f.Add([]byte(seed))
 		}
 	}
-	f.Add(kit.Must(os.ReadFile(write(f, audiofile.Format{Container: "FLAC", Rate: 24000, Channels: 1, Bits: 16}, make([]float32, 40)))))
+	f.Add(kit.Must(os.ReadFile(write(f, audiofile.Format{Container: "FLAC", Rate: 24000, Channels: 1, Bits: 16}, kit.Audio(f, "noisy.wav")[:400]))))
 	f.Add([]byte("\xff\xfb\x90\xc4" + strings.Repeat("\x00", 17) + "Info\x00\x00\x00\x0f" + strings.Repeat("\x00", 400)))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if r, samples, err := read(data); err == nil && len(samples)%r.Channels != 0 {
-			t.Errorf("%d samples of %d channels", len(samples), r.Channels)
+		r, samples, err := read(data)
+		if err == nil && len(samples)%r.Channels != 0 || err != nil && strings.Contains(err.Error(), "runtime error") {
+			t.Errorf("%d samples, %v", len(samples), err)
 		}
 	})
 }

@@ -2,82 +2,157 @@ package audiofile
 
 import (
 	"bufio"
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
-	"github.com/hajimehoshi/go-mp3"
+	"github.com/vts-speech/enhance/internal/codec/mp3"
 )
 
+// mp3Reader finds the frames among tags and damage. Files that were joined with cat are read as
+// parts, each without its own delay and padding.
+type mp3Reader struct {
+	*Reader
+	in      *bufio.Reader
+	decoder *mp3.Decoder
+	part    mp3Part
+	lost    int // bytes that were neither frames nor tags
+}
+
+// mp3Part is what is left of the stretch that a Xing or VBRI frame describes.
+type mp3Part struct {
+	skip   int   // samples that come before the recording
+	frames int   // of MP3; 0 if unknown
+	keep   int64 // samples of the recording in them
+}
+
 func (r *Reader) startMP3(in *bufio.Reader) error {
-	head, _ := in.Peek(256)
-	frameSize := 576
-	switch head[1] >> 3 & 3 {
-	case 3:
-		frameSize = 1152
-	case 0:
-		return foreignError("MP3 below 16 kHz (MPEG 2.5)")
+	head, _ := in.Peek(mp3.HeaderSize)
+	h, ok := mp3.ParseHeader(head)
+	if !ok || h.Size == 0 {
+		return foreignError("MP3 of a free bit rate")
 	}
-	r.Format = Format{Container: "MP3", Channels: 2, Bits: 16}
-	if head[3]>>6 == 3 {
-		r.Channels = 1
-	}
-	skip, frames := gapless(head, frameSize)
-	decoder, err := mp3.NewDecoder(in)
-	if err != nil {
-		return fmt.Errorf("broken MP3: %v", err) //nolint:errorlint // an EOF here is no end of samples
-	}
-	r.Rate, r.Frames = decoder.SampleRate(), frames
-	if frames == 0 {
-		frames = math.MaxInt64
-	}
-	data, samples := make([]byte, 4*frameSize), make([]float32, 2*frameSize)
-	r.next = func() ([]float32, error) {
-		if r.decoded >= frames {
-			return nil, io.EOF
-		}
-		n, err := decoder.Read(data) // always 16-bit stereo
-		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, fmt.Errorf("broken MP3: %w", err)
-		}
-		n /= 4
-		layout{}.decode(samples[:2*n], data, PCM, 2)
-		for i := 0; r.Channels == 1 && i < n; i++ {
-			samples[i] = samples[2*i]
-		}
-		from := min(skip, n)
-		skip -= from
-		count := int(min(int64(n-from), frames-r.decoded))
-		return samples[from*r.Channels:][:count*r.Channels], err
+	r.Format = Format{Container: "MP3", Rate: h.Rate, Channels: h.Channels, Bits: 16}
+	m := &mp3Reader{Reader: r, in: in, decoder: &mp3.Decoder{}}
+	r.next = m.frame
+	frame, err := in.Peek(h.Size)
+	if err == nil && m.startPart(h, frame) {
+		_, _ = in.Discard(h.Size) // it is in the buffer
 	}
 	return nil
 }
 
-// gapless reads the Xing and LAME tags of a first frame: how many decoded samples come before the
-// recording, and how many it has (0 if unknown).
-func gapless(head []byte, frameSize int) (skip int, frames int64) {
-	const decoderDelay = 529
-	start := head[:min(len(head), 42)]
-	at := max(bytes.Index(start, []byte("Xing")), bytes.Index(start, []byte("Info")))
-	if at < 0 || len(head) < at+144 {
-		return 0, 0
+func (m *mp3Reader) frame() ([]float32, error) {
+	h, frame, err := m.find()
+	if errors.Is(err, io.EOF) && m.lost > 0 {
+		m.Warnings = append(m.Warnings, fmt.Sprintf("%d bytes are not MP3 frames, and were passed over", m.lost))
 	}
-	flags, tag := head[at+7], head[at+8:]
+	if err != nil {
+		return nil, err
+	}
+	if h.Rate != m.Rate || h.Channels != m.Channels {
+		return nil, unsupportedf("after %d samples, the MP3 changes from %d Hz in %d channels to %d Hz in %d: split it there",
+			m.decoded, m.Rate, m.Channels, h.Rate, h.Channels)
+	}
+	if m.startPart(h, frame) {
+		return nil, nil
+	}
+	samples, err := m.decoder.Decode(h, frame)
+	if err != nil { // silence keeps the timing
+		m.lost += len(frame)
+		samples = make([]float32, h.Samples()*h.Channels)
+	}
+	return m.part.trim(samples, h.Channels), nil
+}
+
+// find takes the next whole frame, which is valid until the next read.
+func (m *mp3Reader) find() (mp3.Header, []byte, error) {
+	for inStep := true; ; {
+		head, err := m.in.Peek(tagHeadSize)
+		if len(head) == 0 {
+			return mp3.Header{}, nil, err
+		}
+		h, ok := mp3.ParseHeader(head)
+		if ok && h.Size > 0 && (inStep || m.followedByFrame(h)) {
+			frame, err := m.in.Peek(h.Size)
+			if errors.Is(err, io.EOF) {
+				err = io.ErrUnexpectedEOF
+			}
+			_, _ = m.in.Discard(len(frame))
+			return h, frame, err
+		}
+		head, _ = m.in.Peek(tagHeadSize)
+		skip := tagSize(head)
+		inStep = skip > 0
+		if !inStep && head[0] != 0 { // zeros are padding
+			m.lost++
+		}
+		_, _ = m.in.Discard(max(skip, 1)) // the next Peek reports a failure
+	}
+}
+
+// followedByFrame tells a header from bytes that only look like one.
+func (m *mp3Reader) followedByFrame(h mp3.Header) bool {
+	data, _ := m.in.Peek(h.Size + mp3.HeaderSize)
+	next, ok := mp3.ParseHeader(data[min(h.Size, len(data)):])
+	return ok && next.Rate == h.Rate
+}
+
+// startPart reports whether a frame is a description of those that follow, and takes it up.
+func (m *mp3Reader) startPart(h mp3.Header, frame []byte) bool {
+	part, found := describedPart(h, frame)
+	if found {
+		m.part, m.decoder = part, &mp3.Decoder{}
+		m.Frames = m.decoded + max(m.Frames-m.decoded, 0) + part.keep
+	}
+	return found
+}
+
+// describedPart reads Fraunhofer's VBRI tag, or the Xing tag and LAME's after it.
+func describedPart(h mp3.Header, frame []byte) (part mp3Part, found bool) {
+	const (
+		decoderDelay = 529
+		vbriStart    = 36
+		lameSize     = 24
+	)
+	be := binary.BigEndian
+	if len(frame) >= vbriStart+4 && string(frame[vbriStart:][:4]) == "VBRI" {
+		return part, true
+	}
+	tag := frame[min(mp3.HeaderSize+h.SideSize(), len(frame)):]
+	if len(tag) < 12 || string(tag[:4]) != "Xing" && string(tag[:4]) != "Info" {
+		return part, false
+	}
+	flags, fields := tag[7], tag[8:]
 	if flags&1 != 0 {
-		frames = int64(binary.BigEndian.Uint32(tag)) * int64(frameSize)
+		part.frames = int(be.Uint32(fields))
+		part.keep = int64(part.frames) * int64(h.Samples())
 	}
-	for bit, size := range []int{4, 4, 100, 4} {
+	for bit, size := range []int{4, 4, 100, 4} { // frames, bytes, a table for seeking, quality
 		if flags>>bit&1 != 0 {
-			tag = tag[size:]
+			fields = fields[min(size, len(fields)):]
 		}
 	}
-	if encoder := string(tag[:3]); encoder != "LAM" && encoder != "Lav" {
-		return frameSize, frames
+	if len(fields) >= lameSize && (string(fields[:3]) == "LAM" || string(fields[:3]) == "Lav") {
+		both := int(be.Uint32(fields[20:]) & 0xffffff)
+		delay, padding := both>>12, both&0xfff
+		part.skip = delay + decoderDelay
+		part.keep = max(0, part.keep-int64(delay+max(padding, decoderDelay)))
 	}
-	both := int(binary.BigEndian.Uint32(tag[20:]))
-	delay, padding := both>>12&0xfff, both&0xfff
-	return frameSize + delay + decoderDelay, max(0, frames-int64(delay+max(padding, decoderDelay)))
+	return part, true
+}
+
+// trim returns what belongs to the recording of a frame's samples. Frames past the part's last all do.
+func (p *mp3Part) trim(samples []float32, channels int) []float32 {
+	skipped := min(p.skip, len(samples)/channels)
+	p.skip -= skipped
+	samples = samples[skipped*channels:]
+	if p.frames <= 0 {
+		return samples
+	}
+	kept := min(p.keep, int64(len(samples)/channels))
+	p.keep -= kept
+	p.frames--
+	return samples[:int(kept)*channels]
 }

@@ -53,14 +53,14 @@ const (
 func (f Format) validate() error {
 	switch {
 	case f.Channels < 1 || f.Channels > maxChannels:
-		return fmt.Errorf("%d channels is outside 1 to %d", f.Channels, maxChannels)
+		return unsupportedf("%d channels is outside 1 to %d", f.Channels, maxChannels)
 	case f.Rate < minRate || f.Rate > maxRate:
-		return fmt.Errorf("sample rate %d Hz is outside %d to %d", f.Rate, minRate, maxRate)
+		return unsupportedf("sample rate %d Hz is outside %d to %d", f.Rate, minRate, maxRate)
 	case f.Encoding == PCM && f.Bits >= 1 && f.Bits <= 32, f.Encoding == Float && (f.Bits == 32 || f.Bits == 64),
 		(f.Encoding == MuLaw || f.Encoding == ALaw) && f.Bits == 8:
 		return nil
 	}
-	return fmt.Errorf("%d-bit %v is not supported", f.Bits, f.Encoding)
+	return unsupportedf("%d-bit %v is not supported", f.Bits, f.Encoding)
 }
 
 // Reader reads a recording. Its errors do not name the file, except those of opening it.
@@ -75,6 +75,8 @@ type Reader struct {
 	pending []float32
 	decoded int64
 	err     error
+	// claimMayCoverChannels is set for SPHERE: Switchboard's sample_count is that of both channels together.
+	claimMayCoverChannels bool
 }
 
 // Open opens an audio file.
@@ -92,18 +94,26 @@ func Open(path string) (*Reader, error) {
 
 // NewReader reads a recording from a stream.
 func NewReader(source io.Reader) (*Reader, error) {
+	if source == nil {
+		return nil, errNoStream
+	}
 	r := &Reader{}
 	return r.opened(r.start(bufio.NewReaderSize(source, bufferSize), ""))
 }
 
 // NewRawReader reads samples that have no header. 8-bit PCM is unsigned, as in WAV.
 func NewRawReader(source io.Reader, f Format, bigEndian bool) (*Reader, error) {
+	if source == nil {
+		return nil, errNoStream
+	}
 	f.Container = "raw"
 	r := &Reader{Format: f}
 	return r.opened(r.startPCM(bufio.NewReaderSize(source, bufferSize), layout{bigEndian: bigEndian}, unknownSize))
 }
 
 const bufferSize = 1 << 15
+
+var errNoStream = errors.New("the source or sink is nil")
 
 func (r *Reader) opened(err error) (*Reader, error) {
 	if err == nil {
@@ -121,10 +131,10 @@ type foreignError string
 
 func (e foreignError) Error() string { return string(e) }
 
-// guard turns a panic in a decoding library into an error.
+// guard turns a panic in a decoder into an error.
 func guard(err *error) {
 	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("damaged audio data (%v)", cause)
+		*err = damagedf("damaged audio data (%v)", cause)
 	}
 }
 
@@ -136,7 +146,7 @@ func (r *Reader) start(in *bufio.Reader, path string) (err error) {
 	head, err := in.Peek(sniffSize)
 	if len(head) == 0 {
 		if errors.Is(err, io.EOF) {
-			return errors.New("empty file: there is no audio in it")
+			return damagedf("empty file: there is no audio in it")
 		}
 		return err
 	}
@@ -147,7 +157,7 @@ func (r *Reader) start(in *bufio.Reader, path string) (err error) {
 	case "SPHERE":
 		replay, err = r.startSphere(in)
 	case "FLAC":
-		replay, err = r.startFLAC(in)
+		err = r.startFLAC(in)
 	case "MP3":
 		err = r.startMP3(in)
 	case "":
@@ -182,19 +192,31 @@ func (r *Reader) decode() (err error) {
 	block, err := r.next()
 	if r.Encoding == Float {
 		if i := vec.BadSample(block); i >= 0 {
-			return fmt.Errorf("sample %d is %v, which is not audio", r.decoded+int64(i/r.Channels), block[i])
+			return damagedf("sample %d is %v, which is not audio", r.decoded+int64(i/r.Channels), block[i])
 		}
 	}
 	r.pending, r.decoded = block, r.decoded+int64(len(block)/r.Channels)
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) && r.decoded < r.Frames {
-		warning := fmt.Sprintf("the file is cut short: it ends after %d samples", r.decoded)
-		if r.Frames > 0 {
-			warning += fmt.Sprintf(" of %d", r.Frames)
-		}
-		r.Warnings = append(r.Warnings, warning)
+	cutInFrame := errors.Is(err, io.ErrUnexpectedEOF)
+	if cutInFrame || errors.Is(err, io.EOF) {
+		r.checkLength(cutInFrame)
 		return io.EOF
 	}
 	return err
+}
+
+// checkLength holds what was decoded against what the header claims.
+func (r *Reader) checkLength(cutInFrame bool) {
+	if r.claimMayCoverChannels && r.decoded*int64(r.Channels) == r.Frames {
+		r.Frames = r.decoded
+	}
+	if !cutInFrame && r.decoded >= r.Frames {
+		return
+	}
+	warning := fmt.Sprintf("the file is cut short: it ends after %d samples", r.decoded)
+	if r.Frames > r.decoded {
+		warning += fmt.Sprintf(" of %d", r.Frames)
+	}
+	r.Warnings = append(r.Warnings, warning)
 }
 
 // ReadAll returns the rest of the samples.
@@ -218,6 +240,9 @@ func (r *Reader) Close() error {
 		errs = append(errs, closer())
 	}
 	r.closers = nil
+	if r.err == nil {
+		r.pending, r.err = nil, os.ErrClosed
+	}
 	return errors.Join(errs...)
 }
 

@@ -2,7 +2,8 @@ package audiofile
 
 import (
 	"bufio"
-	"errors"
+	"bytes"
+	"encoding/binary"
 )
 
 const (
@@ -34,22 +35,43 @@ func Sniff(head []byte) string {
 	return ""
 }
 
+// tagHeadSize is how many bytes tagSize needs.
+const tagHeadSize = 24
+
+// tagSize returns the length of the ID3 or APE tag that starts with these bytes, or 0.
+func tagSize(head []byte) int {
+	const id3v1Size, id3v2HeaderSize, apeHeaderSize = 128, 10, 32
+	starts := func(mark string, size int) bool { return len(head) >= size && string(head[:len(mark)]) == mark }
+	switch {
+	case starts("TAG", 3):
+		return id3v1Size
+	case starts("ID3", id3v2HeaderSize):
+		size := 0
+		for _, b := range head[6:id3v2HeaderSize] {
+			size = size<<7 | int(b&127)
+		}
+		if hasFooter := head[5]&16 != 0; hasFooter {
+			size += id3v2HeaderSize
+		}
+		return id3v2HeaderSize + size
+	case starts("APETAGEX", tagHeadSize):
+		if isFooter := head[23]&32 == 0; isFooter {
+			return apeHeaderSize
+		}
+		return apeHeaderSize + int(min(binary.LittleEndian.Uint32(head[12:]), maxHeaderBytes))
+	}
+	return 0
+}
+
 // skipID3 passes over the ID3v2 tags that may stand before MP3 and FLAC.
 func skipID3(in *bufio.Reader) error {
 	for {
-		tag, _ := in.Peek(10)
-		if len(tag) < 10 || string(tag[:3]) != "ID3" {
+		head, _ := in.Peek(sniffSize)
+		if !bytes.HasPrefix(head, []byte("ID3")) || tagSize(head) == 0 {
 			return nil
 		}
-		size := 0
-		for _, b := range tag[6:] {
-			size = size<<7 | int(b&127)
-		}
-		if hasFooter := tag[5]&16 != 0; hasFooter {
-			size += 10
-		}
-		if _, err := in.Discard(10 + size); err != nil {
-			return errors.New("the file ends inside its ID3 tag")
+		if _, err := in.Discard(tagSize(head)); err != nil {
+			return damagedf("the file ends inside its ID3 tag")
 		}
 	}
 }

@@ -3,7 +3,6 @@ package audiofile
 import (
 	"bufio"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -37,18 +36,18 @@ func (r *Reader) startWAV(in *bufio.Reader) ([]byte, error) {
 	for offset := int64(0); ; {
 		var chunk [8]byte
 		if _, err := io.ReadFull(in, chunk[:]); err != nil {
-			return nil, errors.New("broken WAV: the file ends before its data chunk")
+			return nil, damagedf("broken WAV: the file ends before its data chunk")
 		}
 		id, size := string(chunk[:4]), int64(order.Uint32(chunk[4:]))
 		if id == "data" {
 			if r.Channels == 0 {
-				return nil, errors.New("broken WAV: no fmt chunk before the data")
+				return nil, damagedf("broken WAV: no fmt chunk before the data")
 			}
 			return nil, r.startPCM(in, l, dataSize(size, size64, in))
 		}
 		parsed := id == "fmt " || id == "ds64"
 		if offset += 8 + size; offset > maxHeaderBytes || parsed && (size < 16 || size > maxFormatChunk) {
-			return nil, fmt.Errorf("broken WAV: chunk %q claims %d bytes", id, size)
+			return nil, damagedf("broken WAV: chunk %q claims %d bytes", id, size)
 		}
 		var body []byte
 		if parsed {
@@ -56,13 +55,14 @@ func (r *Reader) startWAV(in *bufio.Reader) ([]byte, error) {
 			body = slices.Clone(body)
 		}
 		if _, err := in.Discard(int(size)); err != nil {
-			return nil, fmt.Errorf("broken WAV: the file ends inside chunk %q", id)
+			return nil, damagedf("broken WAV: the file ends inside chunk %q", id)
 		}
 		switch id {
 		case "ds64":
 			size64 = int64(order.Uint64(body[8:]))
 		case "fmt ":
 			if err := r.parseFormat(body, order, &l); err != nil {
+				r.Frames = factLength(in, order)
 				return slices.Concat(header, chunk[:], body), err
 			}
 		}
@@ -70,6 +70,15 @@ func (r *Reader) startWAV(in *bufio.Reader) ([]byte, error) {
 			_, _ = in.Discard(1)
 		}
 	}
+}
+
+// factLength returns the samples that a compressed WAV claims in the chunk that comes next, or 0.
+func factLength(in *bufio.Reader, order binary.ByteOrder) int64 {
+	chunk, _ := in.Peek(12)
+	if len(chunk) < 12 || string(chunk[:4]) != "fact" || order.Uint32(chunk[8:]) >= 0x7fffe000 {
+		return 0
+	}
+	return int64(order.Uint32(chunk[8:]))
 }
 
 func knownChunk(id []byte) bool {
@@ -97,7 +106,7 @@ func (r *Reader) parseFormat(body []byte, order binary.ByteOrder, l *layout) err
 	r.Channels, r.Rate, r.Bits = int(order.Uint16(body[2:])), int(order.Uint32(body[4:])), (depth+7)/8*8
 	if tag == tagExtensible {
 		if len(body) < 40 {
-			return errors.New("broken WAV: an extensible fmt chunk without its subformat")
+			return damagedf("broken WAV: an extensible fmt chunk without its subformat")
 		}
 		if tag = order.Uint16(body[24:]); tag == 0 { // a big-endian GUID
 			tag = order.Uint16(body[26:])
@@ -117,7 +126,7 @@ func (r *Reader) parseFormat(body []byte, order binary.ByteOrder, l *layout) err
 	}
 	l.padded24 = r.Bits == 24 && align == 4*r.Channels
 	if align != r.Channels*r.Bits/8 && !l.padded24 {
-		return fmt.Errorf("broken WAV: a block of %d bytes cannot hold %d channels of %d bits", align, r.Channels, depth)
+		return damagedf("broken WAV: a block of %d bytes cannot hold %d channels of %d bits", align, r.Channels, depth)
 	}
 	return nil
 }

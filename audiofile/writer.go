@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"math"
+	"os"
+	"strings"
 
 	"github.com/vts-speech/enhance/internal/vec"
 )
@@ -18,19 +20,28 @@ type Writer struct {
 	sink    io.Writer
 	out     *bufio.Writer
 	start   int64 // of the header in sink, or -1 if that cannot seek
-	flac    *flacEncoder
+	flac    *flacWriter
 	rf64    bool
 	data    []byte
 	scratch []float32
 	samples int64
+	closed  bool
 }
 
 // NewWriter writes FLAC if f.Container is "FLAC", bare samples if it is "raw", and otherwise WAV, at
-// the nearest depth that the container holds. WAV becomes RF64 if f.Frames would pass 4 GiB.
+// the nearest depth that the container holds. The container's case does not matter. WAV becomes RF64 if f.Frames would pass 4 GiB.
 // If sink cannot seek, the header leaves the length open.
 func NewWriter(sink io.Writer, f Format) (*Writer, error) {
 	if err := f.validate(); err != nil {
 		return nil, err
+	}
+	if sink == nil {
+		return nil, errNoStream
+	}
+	for _, name := range []string{"FLAC", "raw"} {
+		if strings.EqualFold(f.Container, name) {
+			f.Container = name
+		}
 	}
 	w := &Writer{sink: sink, out: bufio.NewWriterSize(sink, bufferSize), start: -1}
 	if seeker, ok := sink.(io.Seeker); ok && f.Container != "raw" {
@@ -44,7 +55,7 @@ func NewWriter(sink io.Writer, f Format) (*Writer, error) {
 			f.Bits = 16
 		}
 		f.Bits = min(max((f.Bits+3)/4*4, 8), 24)
-		w.flac, err = newFLACEncoder(w.out, f)
+		w.flac, err = newFLACWriter(w.out, f)
 	} else if f.Bits = (f.Bits + 7) / 8 * 8; f.Container != "raw" {
 		w.rf64 = w.start >= 0 && f.Frames > maxRIFF/int64(f.Channels*f.Bits/8)
 		_, err = w.out.Write(wavHeader(f, unknownSize, w.rf64))
@@ -57,12 +68,15 @@ func NewWriter(sink io.Writer, f Format) (*Writer, error) {
 
 // Write adds whole frames of interleaved samples.
 func (w *Writer) Write(samples []float32) error {
+	if w.closed {
+		return os.ErrClosed
+	}
 	if len(samples)%w.format.Channels != 0 || !vec.Finite(samples) {
 		return errors.New("samples must be finite and come in whole frames")
 	}
 	w.samples += int64(len(samples))
 	if w.flac != nil {
-		return w.flac.write(samples, false)
+		return w.flac.write(samples)
 	}
 	w.data = encode(w.data, samples, w.format, &w.scratch)
 	_, err := w.out.Write(w.data)
@@ -74,11 +88,15 @@ func (w *Writer) Flush() error { return w.out.Flush() }
 
 // Close completes the recording. It does not close the sink.
 func (w *Writer) Close() error {
+	if w.closed {
+		return nil
+	}
+	w.closed = true
 	size, offset := w.samples*int64(w.format.Bits/8), int64(0)
 	header := wavHeader(w.format, size, w.rf64)
 	switch {
 	case w.flac != nil:
-		if err := w.flac.write(nil, true); err != nil {
+		if err := w.flac.flush(); err != nil {
 			return err
 		}
 		header, offset = flacFormat(w.format, w.samples/int64(w.format.Channels)), flacFormatWord

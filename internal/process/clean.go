@@ -80,9 +80,7 @@ func (w *Worker) cleanBlock(ctx context.Context, streams []engine.Stream, block 
 // newWriter keeps the open item's format as far as the container allows, and warns of the rest.
 func (w *Worker) newWriter(out io.Writer, container string) (writer *audiofile.Writer, warnings []string, err error) {
 	f := w.Format
-	if f.Container = container; w.Format.Container == "32-bit FLAC" {
-		f.Bits = 32
-	}
+	f.Container = container
 	if container == "FLAC" && f.Bits > 24 {
 		warnings = append(warnings, fmt.Sprintf("%d-bit samples are written as 24-bit FLAC", f.Bits))
 	}
