@@ -4,10 +4,12 @@ package textio
 import (
 	"bufio"
 	"bytes"
+	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"unicode"
@@ -20,6 +22,27 @@ import (
 
 // MaxLine is the longest line, in bytes. Kaldi's spk2utt puts all of a speaker's utterances on one.
 const MaxLine = 16 << 20
+
+// unzip undoes gzip, if that is what the source is.
+func unzip(source io.Reader) (io.Reader, error) {
+	if source == nil {
+		return nil, errors.New("the source is nil")
+	}
+	in := bufio.NewReader(source)
+	if head, _ := in.Peek(2); string(head) != "\x1f\x8b" {
+		return in, nil
+	}
+	plain, err := gzip.NewReader(in)
+	if err != nil {
+		return nil, fmt.Errorf("broken gzip: %w", err)
+	}
+	return plain, nil
+}
+
+// Extension returns the lower-case extension of a text file's name, before any ".gz".
+func Extension(path string) string {
+	return filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
+}
 
 // decode returns the text as UTF-8. Unmarked UTF-16 shows by the zero half of its first character.
 func decode(source io.Reader) io.Reader {
@@ -54,6 +77,10 @@ func splitLines(data []byte, atEOF bool) (int, []byte, error) {
 // Lines calls take with each line that is not blank, trimmed, and its number. Errors come back as
 // "name:line: cause".
 func Lines(name string, source io.Reader, take func(number int, line string) error) error {
+	source, err := unzip(source)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
 	scanner := bufio.NewScanner(decode(source))
 	scanner.Buffer(nil, MaxLine)
 	scanner.Split(splitLines)

@@ -2,6 +2,7 @@ package textio
 
 import (
 	"bytes"
+	"compress/gzip"
 	"slices"
 	"strings"
 	"testing"
@@ -59,4 +60,17 @@ func FuzzTable(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestGzippedText(t *testing.T) {
+	var zipped bytes.Buffer
+	w := gzip.NewWriter(&zipped)
+	_, _ = w.Write([]byte("a 1\r\nb 2\r\n"))
+	_ = w.Close()
+	if rows, err := Table("t", bytes.NewReader(zipped.Bytes())); err != nil || len(rows) != 2 || rows[1].Value != "2" {
+		t.Errorf("%v, %v", rows, err)
+	}
+	if _, err := Table("t", bytes.NewReader(zipped.Bytes()[:zipped.Len()-6])); err == nil {
+		t.Error("a gzip file that is cut short is read")
+	}
 }
