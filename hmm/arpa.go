@@ -12,6 +12,9 @@ import (
 
 // LanguageModel is a unigram, or a bigram with back-off, in natural logs.
 type LanguageModel struct {
+	// Warnings lists what the file held that is not used.
+	Warnings []string
+
 	unigrams map[string]unigram
 	bigrams  map[string][]bigram // by their first word
 }
@@ -29,17 +32,22 @@ const (
 	sentenceEnd   = "</s>"
 )
 
+// maxOrder is above that of any real model.
+const maxOrder = 16
+
 // arpaParser is in order 0 within the header, and has not started before \data\.
 type arpaParser struct {
 	*LanguageModel
 	started, ended bool
 	order          int
-	claimed, found [3]int
+	highest        int
+	claimed, found [maxOrder + 1]int
 }
 
-// ReadARPA reads a language model of order one or two. Errors give name and line.
+// ReadARPA reads a language model. Of one of a higher order it takes the unigrams and bigrams, and
+// leaves a warning. Errors give name and line.
 func ReadARPA(name string, source io.Reader) (*LanguageModel, error) {
-	p, last := &arpaParser{LanguageModel: &LanguageModel{map[string]unigram{}, map[string][]bigram{}}}, 1
+	p, last := &arpaParser{LanguageModel: &LanguageModel{unigrams: map[string]unigram{}, bigrams: map[string][]bigram{}}}, 1
 	err := textio.Lines(name, source, func(number int, line string) error {
 		last = number
 		return p.line(line)
@@ -52,6 +60,9 @@ func ReadARPA(name string, source io.Reader) (*LanguageModel, error) {
 	case !p.ended:
 		return nil, fmt.Errorf(`%s:%d: the file ends before \end\`, name, last)
 	}
+	if p.highest > 2 {
+		p.Warnings = []string{fmt.Sprintf("this is a %d-gram model: only its unigrams and bigrams are used", p.highest)}
+	}
 	return p.LanguageModel, nil
 }
 
@@ -61,22 +72,35 @@ func (p *arpaParser) line(line string) error {
 		p.started = p.started || line == `\data\`
 	case line == `\end\`:
 		p.ended = true
-		if p.claimed != p.found || p.found[1] == 0 {
-			return fmt.Errorf("the header promises %d unigrams and %d bigrams, and the file has %d and %d", p.claimed[1], p.claimed[2], p.found[1], p.found[2])
-		}
-	case line == fmt.Sprintf(`\%d-grams:`, p.order+1) && p.order < 2:
+		return p.checkCounts()
+	case line == fmt.Sprintf(`\%d-grams:`, p.order+1) && p.order < maxOrder:
 		p.order++
 	case p.order == 0:
 		var order, count int
 		if _, err := fmt.Sscanf(strings.Join(strings.Fields(line), ""), "ngram%d=%d", &order, &count); err != nil || order < 1 {
 			return fmt.Errorf("expected \"ngram N=COUNT\", found %.40q", line)
 		}
-		if order > 2 {
-			return fmt.Errorf("%d-grams are not supported: give a unigram or a bigram", order)
+		if order > maxOrder {
+			return fmt.Errorf("%d-grams are beyond the limit, %d", order, maxOrder)
 		}
 		p.claimed[order] = count
+		p.highest = max(p.highest, order)
+	case p.order > 2:
+		p.found[p.order]++
 	default:
 		return p.entry(textio.Words(line))
+	}
+	return nil
+}
+
+func (p *arpaParser) checkCounts() error {
+	for order, claimed := range p.claimed {
+		if claimed != p.found[order] {
+			return fmt.Errorf("the header promises %d %d-grams, and the file has %d", claimed, order, p.found[order])
+		}
+	}
+	if p.found[1] == 0 {
+		return errors.New("there are no unigrams")
 	}
 	return nil
 }

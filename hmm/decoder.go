@@ -31,6 +31,7 @@ type Decoder struct {
 
 type loopWord struct {
 	text        string
+	output      string // what is printed for it
 	entry, exit int
 	unigram
 	followers []follower
@@ -44,6 +45,9 @@ type follower struct {
 // NewDecoder builds the loop over the words that both the lexicon and lm know. Without lm, all the
 // lexicon's words are equally likely.
 func NewDecoder(s *Set, lexicon *Lexicon, lm *LanguageModel, search Search) (*Decoder, error) {
+	if s == nil || lexicon == nil {
+		return nil, errNil
+	}
 	if !(search.Beam > 0 && search.LMWeight >= 0 && search.LMWeight < 1e6 && math.Abs(search.WordPenalty) < 1e6) {
 		return nil, errors.New("the beam must be positive, and the weights finite")
 	}
@@ -62,7 +66,7 @@ func NewDecoder(s *Set, lexicon *Lexicon, lm *LanguageModel, search Search) (*De
 			if err != nil {
 				return nil, err
 			}
-			d.words = append(d.words, loopWord{text: text, entry: entry, exit: exit})
+			d.words = append(d.words, loopWord{text: text, output: lexicon.output(text), entry: entry, exit: exit})
 		}
 	}
 	if len(d.words) == 1 {
@@ -98,6 +102,7 @@ type pass struct {
 	*Decoder
 	now, next []token
 	links     []link
+	kept      int // links after the last collection
 	ends      []token
 	entries   []token // for each word
 	open      []int
@@ -107,6 +112,9 @@ type pass struct {
 // Decode returns the best words and their score. If gaussians is not nil, it stands in for the set's.
 func (d *Decoder) Decode(ctx context.Context, frames []float32, gaussians *gmm.Mixture) ([]string, float64, error) {
 	const block = 256
+	if ctx == nil {
+		return nil, 0, errNil
+	}
 	set := d.set.With(cmp.Or(gaussians, d.set.Gaussians))
 	e, err := newEmitter(set, d.states)
 	if err == nil {
@@ -129,6 +137,7 @@ func (d *Decoder) Decode(ctx context.Context, frames []float32, gaussians *gmm.M
 			p.spread(threshold)
 			threshold = p.emit(logs) - d.search.Beam
 		}
+		p.collect()
 	}
 	p.spread(impossible)
 	best, words := p.entries[len(d.words)-1], []string(nil)
@@ -136,10 +145,50 @@ func (d *Decoder) Decode(ctx context.Context, frames []float32, gaussians *gmm.M
 		best = slices.MaxFunc(p.now, func(a, b token) int { return cmp.Compare(a.score, b.score) })
 	}
 	for at := best.link; at != null && p.links[at].word != 0; at = p.links[at].previous {
-		words = append(words, d.words[p.links[at].word].text)
+		if output := d.words[p.links[at].word].output; output != "" {
+			words = append(words, output)
+		}
 	}
 	slices.Reverse(words)
 	return words, best.score, nil
+}
+
+// collect drops the links that no living token leads back through, which are nearly all.
+func (p *pass) collect() {
+	const leastWorthIt = 1 << 14
+	if len(p.links) < max(leastWorthIt, 2*p.kept) {
+		return
+	}
+	places := slices.Repeat([]int{null}, len(p.links))
+	for _, t := range p.now {
+		for at := t.link; t.score > impossible && at != null && places[at] == null; at = p.links[at].previous {
+			places[at] = at
+		}
+	}
+	moved := func(at int) int {
+		if at == null {
+			return null
+		}
+		return places[at]
+	}
+	p.kept = 0
+	for at, l := range p.links {
+		if places[at] != null {
+			places[at] = p.kept
+			p.links[p.kept] = link{l.word, moved(l.previous)}
+			p.kept++
+		}
+	}
+	p.links = p.links[:p.kept]
+	for i, t := range p.now {
+		p.now[i].link = null
+		if t.score > impossible {
+			p.now[i].link = moved(t.link)
+		}
+	}
+	for i := range p.listed {
+		p.listed[i] = null
+	}
 }
 
 // spread moves the tokens along their arcs, and from the ends of words into the next ones.

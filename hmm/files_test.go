@@ -2,6 +2,7 @@ package hmm
 
 import (
 	"os"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -64,7 +65,7 @@ func TestBrokenFilesGiveTheLine(t *testing.T) {
 		check(err, c[2])
 	}
 	for _, c := range [][3]string{
-		{"2=3", "3=3", "f:3: 3-grams"}, {"-0.3 A", "x A", "f:7:"}, {"A B", "A C", `f:11: the word "C"`}, {"1=4", "1=5", "f:13: the header promises 5"}, {`\end\`, "", "f:12: the file ends"},
+		{"2=3", "33=3", "f:3: 33-grams"}, {"-0.3 A", "x A", "f:7:"}, {"A B", "A C", `f:11: the word "C"`}, {"1=4", "1=5", "f:13: the header promises 5"}, {`\end\`, "", "f:12: the file ends"},
 	} {
 		_, err := ReadARPA("f", strings.NewReader(strings.Replace(tinyLM, c[0], c[1], 1)))
 		check(err, c[2])
@@ -91,4 +92,24 @@ func FuzzFiles(f *testing.F) {
 			kit.Check(t, err)
 		}
 	})
+}
+
+func TestTrigramModelsGiveTheirBigrams(t *testing.T) {
+	trigram := strings.NewReplacer("2=3", "2=3\nngram 3=1", `\end\`, "\\3-grams:\n-0.1 A B A\n\\end\\").Replace(tinyLM)
+	got, want := kit.Must(ReadARPA("f", strings.NewReader(trigram))), kit.Must(ReadARPA("f", strings.NewReader(tinyLM)))
+	if !reflect.DeepEqual(got.bigrams, want.bigrams) || len(got.Warnings) != 1 || len(want.Warnings) != 0 {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestOutputSymbolsAndLongUtterances(t *testing.T) {
+	const turns = 8000 // enough for the decoder to collect its links several times
+	set := kit.Must(New([]string{"a", "b", "c"}, 1, 1, ""))
+	copy(set.Gaussians.Means, []float32{10, 20, 30})
+	lexicon := kit.Must(ReadLexicon("f", strings.NewReader("A a\nB [] b\nC [see] c")))
+	decoder := kit.Must(NewDecoder(set, lexicon, nil, Search{Beam: 1000, LMWeight: 1, WordPenalty: 1}))
+	words, _, err := decoder.Decode(t.Context(), slices.Repeat([]float32{10, 20, 30}, turns), nil)
+	if err != nil || !slices.Equal(words, slices.Repeat([]string{"A", "see"}, turns)) {
+		t.Errorf("%d words, %v", len(words), err)
+	}
 }

@@ -99,6 +99,9 @@ func (g *graph) addWord(from int, lexicon *Lexicon, word string, number int) (in
 
 // transcriptGraph runs from its first node to its last.
 func transcriptGraph(s *Set, lexicon *Lexicon, words []string) (*graph, error) {
+	if s == nil || lexicon == nil {
+		return nil, errNil
+	}
 	g := newGraph(s)
 	at := g.addSilence(g.add(null, null))
 	for i, word := range words {

@@ -24,6 +24,9 @@ func (s *Set) WriteHTK(sink io.Writer) error {
 	if err := s.validate(); err != nil {
 		return err
 	}
+	if sink == nil {
+		return errNil
+	}
 	w, g := htkWriter{bufio.NewWriter(sink), s, map[string][]float32{}}, s.Gaussians
 	fmt.Fprintf(w, "~o\n<STREAMINFO> 1 %d\n<VECSIZE> %d<NULLD><%s><DIAGC>\n", g.Dim, g.Dim, cmp.Or(s.Kind, "USER"))
 	if s.floor != nil && w.define("~v", floorMacro, s.floor) {

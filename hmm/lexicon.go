@@ -5,17 +5,15 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/lexfile"
 )
 
 // Lexicon maps words to their pronunciations, as names of models.
 type Lexicon struct {
 	entries map[string][]pronunciation
+	outputs map[string]string // what is printed for a word, where that is not the word
 	origins map[string]string // the phone that each specialised one comes from
 }
 
@@ -24,44 +22,23 @@ type pronunciation struct {
 	probability float64
 }
 
-var alternative = regexp.MustCompile(`^(.+)\(\d+\)$`)
-
 // ReadLexicon reads lines of a word and its phones, in the manner of Sphinx, HTK or Kaldi. A word may
-// stand several times, or as WORD(2); a probability may follow it. Errors give name and line.
+// stand several times, or as WORD(2). HTK's output symbol and a probability may follow it, and so may
+// the columns of Kaldi's lexiconp_silprob.txt. Errors give name and line.
 func ReadLexicon(name string, source io.Reader) (*Lexicon, error) {
-	l := &Lexicon{entries: map[string][]pronunciation{}}
-	err := textio.Lines(name, source, func(_ int, line string) error {
-		if strings.HasPrefix(line, ";;") || strings.HasPrefix(line, "##") || strings.HasPrefix(line, "# ") {
-			return nil
-		}
-		fields := textio.Words(line)
-		word, p := alternative.ReplaceAllString(fields[0], "$1"), pronunciation{fields[1:], 1}
-		if comment := slices.Index(p.phones, "#"); comment > 0 {
-			p.phones = p.phones[:comment]
-		}
-		if len(p.phones) > 1 && strings.HasPrefix(p.phones[0], "[") && strings.HasSuffix(p.phones[0], "]") {
-			if output := p.phones[0]; output != "[]" && output != "["+word+"]" {
-				return fmt.Errorf("output symbols such as %q are not supported", output)
-			}
-			p.phones = p.phones[1:]
-		}
-		if len(p.phones) > 1 && strings.Contains(p.phones[0], ".") {
-			if v, err := textio.Number(p.phones[0]); err == nil {
-				if p.probability, p.phones = v, p.phones[1:]; v <= 0 || v > 1 {
-					return fmt.Errorf("the probability of %q is outside 0 to 1", word)
-				}
-			}
-		}
-		if len(p.phones) == 0 {
-			return fmt.Errorf("the word %.80q has no pronunciation", word)
-		}
-		if !slices.ContainsFunc(l.entries[word], func(q pronunciation) bool { return slices.Equal(p.phones, q.phones) }) {
-			l.entries[word] = append(l.entries[word], p)
-		}
-		return nil
-	})
+	entries, err := lexfile.Read(name, source)
 	if err != nil {
 		return nil, err
+	}
+	l := &Lexicon{entries: map[string][]pronunciation{}, outputs: map[string]string{}}
+	for _, e := range entries {
+		if e.Output != e.Word {
+			l.outputs[e.Word] = e.Output
+		}
+		known := slices.ContainsFunc(l.entries[e.Word], func(p pronunciation) bool { return slices.Equal(p.phones, e.Phones) })
+		if !known {
+			l.entries[e.Word] = append(l.entries[e.Word], pronunciation{e.Phones, e.Probability})
+		}
 	}
 	if len(l.entries) == 0 {
 		return nil, fmt.Errorf("%s: the lexicon has no words", name)
@@ -76,6 +53,14 @@ func WholeWords(words []string) *Lexicon {
 		l.entries[word] = []pronunciation{{[]string{word}, 1}}
 	}
 	return l
+}
+
+// output returns what a recognizer prints for a word, which may be nothing.
+func (l *Lexicon) output(word string) string {
+	if output, differs := l.outputs[word]; differs {
+		return output
+	}
+	return word
 }
 
 // Words returns the words in order.
@@ -95,14 +80,13 @@ func (l *Lexicon) Phones() []string {
 
 // Write writes the lexicon for [ReadLexicon], and for HTK.
 func (l *Lexicon) Write(sink io.Writer) error {
+	if sink == nil {
+		return errNil
+	}
 	out := bufio.NewWriter(sink)
 	for _, word := range l.Words() {
 		for _, p := range l.entries[word] {
-			fields := []string{word}
-			if p.probability != 1 {
-				fields = append(fields, strconv.FormatFloat(p.probability, 'f', -1, 64))
-			}
-			fmt.Fprintln(out, strings.Join(append(fields, p.phones...), " "))
+			fmt.Fprintln(out, lexfile.Entry{Word: word, Output: l.output(word), Probability: p.probability, Phones: p.phones}.Line())
 		}
 	}
 	return out.Flush()

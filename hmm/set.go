@@ -54,6 +54,8 @@ type (
 	sharing struct{ gaussian, mean, variance string }
 )
 
+var errNil = errors.New("an argument is nil")
+
 // silenceName is the name of the model that may stand before, between and after words.
 const silenceName = "sil"
 
@@ -102,6 +104,9 @@ func (s *Set) mixture(st state) *gmm.Mixture {
 }
 
 func (s *Set) validate() error {
+	if s == nil {
+		return errNil
+	}
 	if err := s.Gaussians.Validate(); err != nil {
 		return err
 	}

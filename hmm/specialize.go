@@ -9,7 +9,7 @@ import (
 // "IY@ZERO@2". [Set.Specialize] makes their models. Such phones learn their context, so their
 // Gaussians are narrow, which is what a Taylor series needs.
 func (l *Lexicon) Specialize(words []string) *Lexicon {
-	own := &Lexicon{entries: map[string][]pronunciation{}, origins: map[string]string{}}
+	own := &Lexicon{entries: map[string][]pronunciation{}, outputs: l.outputs, origins: map[string]string{}}
 	for word, list := range l.entries {
 		own.entries[word] = list
 	}
@@ -31,6 +31,9 @@ func (l *Lexicon) Specialize(words []string) *Lexicon {
 
 // Specialize adds the models of a specialised lexicon, each a copy of its phone's.
 func (s *Set) Specialize(l *Lexicon) {
+	if l == nil {
+		return
+	}
 	for _, name := range l.Phones() {
 		origin, known := s.byName[l.origins[name]]
 		if _, exists := s.byName[name]; exists || !known {

@@ -19,6 +19,9 @@ type Stats struct {
 
 // NewStats returns empty statistics for a set, which must not change while they are gathered.
 func NewStats(s *Set) *Stats {
+	if s == nil { // every use of these is an error
+		return &Stats{gaussians: gmm.NewStats(nil)}
+	}
 	stats, size := &Stats{set: s, gaussians: gmm.NewStats(s.Gaussians)}, 0
 	for _, a := range s.matrices {
 		stats.offsets, size = append(stats.offsets, size), size+len(a.p)
@@ -53,7 +56,7 @@ func (s *Stats) Add(lexicon *Lexicon, words []string, frames, features []float32
 
 // Merge adds other statistics of the same set.
 func (s *Stats) Merge(other *Stats) error {
-	if len(s.transitions) != len(other.transitions) {
+	if other == nil || len(s.transitions) != len(other.transitions) {
 		return errors.New("the statistics are for another set")
 	}
 	if err := s.gaussians.Merge(other.gaussians); err != nil {
@@ -81,7 +84,7 @@ const minProbability = 1e-5
 // Update re-estimates the set from its statistics. States and transitions with no data keep their
 // parameters. Shared states and transitions stay shared; shared Gaussians, means and variances come apart.
 func (s *Set) Update(stats *Stats) error {
-	if stats.set != s {
+	if stats == nil || stats.set != s {
 		return errors.New("the statistics are for another set")
 	}
 	g, floor := s.Gaussians, s.floor

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/frontend"
@@ -18,6 +19,8 @@ import (
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/atomicfile"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/fault"
+	"github.com/vts-speech/enhance/internal/lexfile"
 )
 
 // System is a trained recognizer, but for its language model.
@@ -33,7 +36,7 @@ type System struct {
 }
 
 const (
-	systemVersion = 1
+	systemVersion = 2 // Load also reads version 1
 	indexFile     = "system.json"
 	referenceFile = "reference.model"
 	hmmFile       = "hmmdefs"
@@ -53,7 +56,7 @@ type index struct {
 func checksum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
 
 func (s *System) validate() error {
-	if s.Reference == nil || s.HMMs == nil || s.Lexicon == nil {
+	if s == nil || s.Reference == nil || s.HMMs == nil || s.Lexicon == nil {
 		return errors.New("a system needs a reference model, HMMs and a lexicon")
 	}
 	if err := errors.Join(s.FrontEnd.Validate(), engine.Settings(s.Method).Validate(), s.Reference.Check(s.FrontEnd.Analysis)); err != nil {
@@ -100,10 +103,21 @@ func readIndex(dir string) (ix index, err error) {
 	if err := json.Unmarshal(text, &ix); err != nil {
 		return ix, fmt.Errorf("%s: %w", path, err)
 	}
-	if ix.Version != systemVersion {
-		return ix, fmt.Errorf("%s: system format version %d is unknown to this release, which reads version %d", path, ix.Version, systemVersion)
+	if ix.Version < 1 || ix.Version > systemVersion {
+		return ix, fault.Errorf(fault.ErrVersion, "%s: system format version %d is unknown to this release, which reads up to version %d", path, ix.Version, systemVersion)
 	}
 	return ix, nil
+}
+
+func readLexicon(path string, data []byte, version int) (*hmm.Lexicon, error) {
+	if version > 1 {
+		return hmm.ReadLexicon(path, bytes.NewReader(data))
+	}
+	text, err := lexfile.UpgradeVersion1(path, bytes.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	return hmm.ReadLexicon(path, strings.NewReader(text))
 }
 
 // Load reads a system's folder.
@@ -119,7 +133,7 @@ func Load(dir string) (*System, error) {
 		switch {
 		case err != nil:
 		case name == lexiconFile:
-			s.Lexicon, err = hmm.ReadLexicon(path, bytes.NewReader(data))
+			s.Lexicon, err = readLexicon(path, data, ix.Version)
 		case name == hmmFile:
 			s.HMMs, err = hmm.ReadHTK(path, bytes.NewReader(data))
 		default:
@@ -129,7 +143,7 @@ func Load(dir string) (*System, error) {
 			return nil, err
 		}
 		if name != lexiconFile && checksum(data) != ix.SHA256[name] {
-			return nil, fmt.Errorf("%s is not the file that %s was written with", path, indexFile)
+			return nil, fault.Errorf(fault.ErrDamaged, "%s is not the file that %s was written with", path, indexFile)
 		}
 	}
 	if err := s.validate(); err != nil {

@@ -36,7 +36,7 @@ that the system was trained with, unless --method names another or --adapt bends
 	method, input, f := addMethodFlags(cmd), addInputFlags(cmd).withChannel(cmd).withShard(cmd), cmd.Flags()
 	d := ivn.Decoding{Search: hmm.DefaultSearch()}
 	f.Lookup("method").DefValue = "the system's"
-	lm := f.String("lm", "", "an ARPA unigram or bigram `FILE`; without one, all words are equally likely")
+	lm := f.String("lm", "", "an ARPA `FILE`, used up to its bigrams; without one, all words are equally likely")
 	adapt := f.String("adapt", "none", "none, fvts, vts-static, vts-mean, svts, simp or mix")
 	adapted := f.String("write-adapted", "", "write each utterance's adapted HMMs into this `FOLDER`, for HTK")
 	f.Float64Var(&d.Search.Beam, "beam", d.Search.Beam, "beam, in log likelihood")
@@ -60,6 +60,7 @@ that the system was trained with, unless --method names another or --adapt bends
 			if d.LM, err = textio.Parse(*lm, hmm.ReadARPA); err != nil {
 				return err
 			}
+			a.warn(*lm, d.LM.Warnings)
 		}
 		recognizer, err := ivn.NewRecognizer(system, d)
 		if err != nil {
