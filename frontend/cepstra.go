@@ -46,7 +46,7 @@ func (c Config) basis() *mat.Dense {
 		if c.Lifter > 0 {
 			scale *= 1 + half*math.Sin(math.Pi*float64(k)/c.Lifter)
 		}
-		if c.Dialect == HTK {
+		if c.htkOrder() {
 			row = (k + c.Cepstra - 1) % c.Cepstra
 		}
 		for b := range c.Bands {
@@ -59,6 +59,8 @@ func (c Config) basis() *mat.Dense {
 	return basis
 }
 
+func (c Config) htkOrder() bool { return c.Dialect == HTK || c.HTKOrder }
+
 // energyColumn stands in a layout for the frame's log energy.
 const energyColumn = -1
 
@@ -69,7 +71,7 @@ func (c Config) layout() []int {
 	switch {
 	case c.Cepstra == 0:
 		end = c.Bands
-	case c.OmitC0 && c.Dialect == HTK:
+	case c.OmitC0 && c.htkOrder():
 		end--
 	case c.OmitC0:
 		first++
@@ -78,7 +80,7 @@ func (c Config) layout() []int {
 		rows = append(rows, r)
 	}
 	switch {
-	case c.Energy && c.Dialect == HTK:
+	case c.Energy && c.htkOrder():
 		return append(rows, energyColumn)
 	case c.Energy:
 		return append([]int{energyColumn}, rows...)

@@ -91,6 +91,8 @@ type Config struct {
 	DCT     DCT
 	Lifter  float64 // 0 for none
 	OmitC0  bool
+	// HTKOrder puts C0 or the energy last in another dialect too, as Kaldi's --htk-compat does.
+	HTKOrder bool `json:",omitempty" since:"2"`
 
 	Energy          bool // add the log energy of the raw frame: last for HTK, otherwise first
 	NormalizeEnergy bool // HTK's ENORMALISE, with its default scale and floor

@@ -42,7 +42,9 @@ func referenceAudio(t *testing.T) []float32 {
 }
 
 func TestKaldiParity(t *testing.T) {
-	conf := func(name, text string) frontend.Config { return kit.Must(feconf.Read(name, strings.NewReader(text))) }
+	conf := func(name, text string) frontend.Config {
+		return kit.Must(feconf.Read(name, strings.NewReader(text))).Config
+	}
 	for name, c := range map[string]frontend.Config{
 		"mfcc-default": preset("kaldi-mfcc"), "mfcc-hires": preset("kaldi-hires"), "fbank80": preset("fbank80"),
 		"mfcc-c0":        conf("mfcc.conf", "--use-energy=false # C0"),
@@ -56,7 +58,7 @@ func TestHTKParity(t *testing.T) {
 	dir := kit.Shared(t, "data/formats/htk-kaldi")
 	for name, count := range map[string]int{"hcopy": 6, "fbank": 4} {
 		for i := '1'; i < '1'+rune(count); i++ {
-			c := kit.Must(textio.Parse(filepath.Join(dir, name+string(i)+".conf"), feconf.Read))
+			c := kit.Must(textio.Parse(filepath.Join(dir, name+string(i)+".conf"), feconf.Read)).Config
 			want := stored(filepath.Join(dir, "test.wav."+strings.Replace(name, "hcopy", "fea", 1)+"_htk."+string(i)), featfile.HTK)
 			if kit.Close(t, name+string(i), features(c, referenceAudio(t)), want.Data, 0.01); feconf.Kind(c) != want.Kind {
 				t.Errorf("kind %s, want %s", feconf.Kind(c), want.Kind)
@@ -69,7 +71,7 @@ func TestSphinxParity(t *testing.T) {
 	kit.Need(t, "sphinx_fe")
 	dir, noisy := t.TempDir(), kit.Audio(t, "noisy.wav")
 	const enUS = "-lowerf 130 -upperf 6800 -nfilt 25 -transform dct -lifter 22"
-	if c := kit.Must(feconf.Read("feat.params", strings.NewReader(enUS+"\n-cmn batch"))); c != preset("sphinx") {
+	if c := kit.Must(feconf.Read("feat.params", strings.NewReader(enUS+"\n-cmn batch"))); c.Config != preset("sphinx") {
 		t.Errorf("the en-us feat.params give %+v", c)
 	}
 	for _, params := range []string{enUS, "-nfilt 40", "-transform htk -lifter 15 -nfilt 30 -alpha 0.9"} {
@@ -80,7 +82,7 @@ func TestSphinxParity(t *testing.T) {
 			kit.Check(t, w.Write(samples))
 			kit.Check(t, w.Close())
 			kit.Run(t, "sphinx_fe", append(strings.Fields(params+" -remove_noise no -remove_silence no -raw yes"), "-i", in, "-o", out)...)
-			kit.Close(t, params, features(kit.Must(feconf.Read("", strings.NewReader(params))), samples), stored(out, featfile.Sphinx).Data, 0.01)
+			kit.Close(t, params, features(kit.Must(feconf.Read("", strings.NewReader(params))).Config, samples), stored(out, featfile.Sphinx).Data, 0.01)
 		}
 	}
 }
@@ -231,4 +233,17 @@ func BenchmarkLibraryFFT(b *testing.B) {
 			fft.FFTReal(frame)
 		}
 	})
+}
+
+// Kaldi moves the first coefficient to the end, and multiplies it by √2 if it is C0.
+func TestKaldisHTKCompatibility(t *testing.T) {
+	for options, scale := range map[string]float32{"--use-energy=true": 1, "--use-energy=false": math.Sqrt2, "--use-energy=true\n--use-power=true": 1} {
+		plain := kit.Must(feconf.Read("", strings.NewReader(options))).Config
+		compatible := kit.Must(feconf.Read("", strings.NewReader(options+"\n--htk-compat=true"))).Config
+		var want []float32
+		for frame := range slices.Chunk(features(plain, kit.Audio(t, "noisy.wav")), plain.Dim()) {
+			want = append(append(want, frame[1:]...), scale*frame[0])
+		}
+		kit.Close(t, options, features(compatible, kit.Audio(t, "noisy.wav")), want, 1e-3)
+	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/feconf"
 	"github.com/vts-speech/enhance/internal/steps"
+	"github.com/vts-speech/enhance/internal/store"
 	"github.com/vts-speech/enhance/internal/train"
 )
 
@@ -70,7 +71,8 @@ func NewTrainer(dir string, utterances []Utterance, o Options) (*Trainer, error)
 		return nil, err
 	}
 	sum := sha256.New()
-	fmt.Fprintf(sum, "%+v %+v %d %d %v %v\n", o.FrontEnd, o.Method, o.Rounds, j.reference.Components, j.schedule, o.SharedPhones)
+	fmt.Fprintf(sum, "%s %s %d %d %v %v\n", store.Describe(o.FrontEnd, true), store.Describe(o.Method, true),
+		o.Rounds, j.reference.Components, j.schedule, o.SharedPhones)
 	for _, u := range utterances {
 		fmt.Fprintf(sum, "%q %q %q\n", u.ID, u.Words, u.Stamp)
 	}

@@ -65,9 +65,9 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		if b.engines, err = method.engines(cmd.Context()); err != nil {
 			return err
 		}
-		b.features, b.settings = &format, fmt.Sprintf("features %+v %v", c, format)
+		b.features, b.settings = &format, fmt.Sprintf("features %+v %v %v", c, format, frontEnd.period)
 		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, _ string, out io.Writer) (corpus.Record, error) {
-			return w.Features(ctx, it, out, c, format)
+			return w.Features(ctx, it, out, c, format, frontEnd.period)
 		}
 		return a.runBatch(cmd.Context(), b, args[0], args[1])
 	}

@@ -18,6 +18,7 @@ type frontEndFlags struct {
 	cmd            *cobra.Command
 	preset, config string
 	rate           int
+	period         float64 // that the configuration wants in HTK's headers, or 0
 }
 
 func (a *app) addFrontEndFlags(cmd *cobra.Command, preset string) *frontEndFlags {
@@ -37,8 +38,13 @@ func (f *frontEndFlags) resolve(model *gmm.Model) (c frontend.Config, err error)
 	case f.config != "" && (given("preset") || given("rate")):
 		return c, usagef("--config holds the whole front end: it cannot go with --preset or --rate")
 	case f.config != "":
-		if c, err = textio.Parse(f.config, feconf.Read); err != nil {
+		file, err := textio.Parse(f.config, feconf.Read)
+		if err != nil {
 			return c, usage(err)
+		}
+		c, f.period = file.Config, file.Period
+		for _, note := range file.Notes {
+			f.say(f.config + ": " + note)
 		}
 		kind := "cepstra"
 		if c.Cepstra == 0 {

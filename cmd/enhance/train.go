@@ -16,6 +16,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/process"
 	"github.com/vts-speech/enhance/internal/steps"
+	"github.com/vts-speech/enhance/internal/store"
 	"github.com/vts-speech/enhance/internal/train"
 )
 
@@ -99,7 +100,7 @@ func naming(name string, err error) error {
 
 func fingerprint(items []corpus.Item, c frontend.Config, components int, in *inputFlags) string {
 	sum := sha256.New()
-	fmt.Fprintln(sum, c, components, in.raw, in.encoding, in.channel, in.options.AllowPipes)
+	fmt.Fprintln(sum, store.Describe(c, false), components, in.raw, in.encoding, in.channel, in.options.AllowPipes)
 	for _, it := range items {
 		fmt.Fprintln(sum, it.ID, it.Stamp())
 		if it.Path == "-" { // nothing tells one standard input from another

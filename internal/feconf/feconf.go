@@ -21,69 +21,104 @@ type options struct {
 	name   string
 	values map[string]option
 	err    error
+	file   File // what there is to say beside the front end
 }
 
 type option struct {
 	value string
 	line  int
+	rank  int // of two settings of one option, the later stands unless it ranks lower
+}
+
+// File is what a configuration says.
+type File struct {
+	frontend.Config
+	// Period is the seconds from frame to frame that HTK writes into its headers, or 0. The shift,
+	// which is whole samples, may be a little less.
+	Period float64
+	// Notes says what is done in place of options that are accepted and not followed.
+	Notes []string
 }
 
 // Read tells the toolkit by the first option. Errors give name and line.
-func Read(name string, source io.Reader) (frontend.Config, error) {
-	o, dialect, empty := &options{name: name, values: map[string]option{}}, frontend.Kaldi, true
+func Read(name string, source io.Reader) (File, error) {
+	o := &options{name: name, values: map[string]option{}}
+	dialect, lines, settings := frontend.Kaldi, 0, 0
 	err := textio.Lines(name, source, func(number int, line string) error {
-		empty = false
+		lines++
 		line, _, _ = strings.Cut(line, "#")
-		if line = strings.TrimSpace(line); line == "" {
+		line = strings.TrimSpace(line)
+		if line == "" {
 			return nil
 		}
-		if len(o.values) == 0 && !strings.HasPrefix(line, "--") {
-			if dialect = frontend.HTK; line[0] == '-' {
-				dialect = frontend.Sphinx
-			}
+		if settings == 0 {
+			dialect = dialectOf(line)
 		}
-		pairs, ok := split(dialect, line)
-		if !ok {
-			return fmt.Errorf("%.60q is not an option of a %v configuration", line, dialect)
-		}
-		for pair := range slices.Chunk(pairs, 2) {
-			o.values[pair[0]] = option{strings.Trim(strings.TrimSpace(pair[1]), `"'`), number}
-		}
-		return nil
+		settings++
+		return o.addLine(dialect, number, line)
 	})
 	if err != nil {
-		return frontend.Config{}, err
-	} else if empty {
-		return frontend.Config{}, fmt.Errorf("%s: the configuration is empty", name)
+		return File{}, err
+	}
+	if lines == 0 {
+		return File{}, fmt.Errorf("%s: the configuration is empty", name)
 	}
 	c := [...]func(*options) frontend.Config{frontend.Kaldi: kaldi, frontend.HTK: htk, frontend.Sphinx: sphinx}[dialect](o)
 	for _, key := range slices.Sorted(maps.Keys(o.values)) {
 		o.fail(key, o.values[key], "is not implemented")
 	}
 	if o.err != nil {
-		return frontend.Config{}, o.err
+		return File{}, o.err
 	}
 	if c.FFTSize == 0 {
 		c.FFTSize = 1 << bits.Len(uint(max(c.FrameLength, 2)-1))
 	}
 	if err := c.Validate(); err != nil {
-		return frontend.Config{}, fmt.Errorf("%s: %w", name, err)
+		return File{}, fmt.Errorf("%s: %w", name, err)
 	}
-	return c, nil
+	o.file.Config = c
+	return o.file, nil
+}
+
+func dialectOf(line string) frontend.Dialect {
+	switch {
+	case strings.HasPrefix(line, "--"):
+		return frontend.Kaldi
+	case line[0] == '-':
+		return frontend.Sphinx
+	}
+	return frontend.HTK
+}
+
+func (o *options) addLine(dialect frontend.Dialect, number int, line string) error {
+	pairs, ok := split(dialect, line)
+	if !ok {
+		return fmt.Errorf("%.60q is not an option of a %v configuration", line, dialect)
+	}
+	for pair := range slices.Chunk(pairs, 2) {
+		key, rank := pair[0], 0
+		if dialect == frontend.HTK {
+			key, rank = htkModule(key)
+		}
+		if rank >= o.values[key].rank {
+			o.values[key] = option{strings.Trim(strings.TrimSpace(pair[1]), `"'`), number, rank}
+		}
+	}
+	return nil
 }
 
 // split returns a line's keys and values in turn.
 func split(dialect frontend.Dialect, line string) (pairs []string, ok bool) {
 	key, value, assigned := strings.Cut(line, "=")
-	switch key = strings.TrimSpace(key); dialect {
+	key = strings.TrimSpace(key)
+	switch dialect {
 	case frontend.Kaldi:
 		if !assigned {
 			value = "true"
 		}
 		return []string{strings.ReplaceAll(key, "_", "-"), value}, strings.HasPrefix(key, "--")
 	case frontend.HTK:
-		key = key[strings.LastIndexByte(key, ':')+1:] // a module's name may come first
-		return []string{strings.ToUpper(strings.TrimSpace(key)), value}, assigned
+		return []string{strings.ToUpper(key), value}, assigned
 	}
 	pairs = strings.Fields(line)
 	return pairs, len(pairs)%2 == 0 && line[0] == '-'
@@ -158,5 +193,21 @@ func (o *options) only(key string, value any) {
 func (o *options) harmless(keys ...string) {
 	for _, key := range keys {
 		o.take(key)
+	}
+}
+
+// onlyIf is like only for an option that has an effect under a condition, and is otherwise harmless.
+func (o *options) onlyIf(effect bool, key string, value any) {
+	if effect {
+		o.only(key, value)
+	} else {
+		o.harmless(key)
+	}
+}
+
+// note accepts a flag that is not followed, and says so if it is set.
+func (o *options) note(key, instead string) {
+	if o.flag(key, false) {
+		o.file.Notes = append(o.file.Notes, key+" is not followed: "+instead)
 	}
 }

@@ -1,6 +1,7 @@
 package process
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -59,7 +60,7 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 	if kind := feconf.Kind(want); m.Kind != "" && !strings.HasPrefix(m.Kind, "USER") && m.Kind != kind {
 		return r, fmt.Errorf("the features are of kind %s, and the front end's are %s: give the --preset or --config that made them", m.Kind, kind)
 	}
-	if c.Dialect == frontend.Kaldi && c.Energy && c.OmitC0 && holdsC0(m) {
+	if c.Dialect == frontend.Kaldi && !c.HTKOrder && c.Energy && c.OmitC0 && holdsC0(m) {
 		c.Energy, c.OmitC0 = false, false
 		r.Warnings = []string{"the first feature is too large for a log energy, so it is taken for C0, as with --use-energy=false"}
 	}
@@ -102,7 +103,8 @@ func holdsC0(m *featfile.Matrix) bool {
 
 // Features writes an item's features. Every format starts with the number of frames and CMN needs
 // them all, so the rows wait in a cache. Stored features keep the deltas that they had.
-func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c frontend.Config, format featfile.Format) (r corpus.Record, err error) {
+// period is for HTK's header, in seconds; 0 stands for the frame shift.
+func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c frontend.Config, format featfile.Format, period float64) (r corpus.Record, err error) {
 	defer w.rows.Clear()
 	pieces := 0
 	keep := func(rows []float32) error {
@@ -126,7 +128,7 @@ func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c 
 		return r, err
 	}
 	writer, err := featfile.NewWriter(out, format, featfile.Header{Frames: r.Frames, Dim: c.Dim(), Key: it.ID,
-		Kind: feconf.Kind(c), Period: float64(c.FrameShift) / float64(c.SampleRate)})
+		Kind: feconf.Kind(c), Period: cmp.Or(period, float64(c.FrameShift)/float64(c.SampleRate))})
 	for i := 0; i < pieces && err == nil; i++ {
 		if w.cleaned, _, err = w.rows.Get(w.cleaned[:0], i); err == nil {
 			w.features = transform.Apply(w.features[:0], w.cleaned, i == pieces-1)
