@@ -4,11 +4,13 @@ package atomicfile
 import (
 	"bytes"
 	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 )
 
 // Prefix starts the name of every temporary file.
@@ -21,24 +23,86 @@ var ErrExists = errors.New("exists with other content: give --overwrite to repla
 type File struct {
 	*os.File
 	path string
+	lock *os.File // the temporary file again, if other runs know its name
+	gone bool     // the temporary name is no longer this file's
 }
 
-// Create starts a file, and makes the folders that lead to it.
-func Create(path string) (*File, error) { return CreateIn(filepath.Dir(path), path) }
-
-// CreateIn is like [Create], and keeps the temporary file in scratch, on the same file system.
-func CreateIn(scratch, path string) (*File, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, errors.New(path + " exists and is not a regular file")
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+// Create starts a file, and makes the folders that lead to it. The temporary name follows from the
+// final one, so that what a killed run left is found and removed.
+func Create(path string) (*File, error) {
+	if err := prepare(path); err != nil {
 		return nil, err
 	}
-	file, err := os.OpenFile(filepath.Join(scratch, Prefix+rand.Text()[:12]), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+	sum := sha256.Sum256([]byte(filepath.Base(path)))
+	temporary := filepath.Join(filepath.Dir(path), fmt.Sprintf("%s%x", Prefix, sum[:8]))
+	removeAbandoned(temporary)
+	f, err := open(temporary, path)
+	if err == nil && f.claim() {
+		return f, nil
+	}
+	return CreateIn(filepath.Dir(path), path) // another run is writing the same file
+}
+
+// CreateIn is like [Create], and keeps the temporary file in scratch, which is on the same file
+// system and which the caller clears.
+func CreateIn(scratch, path string) (*File, error) {
+	if err := prepare(path); err != nil {
+		return nil, err
+	}
+	return open(filepath.Join(scratch, Prefix+rand.Text()[:12]), path)
+}
+
+func prepare(path string) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return errors.New(path + " exists and is not a regular file")
+	}
+	return os.MkdirAll(filepath.Dir(path), 0o777)
+}
+
+func open(temporary, path string) (*File, error) {
+	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, err
 	}
-	return &File{file, path}, nil
+	return &File{File: file, path: path}, nil
+}
+
+// stillNamed reports whether an open file is still the one under its name.
+func stillNamed(file *os.File) bool {
+	opened, errOpened := file.Stat()
+	named, errNamed := os.Lstat(file.Name())
+	return errOpened == nil && errNamed == nil && os.SameFile(opened, named)
+}
+
+// removeAbandoned removes a temporary file that no living run has locked.
+func removeAbandoned(temporary string) {
+	file, err := os.OpenFile(temporary, os.O_RDWR, 0)
+	if err != nil {
+		return
+	}
+	defer file.Close()
+	if TryLock(file) && stillNamed(file) {
+		closeOnWindows(file)
+		_ = os.Remove(temporary) // if it stays, another name is taken
+	}
+}
+
+// closeOnWindows gives up a lock early, since Windows neither renames nor removes an open file.
+func closeOnWindows(lock *os.File) {
+	if runtime.GOOS == "windows" {
+		_ = lock.Close()
+	}
+}
+
+// claim locks the temporary file. It fails, and closes the file, if another run took it for abandoned first.
+func (f *File) claim() bool {
+	f.lock, _ = os.OpenFile(f.Name(), os.O_RDWR, 0)
+	if f.lock != nil && TryLock(f.lock) && stillNamed(f.File) {
+		return true
+	}
+	f.gone = true
+	f.Discard()
+	return false
 }
 
 // Commit gives the file its final name. Without replace, a file that is there stays: that is
@@ -57,13 +121,21 @@ func (f *File) Commit(replace bool) error {
 	if err := f.Close(); err != nil {
 		return err
 	}
-	return os.Rename(f.Name(), f.path)
+	closeOnWindows(f.lock)
+	err := os.Rename(f.Name(), f.path)
+	f.gone = err == nil
+	return err
 }
 
 // Discard removes the temporary file, unless it has been committed.
 func (f *File) Discard() {
 	_ = f.Close()
-	_ = os.Remove(f.Name())
+	closeOnWindows(f.lock)
+	if !f.gone {
+		_ = os.Remove(f.Name())
+	}
+	f.gone = true
+	_ = f.lock.Close()
 }
 
 func sameContent(a, b io.Reader) bool {
