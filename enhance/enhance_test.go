@@ -116,7 +116,8 @@ func TestTrebleOfNoisyAudioLosesOnlyItsNoise(t *testing.T) {
 
 func TestEqualizeTakesOutTheChannel(t *testing.T) {
 	speech := kit.Audio(t, "clean.wav")
-	dull := mix.Convolve(speech, []float32{0.6, 0.35})
+	dull := slices.Clone(speech)
+	kit.Check(t, mix.Convolve(t.Context(), dull, []float32{0.6, 0.35}))
 	gap := func(equalize bool) float64 {
 		o := enhance.Options{Preset: "fbank80", Method: enhance.Method{Equalize: equalize}}
 		return kit.Must(score.FeatureError(features(o, speech), features(o, dull)))

@@ -74,7 +74,8 @@ func TestLatency(t *testing.T) {
 func TestStreamTracksAChangeOfNoise(t *testing.T) {
 	speech := kit.Audio(t, "clean.wav")
 	hummed := slices.Repeat(speech, 2)
-	noise := mix.Convolve(mix.White(rand.New(rand.NewPCG(1, 1)), len(hummed)), []float32{1, -1.6, 1})
+	noise := mix.White(rand.New(rand.NewPCG(1, 1)), len(hummed))
+	kit.Check(t, mix.Convolve(t.Context(), noise, []float32{1, -1.6, 1}))
 	mix.Add(hummed, noise, mix.Power(speech), 5)
 	out := whole(kit.Must(enhancer(enhance.Options{}).AudioStream(rate)), slices.Concat(speech, hummed))
 	if first, last := sdr(speech, out[:len(speech)]), sdr(speech, out[2*len(speech):]); first < 25 || last < 10 {

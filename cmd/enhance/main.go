@@ -52,6 +52,13 @@ var errReported = errors.New("some input failed")
 
 func main() { os.Exit(run(os.Args[1:])) }
 
+// holdsRecordings is for commands whose heap is mostly whole recordings. Go would let as much
+// garbage grow beside them, and they have no pointers, so collecting more often costs little.
+func holdsRecordings(*cobra.Command, []string) {
+	const garbagePercent = 25
+	debug.SetGCPercent(garbagePercent)
+}
+
 func run(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

@@ -25,9 +25,10 @@ The same seed gives the same output.`,
   enhance mix clean/ noisy/ --noise cafe.flac --snr 5 --seed 7
   enhance mix clean/ switch/ --noise boat.flac --noise rain.flac
   enhance mix clean/ phone/ --channel telephone`,
-		Args: operands("IN", "OUT"),
+		Args:   operands("IN", "OUT"),
+		PreRun: holdsRecordings,
 	}
-	b, d, f := &batch{input: addInputFlags(cmd).withShard(cmd)}, &process.Degradation{}, cmd.Flags()
+	b, d, f := &batch{input: a.addInputFlags(cmd).withShard(cmd)}, &process.Degradation{}, cmd.Flags()
 	noises := f.StringArray("noise", nil, "white or a `FILE`; several take equal turns (default white, unless only --channel is given)")
 	channel := f.String("channel", "", "telephone, distant, or a `FILE` with an impulse response")
 	f.Float64Var(&d.SNR, "snr", 10, "ratio of speech to noise, in dB")

@@ -29,9 +29,10 @@ paired by utterance, and give means.`,
   enhance score clean.wav cleaned.wav
   enhance score clean/ cleaned/ --json
   enhance score clean.npy enhanced.npy`,
-		Args: operands("REFERENCE", "RESULT"),
+		Args:   operands("REFERENCE", "RESULT"),
+		PreRun: holdsRecordings,
 	}
-	input, frontEnd := addInputFlags(cmd).withChannel(cmd).withStored(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	input, frontEnd := a.addInputFlags(cmd).withChannel(cmd).withStored(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) {
 			return a.scoreWords(args[0], args[1])
@@ -143,7 +144,7 @@ func (a *app) scorePair(ctx context.Context, workers [2]*process.Worker, pair [2
 		}
 		var r corpus.Record
 		if samples[i], r, err = workers[i].Samples(ctx, it, c.SampleRate); err == nil {
-			features[i], err = engine.Analyze(c, samples[i], false)
+			features[i], err = engine.PlainRows(ctx, c, samples[i], c.SampleRate)
 		}
 		if err == nil {
 			features[i], err = engine.Features(c, features[i])

@@ -106,35 +106,33 @@ func holdsC0(m *featfile.Matrix) bool {
 // period is for HTK's header, in seconds; 0 stands for the frame shift.
 func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c frontend.Config, format featfile.Format, period float64) (r corpus.Record, err error) {
 	defer w.rows.Clear()
-	pieces := 0
-	keep := func(rows []float32) error {
-		pieces++
-		return w.rows.Put(pieces-1, rows)
-	}
 	if it.Stored {
-		r, err = w.storedRows(ctx, it, &c, keep)
+		r, err = w.storedRows(ctx, it, &c, w.rows.Write)
 	} else {
-		r, err = w.Rows(ctx, it, c, keep)
+		r, err = w.Rows(ctx, it, c, w.rows.Write)
 	}
 	if err != nil {
 		return r, err
 	}
 	transform, err := frontend.NewTransform(c)
-	for i := 0; c.TwoPass() && i < pieces && err == nil; i++ {
-		w.cleaned, _, err = w.rows.Get(w.cleaned[:0], i)
-		transform.Observe(w.cleaned)
+	if err == nil && c.TwoPass() {
+		err = w.rows.Each(func(rows []float32, _ bool) error {
+			transform.Observe(rows)
+			return nil
+		})
 	}
 	if err != nil {
 		return r, err
 	}
 	writer, err := featfile.NewWriter(out, format, featfile.Header{Frames: r.Frames, Dim: c.Dim(), Key: it.ID,
 		Kind: feconf.Kind(c), Period: cmp.Or(period, float64(c.FrameShift)/float64(c.SampleRate))})
-	for i := 0; i < pieces && err == nil; i++ {
-		if w.cleaned, _, err = w.rows.Get(w.cleaned[:0], i); err == nil {
-			w.features = transform.Apply(w.features[:0], w.cleaned, i == pieces-1)
-			err = writer.Write(w.features)
-		}
+	if err != nil {
+		return r, err
 	}
+	err = w.rows.Each(func(rows []float32, last bool) error {
+		w.features = transform.Apply(w.features[:0], rows, last)
+		return writer.Write(w.features)
+	})
 	if err != nil {
 		return r, err
 	}

@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"errors"
 	"hash/fnv"
 	"io"
 	"math/rand/v2"
@@ -47,56 +48,72 @@ func (w *Worker) Mix(ctx context.Context, it corpus.Item, out io.Writer, contain
 	if err := w.Open(ctx, it); err != nil {
 		return r, err
 	}
-	var all []float32
-	r, err = w.each(func(block []float32, _ bool) error {
-		all = append(all, block...)
-		return ctx.Err()
-	})
-	id := fnv.New64a()
-	id.Write([]byte(it.ID))
-	rng, channels := rand.New(rand.NewPCG(d.Seed, id.Sum64())), w.Format.Channels
-	for c := 0; c < channels && len(all) > 0 && err == nil; c++ {
-		var x []float32
-		x, err = d.apply(rng, slices.Clone(w.channel(all, c)), w.Format.Rate)
-		for i, v := range x {
-			all[i*channels+c] = v
-		}
-	}
+	p := &planes{channels: w.Format.Channels}
+	defer p.store.Clear()
+	r, err = w.each(func(block []float32, last bool) error { return errors.Join(ctx.Err(), p.write(block, last)) })
 	if err != nil {
 		return r, err
 	}
-	if len(all) > 0 {
-		vec.Affine(all, all, 0.999/max(slices.Max(all), -slices.Min(all), 0.999), 0)
+	id := fnv.New64a()
+	id.Write([]byte(it.ID))
+	peak, err := d.applyToPlanes(ctx, rand.NewPCG(d.Seed, id.Sum64()), p, w.Format.Rate)
+	if err != nil {
+		return r, err
 	}
 	if len(d.Noises) > 0 {
 		r.SNR = &d.SNR
 	}
 	writer, warnings, err := w.newWriter(out, container)
-	if r.Warnings = append(r.Warnings, warnings...); err == nil {
-		err = writer.Write(all)
+	if err != nil {
+		return r, err
 	}
+	r.Warnings = append(r.Warnings, warnings...)
+	err = p.each(func(samples []float32) error {
+		const ceiling = 0.999 // just under full scale
+		vec.Affine(samples, samples, ceiling/max(peak, ceiling), 0)
+		return errors.Join(ctx.Err(), writer.Write(samples))
+	})
 	if err != nil {
 		return r, err
 	}
 	return r, writer.Close()
 }
 
-func (d *Degradation) apply(rng *rand.Rand, x []float32, rate int) ([]float32, error) {
+// applyToPlanes degrades the channels, with one at a time in memory, and returns the largest magnitude.
+func (d *Degradation) applyToPlanes(ctx context.Context, source *rand.PCG, p *planes, rate int) (peak float32, err error) {
+	x := make([]float32, 0, p.frames)
+	for c := 0; c < p.channels && p.frames > 0; c++ {
+		x = x[:0]
+		for block := range p.blocks {
+			x, err = p.piece(x, block, c)
+			if err != nil {
+				return 0, err
+			}
+		}
+		if err := d.apply(ctx, source, x, rate); err != nil {
+			return 0, err
+		}
+		peak = max(peak, slices.Max(x), -slices.Min(x))
+		if _, _, err := p.replace(0, c, x, true); err != nil {
+			return 0, err
+		}
+	}
+	return peak, nil
+}
+
+func (d *Degradation) apply(ctx context.Context, source *rand.PCG, x []float32, rate int) error {
 	if d.Channel != "" {
 		mix.Channel(x, d.Channel, rate)
 	}
 	if d.Response != nil {
-		x = mix.Convolve(x, d.Response.at(rate))
+		if err := mix.Convolve(ctx, x, d.Response.at(rate)); err != nil {
+			return err
+		}
 		vec.Affine(x, x, float32(d.Response.Rate)/float32(rate), 0)
-	}
-	if len(d.Noises) == 0 {
-		return x, nil
 	}
 	var recordings [][]float32
 	for _, sound := range d.Noises {
 		recordings = append(recordings, sound.at(rate))
 	}
-	noise, err := mix.Turns(rng, recordings, len(x))
-	mix.Add(x, noise, mix.Power(x), d.SNR)
-	return x, err
+	return mix.AddTurns(ctx, source, x, recordings, d.SNR)
 }

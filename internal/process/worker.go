@@ -25,7 +25,7 @@ type Worker struct {
 
 	streams []engine.Stream
 	rate    int // that the streams are for
-	rows    cache.Cache
+	rows    cache.Spool
 
 	mono, cleaned, interleaved, features []float32
 }
@@ -76,12 +76,15 @@ func (w *Worker) channel(block []float32, c int) []float32 {
 
 // eachMono is like each for the chosen channel, which is about to be taken to a rate.
 func (w *Worker) eachMono(rate int, take func(samples []float32, last bool) error) (corpus.Record, error) {
-	f := w.Format
-	if w.Channel >= f.Channels {
-		return corpus.Record{}, fmt.Errorf("there is no channel %d: the audio has %d, counted from 0", w.Channel, f.Channels)
+	f, channel := w.Format, w.Channel
+	if w.NamedChannel() >= 0 {
+		channel = w.NamedChannel()
 	}
-	r, err := w.each(func(block []float32, last bool) error { return take(w.channel(block, max(w.Channel, 0)), last) })
-	if w.Channel < 0 && f.Channels > 1 {
+	if channel >= f.Channels {
+		return corpus.Record{}, fmt.Errorf("there is no channel %d: the audio has %d, counted from 0", channel, f.Channels)
+	}
+	r, err := w.each(func(block []float32, last bool) error { return take(w.channel(block, max(channel, 0)), last) })
+	if channel < 0 && f.Channels > 1 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("took the first of %d channels; --channel chooses", f.Channels))
 	}
 	if f.Rate != rate {
@@ -102,10 +105,16 @@ func (w *Worker) Samples(ctx context.Context, it corpus.Item, rate int) (samples
 		rate = w.Format.Rate
 	}
 	resampler := resample.New(w.Format.Rate, rate)
+	var spool cache.Spool
+	defer spool.Clear()
 	r, err = w.eachMono(rate, func(block []float32, last bool) error {
-		samples = resampler.Append(samples, block, last)
-		return ctx.Err()
+		w.cleaned = resampler.Append(w.cleaned[:0], block, last)
+		return errors.Join(ctx.Err(), spool.Write(w.cleaned))
 	})
+	if err != nil {
+		return nil, r, err
+	}
+	samples, err = spool.All()
 	return samples, r, err
 }
 

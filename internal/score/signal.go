@@ -3,11 +3,6 @@ package score
 import (
 	"fmt"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
-
-	"github.com/vts-speech/enhance/internal/vec"
 )
 
 // maxSDR stands for a perfect match.
@@ -18,12 +13,26 @@ func SISDR(reference, estimate []float32) (float64, error) {
 	if len(reference) != len(estimate) || len(reference) == 0 {
 		return 0, fmt.Errorf("%d samples cannot be compared with the reference's %d", len(estimate), len(reference))
 	}
-	x, y := vec.Convert[float64](reference), vec.Convert[float64](estimate)
-	floats.AddConst(-stat.Mean(x, nil), x)
-	floats.AddConst(-stat.Mean(y, nil), y)
-	floats.Scale(floats.Dot(x, y)/(floats.Dot(x, x)+1e-30), x)
-	floats.Sub(y, x)
-	return min(max(10*math.Log10((floats.Dot(x, x)+1e-30)/(floats.Dot(y, y)+1e-30)), -maxSDR), maxSDR), nil
+	meanX, meanY := mean(reference), mean(estimate)
+	var xx, xy, yy float64
+	for i, v := range reference {
+		x, y := float64(v)-meanX, float64(estimate[i])-meanY
+		xx += x * x
+		xy += x * y
+		yy += y * y
+	}
+	const tiny = 1e-30
+	signal := xy * xy / (xx + tiny)
+	distortion := max(yy-signal, 0)
+	return min(max(10*math.Log10((signal+tiny)/(distortion+tiny)), -maxSDR), maxSDR), nil
+}
+
+func mean(x []float32) float64 {
+	sum := 0.0
+	for _, v := range x {
+		sum += float64(v)
+	}
+	return sum / float64(len(x))
 }
 
 // FeatureError returns the root mean square of the difference between two matrices.
@@ -31,5 +40,10 @@ func FeatureError(reference, estimate []float32) (float64, error) {
 	if len(reference) != len(estimate) || len(reference) == 0 {
 		return 0, fmt.Errorf("%d feature values cannot be compared with the reference's %d", len(estimate), len(reference))
 	}
-	return floats.Distance(vec.Convert[float64](reference), vec.Convert[float64](estimate), 2) / math.Sqrt(float64(len(reference))), nil
+	squares := 0.0
+	for i, v := range reference {
+		difference := float64(v) - float64(estimate[i])
+		squares += difference * difference
+	}
+	return math.Sqrt(squares / float64(len(reference))), nil
 }
