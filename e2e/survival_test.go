@@ -63,3 +63,9 @@ func TestProgressBarOnATerminal(t *testing.T) {
 		! script -qec 'stty cols 100 rows 40; enhance clean list.scp out' /dev/null`)
 	contains(t, out, "===", "13 of 13, 0s left", "bad.wav: ", "12 done, 0 already done, 1 failed")
 }
+
+func TestManyChannelsAreCleanedAsEachAlone(t *testing.T) {
+	shell(t, setUp(t, "sox"), `noisy=$ROOT/testdata/noisy.wav; enhance clean "$noisy" one.wav
+		sox -D "$noisy" nine.wav remix 0 0 0 0 0 0 0 1 0; enhance clean nine.wav out.wav
+		sox -D out.wav -t raw - remix 8 | cmp - <(sox one.wav -t raw -)`)
+}

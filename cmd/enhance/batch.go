@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -18,11 +19,12 @@ import (
 
 // batch is a command that makes one output of each input.
 type batch struct {
-	input    *inputFlags
-	engines  *builtin.Picker
-	live     bool
-	settings string           // all that bears on the output, beyond the input flags and the engines
-	features *featfile.Format // nil for audio
+	input      *inputFlags
+	engines    *builtin.Picker
+	live       bool
+	settings   string           // all that bears on the output, beyond the input flags and the engines
+	features   *featfile.Format // nil for audio
+	frameShift float64          // of the features, in seconds
 	// work writes the output whose name is given, or "-".
 	work func(ctx context.Context, w *process.Worker, it corpus.Item, name string, out io.Writer) (corpus.Record, error)
 }
@@ -66,7 +68,8 @@ func (a *app) runBatch(ctx context.Context, b *batch, in, out string) error {
 	if err != nil {
 		return err
 	}
-	run := &corpus.Run{Corpus: c, Items: c.Recordings, Out: out, Workers: a.jobs, Shard: shard, Overwrite: a.overwrite}
+	run := &corpus.Run{Corpus: c, Items: c.Recordings, Out: out, Workers: a.jobs, Shard: shard, Overwrite: a.overwrite,
+		Task: b.input.options.Task, Features: b.features, FrameShift: b.frameShift}
 	if b.features != nil {
 		run.Items = c.Utterances
 	}
@@ -170,8 +173,11 @@ func (a *app) runCorpus(ctx context.Context, b *batch, run *corpus.Run) error {
 	}
 	err := run.Do(ctx)
 	end()
+	if err == nil && b.features == nil {
+		n.Failed += a.nameBadSegments(run.Corpus)
+	}
 	if err == nil {
-		err = a.finish(run, b.features)
+		err = a.writeTables(ctx, run)
 	}
 	if stale > 0 {
 		a.say(fmt.Sprintf("%d outputs were made again, since their settings or inputs have changed", stale))
@@ -181,7 +187,18 @@ func (a *app) runCorpus(ctx context.Context, b *batch, run *corpus.Run) error {
 	return a.conclude(summary, n, n.Failed, err)
 }
 
-func (a *app) finish(run *corpus.Run, features *featfile.Format) error {
+// nameBadSegments counts the segments that a run on whole recordings has to leave out of its tables.
+func (a *app) nameBadSegments(c *corpus.Corpus) (count int) {
+	for _, it := range c.Utterances {
+		if errors.Is(it.Err, corpus.ErrSegment) {
+			count++
+			a.complain(it.ID + ": " + it.Err.Error())
+		}
+	}
+	return count
+}
+
+func (a *app) writeTables(ctx context.Context, run *corpus.Run) error {
 	records, err := run.Records()
 	if records == nil {
 		if err == nil {
@@ -189,7 +206,7 @@ func (a *app) finish(run *corpus.Run, features *featfile.Format) error {
 		}
 		return err
 	}
-	return run.Finish(records, features)
+	return run.Finish(ctx, records)
 }
 
 // conclude ends a run with its counts, which --quiet drops only if all went well.

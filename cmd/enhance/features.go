@@ -28,7 +28,7 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		Args: operands("IN", "OUT"),
 	}
 	method, frontEnd := addMethodFlags(cmd).withModel(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
-	b, f := &batch{input: addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}, cmd.Flags()
+	b, f := &batch{input: a.addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}, cmd.Flags()
 	formatName := f.String("format", "npy", "npy, ark, htk, sphinx or txt; for one file, OUT's extension decides")
 	deltas, cmn := f.Bool("deltas", false, "add deltas and accelerations"), f.Bool("cmn", false, "remove each utterance's mean (for GenLog, its geometric mean)")
 	dither, seed := f.Float64("dither", 0, "add noise of so many 16-bit steps"), f.Uint64("seed", 0, "seed of the dither")
@@ -66,6 +66,7 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 			return err
 		}
 		b.features, b.settings = &format, fmt.Sprintf("features %+v %v %v", c, format, frontEnd.period)
+		b.frameShift = float64(c.FrameShift) / float64(c.SampleRate)
 		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, _ string, out io.Writer) (corpus.Record, error) {
 			return w.Features(ctx, it, out, c, format, frontEnd.period)
 		}

@@ -16,6 +16,7 @@ import (
 
 // inputFlags says how IN is read.
 type inputFlags struct {
+	*console
 	options  corpus.Options
 	raw      audiofile.Format
 	encoding string
@@ -29,8 +30,9 @@ var rawEncodings = map[string]audiofile.Format{
 	"mulaw": {Encoding: audiofile.MuLaw, Bits: 8}, "alaw": {Encoding: audiofile.ALaw, Bits: 8},
 }
 
-func addInputFlags(cmd *cobra.Command) *inputFlags {
-	in, f := &inputFlags{channel: -1}, cmd.Flags()
+func (a *app) addInputFlags(cmd *cobra.Command) *inputFlags {
+	in, f := &inputFlags{console: &a.console, channel: -1}, cmd.Flags()
+	in.options.Task = cmd.Name()
 	f.BoolVar(&in.options.AllowPipes, "allow-pipes", false, "run the commands in a wav.scp")
 	f.IntVar(&in.raw.Rate, "raw-rate", 0, "read audio without a header, at this rate in `Hz`")
 	f.IntVar(&in.raw.Channels, "raw-channels", 1, "channels of raw audio")
@@ -82,7 +84,14 @@ func (in *inputFlags) open(ctx context.Context, path, out string) (*corpus.Corpu
 	if in.options.Skip = out; path == "-" {
 		in.options.Stdin = interruptible(ctx, os.Stdin)
 	}
-	return corpus.Open(path, in.options)
+	c, err := corpus.Open(path, in.options)
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range c.Notes {
+		in.complain("warning: " + note)
+	}
+	return c, nil
 }
 
 // interruptible makes a read that is waiting for input end with the context.

@@ -31,7 +31,7 @@ func (a *app) info() *cobra.Command {
   enhance info noisy.wav my.model system/
   enhance info corpus/ --json`,
 	}
-	input := addInputFlags(cmd).withStored(cmd)
+	input := a.addInputFlags(cmd).withStored(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) (failure error) {
 		if len(paths) == 0 {
 			a.tell(facts{"name", "enhance", "version", buildVersion(), "kernels", vec.Name()})

@@ -31,9 +31,10 @@ that the system was trained with, unless --method names another or --adapt bends
 		Example: `  enhance recognize system data/test --lm an4.lm > hypotheses.txt
   enhance recognize system noisy/ --lm an4.lm --method none
   enhance recognize system noisy.wav --adapt simp --spread 0.2 --write-adapted adapted/`,
-		Args: operands("SYSTEM", "IN"),
+		Args:   operands("SYSTEM", "IN"),
+		PreRun: holdsRecordings,
 	}
-	method, input, f := addMethodFlags(cmd), addInputFlags(cmd).withChannel(cmd).withShard(cmd), cmd.Flags()
+	method, input, f := addMethodFlags(cmd), a.addInputFlags(cmd).withChannel(cmd).withShard(cmd), cmd.Flags()
 	d := ivn.Decoding{Search: hmm.DefaultSearch()}
 	f.Lookup("method").DefValue = "the system's"
 	lm := f.String("lm", "", "an ARPA `FILE`, used up to its bigrams; without one, all words are equally likely")
@@ -66,14 +67,14 @@ that the system was trained with, unless --method names another or --adapt bends
 		if err != nil {
 			return usage(err)
 		}
-		return a.transcribe(cmd.Context(), input, args[1], func(w *process.Worker, it corpus.Item) ([]string, error) {
+		return a.transcribe(cmd.Context(), input, args[1], func(w *process.Worker, it corpus.Item, modelFile string) ([]string, error) {
 			samples, r, err := w.Samples(cmd.Context(), it, system.FrontEnd.SampleRate)
 			if a.warn(labelOf(it), r.Warnings); err != nil {
 				return nil, err
 			}
 			words, models, err := recognizer.Recognize(cmd.Context(), samples)
 			if err == nil && *adapted != "" {
-				err = a.output(filepath.Join(*adapted, it.FileName(".mmf")), models.WriteHTK)
+				err = a.output(filepath.Join(*adapted, modelFile), models.WriteHTK)
 			}
 			return words, err
 		})
@@ -100,8 +101,11 @@ func chooseMethod(d *ivn.Decoding, m *methodFlags, system *ivn.System) error {
 	return err
 }
 
+// recognition returns an utterance's words. modelFile is the name for its adapted models.
+type recognition func(w *process.Worker, it corpus.Item, modelFile string) ([]string, error)
+
 // transcribe prints the utterances' words in the corpus's order, each as soon as those before it are out.
-func (a *app) transcribe(ctx context.Context, input *inputFlags, path string, hear func(*process.Worker, corpus.Item) ([]string, error)) error {
+func (a *app) transcribe(ctx context.Context, input *inputFlags, path string, hear recognition) error {
 	shard, err := input.parseShard()
 	if err != nil {
 		return err
@@ -116,6 +120,7 @@ func (a *app) transcribe(ctx context.Context, input *inputFlags, path string, he
 			items = append(items, it)
 		}
 	}
+	modelFiles := corpus.FileNames(c.Utterances, ".mmf")
 	pool := input.pool(a.jobs, nil)
 	defer pool.Close()
 	var mutex sync.Mutex
@@ -123,7 +128,7 @@ func (a *app) transcribe(ctx context.Context, input *inputFlags, path string, he
 	err = parallel.For(ctx, len(items), a.jobs, func(_, i int) (err error) {
 		var words []string
 		var cause error
-		pool.Borrow(func(w *process.Worker) { words, cause = hear(w, items[i]) })
+		pool.Borrow(func(w *process.Worker) { words, cause = hear(w, items[i], modelFiles[items[i].ID]) })
 		mutex.Lock()
 		defer mutex.Unlock()
 		waiting[i] = func() error {

@@ -30,7 +30,7 @@ that has not been run is measured first.`,
   enhance clean corpus/ cleaned/; enhance report cleaned/ run.html`,
 		Args: operands("IN", "OUT.html"),
 	}
-	method, input := addMethodFlags(cmd).withModel(cmd), addInputFlags(cmd).withChannel(cmd)
+	method, input := addMethodFlags(cmd).withModel(cmd), a.addInputFlags(cmd).withChannel(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, in, out := cmd.Context(), args[0], args[1]
 		if extension := strings.ToLower(filepath.Ext(out)); extension != ".html" && extension != ".htm" && out != "-" || corpus.SameFile(in, out) {

@@ -21,7 +21,7 @@ type training struct {
 }
 
 func (a *app) addTrainingFlags(cmd *cobra.Command) *training {
-	t := &training{app: a, input: addInputFlags(cmd).withChannel(cmd).withShard(cmd)}
+	t := &training{app: a, input: a.addInputFlags(cmd).withChannel(cmd).withShard(cmd)}
 	cmd.Flags().Lookup("shard").Usage = "only gather the next step's statistics, of part `I/N` of the corpus"
 	cmd.Flags().IntVar(&t.merge, "merge", 0, "only take the next step, from the statistics of `N` shards; prints \"more\" or \"done\"")
 	return t

@@ -13,6 +13,7 @@ import (
 
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/textio"
 )
 
 // Kind is what IN was.
@@ -36,9 +37,13 @@ type Item struct {
 	// Recording is the ID of what a segment is cut from, between Start and End seconds. A negative End is the end.
 	Recording  string
 	Start, End float64
-	// Stored marks features in a Format, at an Offset.
+	// Channel is the one that a segment names, counted from 1; 0 if it names none.
+	Channel int
+	// Stored marks features in a Format. Range is the part of them to take, as in Kaldi's "[0:49,0:12]".
 	Stored bool
 	Format featfile.Format
+	Range  string
+	// Offset is the item's place in an archive, in bytes.
 	Offset int64
 	// Err is why the item cannot be read, if the listing shows that already.
 	Err error
@@ -50,15 +55,18 @@ func (it Item) Source() string {
 	case it.Command != "":
 		return it.Command + " |"
 	case it.Offset > 0:
-		return fmt.Sprintf("%s:%d", it.Path, it.Offset)
+		return fmt.Sprintf("%s:%d%s", it.Path, it.Offset, it.Range)
 	}
-	return it.Path
+	return it.Path + it.Range
 }
 
 // Stamp changes when the item's content may have: it holds the size and time of its file, or of any
 // files that its command names.
 func (it Item) Stamp() string {
 	stamp := fmt.Sprint(it.Command, it.Start, it.End, it.Offset)
+	if it.Channel > 0 || it.Range != "" {
+		stamp += fmt.Sprint(" ", it.Channel, it.Range)
+	}
 	for _, path := range append(strings.Fields(it.Command), it.Path) {
 		stamp += " " + fileStamp(strings.Trim(path, `"'<`))
 	}
@@ -79,6 +87,8 @@ type Corpus struct {
 	Path string
 	// Recordings are whole. Utterances are the same, unless a data directory has segments.
 	Recordings, Utterances []Item
+	// Notes says what was found and is not used.
+	Notes []string
 }
 
 // Options says how to read IN.
@@ -90,7 +100,9 @@ type Options struct {
 	Raw       *audiofile.Format
 	BigEndian bool
 	// Skip is a folder not to search: OUT, if it lies within IN.
-	Skip  string
+	Skip string
+	// Task is the command at work. A folder's search passes over what an earlier run of it made from there.
+	Task  string
 	Stdin io.Reader
 }
 
@@ -110,8 +122,8 @@ func Open(path string, o Options) (*Corpus, error) {
 		err = c.openDataDir(o)
 	case info.IsDir():
 		c.Kind = Folder
-		c.Recordings, err = walk(path, o)
-	case strings.EqualFold(filepath.Ext(path), ".scp"):
+		err = c.openFolder(o)
+	case IsList(path):
 		c.Kind = List
 		c.Recordings, err = readList(path, o)
 	default:
@@ -128,6 +140,9 @@ func Open(path string, o Options) (*Corpus, error) {
 	}
 	return c, nil
 }
+
+// IsList reports whether a file's name is that of a list of inputs.
+func IsList(path string) bool { return textio.Extension(path) == ".scp" }
 
 func exists(dir, name string) bool {
 	_, err := os.Stat(filepath.Join(dir, name))
@@ -198,7 +213,7 @@ func classify(path string, text bool) (audio, stored bool, format featfile.Forma
 // IsText reports whether a file is neither audio, nor features, nor a list of either.
 func IsText(path string) bool {
 	info, err := os.Stat(path)
-	if err != nil || info.IsDir() || NamesAudio(path) || strings.EqualFold(filepath.Ext(path), ".scp") {
+	if err != nil || info.IsDir() || NamesAudio(path) || IsList(path) {
 		return false
 	} else if !info.Mode().IsRegular() { // a pipe can be read only once
 		return true

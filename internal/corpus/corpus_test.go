@@ -13,6 +13,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/parallel"
 	kit "github.com/vts-speech/enhance/internal/testkit"
 )
 
@@ -26,13 +28,16 @@ func TestOutputNames(t *testing.T) {
 	if got := OutputNames(items, wav); !slices.Equal(got, []string{"a.mp3.2.wav", "a.wav", "a.mp3.wav", "b.wav", "c.ogg.wav", "C.mp3.wav"}) {
 		t.Errorf("%q", got)
 	}
-	piece := rapid.SampledFrom([]string{"a", "A", ".", "..", "/", `\`, "%2F", ".wav", ".mp3", ".2", "\x00"})
+	piece := rapid.SampledFrom([]string{"a", "A", ".", "..", "/", `\`, "%2F", "é", "e\u0301", ".wav", ".mp3", ".2", "\x00"})
 	for seed := range 300 {
 		items = nil
 		for _, parts := range rapid.SliceOfN(rapid.SliceOfN(piece, 1, 4), 1, 12).Example(seed) {
 			items = append(items, Item{Name: fileName(strings.Join(parts, ""))})
 		}
 		names := OutputNames(items, wav)
+		for i := range names {
+			names[i] = strings.ToLower(strings.ReplaceAll(names[i], "e\u0301", "é"))
+		}
 		if slices.Sort(names); len(slices.Compact(names)) != len(items) || slices.ContainsFunc(names, func(n string) bool { return strings.ContainsAny(n, "/\\\x00") || n[0] == '.' }) {
 			t.Fatalf("%v get %q", items, names)
 		}
@@ -109,9 +114,76 @@ func BenchmarkManyFiles(b *testing.B) {
 			for b.ReportAllocs(); b.Loop(); {
 				run.Out = b.TempDir()
 				kit.Must(Open(run.Corpus.Path, Options{}))
-				kit.Check(b, errors.Join(run.Do(b.Context()), run.Finish(kit.Must(run.Records()), nil)))
+				kit.Check(b, errors.Join(run.Do(b.Context()), run.Finish(b.Context(), kit.Must(run.Records()))))
 			}
 			b.ReportMetric(b.Elapsed().Seconds()*1e6/float64(b.N*files), "µs/file")
 		})
+	}
+}
+
+func TestNamesAreLegalOnWindows(t *testing.T) {
+	for id, want := range map[string]string{"CON": "%43ON", "nul.1": "%6Eul.1", "com3": "%63om3", "console": "console"} {
+		if got := fileName(id); got != want {
+			t.Errorf("%s becomes %s", id, got)
+		}
+	}
+	long := strings.Repeat("é", 200)
+	if name := fileName(long); len(name) > maxStem || name == fileName(long+"x") {
+		t.Errorf("%d bytes", len(name))
+	}
+}
+
+func TestASecondRunIsRefusedAndAShardIsNot(t *testing.T) {
+	first, _ := folderRun(t, 1)
+	again := func(shard parallel.Shard) error {
+		return (&Run{Corpus: first.Corpus, Out: first.Out, Shard: shard}).Do(t.Context())
+	}
+	abandoned := filepath.Join(first.Out, stateDir, scratchPrefix+"3-of-7")
+	kit.Check(t, os.MkdirAll(abandoned, 0o777))
+	first.Work = func(context.Context, int, int, *os.File) (Record, error) {
+		if err := again(parallel.Shard{}); err == nil || !strings.Contains(err.Error(), "another run") {
+			t.Errorf("the second run gives %v", err)
+		}
+		return Record{}, again(parallel.Shard{Index: 2, Count: 2})
+	}
+	kit.Check(t, first.Do(t.Context()))
+	if !exists(first.Out, "0.wav") || exists(abandoned, "") {
+		t.Error("the first run lost its output, or a killed run's scratch stays")
+	}
+}
+
+func TestLinkedFoldersAreWalkedOnce(t *testing.T) {
+	in, outside := t.TempDir(), t.TempDir()
+	for _, folder := range []string{in + "/a", in + "/b", in + "/z", outside} {
+		kit.Check(t, errors.Join(os.MkdirAll(folder, 0o777), os.WriteFile(folder+"/x.wav", nil, 0o666),
+			os.Symlink(in+"/z", folder+"/to-z"), os.Symlink(outside, folder+"/out"), os.Symlink(in, folder+"/up")))
+	}
+	var names []string
+	for _, it := range kit.Must(Open(in, Options{})).Recordings {
+		names = append(names, filepath.ToSlash(it.Name))
+	}
+	if !slices.Equal(names, []string{"a/out/x.wav", "a/x.wav", "b/x.wav", "z/x.wav"}) {
+		t.Errorf("%q", names)
+	}
+}
+
+func TestRanges(t *testing.T) {
+	m := &featfile.Matrix{Header: featfile.Header{Frames: 3, Dim: 2}, Data: []float32{0, 1, 2, 3, 4, 5}}
+	for text, want := range map[string][]float32{"[1:2]": {2, 3, 4, 5}, "[2:5,0:0]": {4}, "[:,1:1]": {1, 3, 5}, "[0:6]": nil, "[3:4]": nil, "[0:1,0:2]": nil} {
+		if got, err := cut(m, text); (err != nil) != (want == nil) || err == nil && !slices.Equal(got.Data, want) {
+			t.Errorf("%s: %v, %v", text, got, err)
+		}
+	}
+}
+
+func TestAudioInAnArchive(t *testing.T) {
+	dir, wav := t.TempDir(), kit.Must(os.ReadFile(kit.Root("testdata/noisy.wav")))
+	kit.Check(t, os.WriteFile(dir+"/wav.ark", slices.Concat([]byte("a "), wav, []byte("b "), wav), 0o666))
+	kit.Check(t, os.WriteFile(dir+"/wav.scp", fmt.Appendf(nil, "a wav.ark:2\nb wav.ark:%d", len(wav)+4), 0o666))
+	for _, it := range kit.Must(Open(dir, Options{Features: true})).Recordings {
+		var source Source
+		kit.Check(t, source.Open(t.Context(), it))
+		kit.Close(t, it.ID, kit.Must(source.reader.ReadAll()), kit.Audio(t, "noisy.wav"), 0)
+		source.Close()
 	}
 }

@@ -16,16 +16,19 @@ func NamesAudio(name string) bool {
 
 type walker struct {
 	Options
+	root          string // resolved
 	skip          os.FileInfo
+	entered       map[string]bool // folders, resolved
 	audio, stored []Item
+	notes         []string
 }
 
-// walk finds the audio below a folder by extension or content or, where there is none, the features.
-func walk(root string, o Options) ([]Item, error) {
-	w := &walker{Options: o}
+// openFolder finds the audio below a folder by extension or content or, where there is none, the features.
+func (c *Corpus) openFolder(o Options) error {
+	w := &walker{Options: o, root: resolve(c.Path), entered: map[string]bool{}}
 	w.skip, _ = os.Stat(o.Skip)
-	if err := w.visit(root, "", nil); err != nil {
-		return nil, err
+	if err := w.visit(c.Path, ""); err != nil {
+		return err
 	}
 	items := w.audio
 	if o.Stored || o.Features && len(items) == 0 {
@@ -44,16 +47,51 @@ func walk(root string, o Options) ([]Item, error) {
 			items[i].ID = escapeID(next(items[i]))
 		}
 	}
-	return items, nil
+	c.Recordings, c.Notes = items, w.notes
+	return nil
 }
 
-// visit follows links, but not into a folder that it is already within.
-func (w *walker) visit(dir, relative string, parents []os.FileInfo) error {
-	self, err := os.Stat(dir)
-	if err != nil {
-		return err
+// within reports whether a resolved path is a resolved folder, or lies below it.
+func within(path, folder string) bool {
+	relative, err := filepath.Rel(folder, path)
+	return err == nil && filepath.IsLocal(relative)
+}
+
+// passesOver reports whether a folder below the root is not to be searched. Each is entered once:
+// under its own name if it lies within the root, and otherwise through the first link to it.
+func (w *walker) passesOver(dir, relative string) bool {
+	target := resolve(dir)
+	self, _ := os.Stat(dir)
+	byAnotherName := within(target, w.root) && target != filepath.Join(w.root, relative)
+	if w.entered[target] || byAnotherName || os.SameFile(self, w.skip) {
+		return true
 	}
-	if relative != "" && os.SameFile(self, w.skip) || slices.ContainsFunc(parents, func(p os.FileInfo) bool { return os.SameFile(p, self) }) {
+	w.entered[target] = true
+	if !w.isEarlierOut(target) {
+		return false
+	}
+	w.notes = append(w.notes, dir+" is passed over: it is the OUT of an earlier run on this folder")
+	return true
+}
+
+// isEarlierOut reports whether a folder holds outputs made from a folder around it, or by the same
+// command from anything within the root. What another command made beside its input, such as the
+// noisy copies of mix, is input like any other.
+func (w *walker) isEarlierOut(dir string) bool {
+	e, found := firstEntry(dir)
+	switch {
+	case !found:
+		return false
+	case e.Corpus == "": // a journal that names only its inputs
+		return within(resolve(e.Input), w.root) && exists(w.root, e.Output)
+	}
+	source := filepath.Join(dir, e.Corpus)
+	return within(dir, source) || e.Task == w.Task && within(source, w.root)
+}
+
+// visit searches a folder, and follows links.
+func (w *walker) visit(dir, relative string) error {
+	if relative != "" && w.passesOver(dir, relative) {
 		return nil
 	}
 	entries, err := os.ReadDir(dir)
@@ -71,7 +109,10 @@ func (w *walker) visit(dir, relative string, parents []os.FileInfo) error {
 		}
 		if !kind.IsDir() {
 			w.consider(item, kind)
-		} else if item.Err = w.visit(item.Path, item.Name, append(parents, self)); item.Err != nil {
+			continue
+		}
+		item.Err = w.visit(item.Path, item.Name)
+		if item.Err != nil {
 			w.audio = append(w.audio, item)
 		}
 	}

@@ -1,11 +1,10 @@
 package corpus
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 
 	"github.com/vts-speech/enhance/internal/textio"
@@ -66,43 +65,14 @@ func ReadManifest(name string, source io.Reader) (records []Record, err error) {
 	return records, err
 }
 
-// entry is a line of a journal: a record, and what it takes to know that its work still stands.
-type entry struct {
-	Record
-	Key     string `json:"key"`     // stands for the output's name
-	Job     string `json:"job"`     // stands for the settings and the input
-	Written string `json:"written"` // the output's size and time, as this or an earlier run left it
-}
-
-// readJournals returns the entries of all shards by key. Each journal is only ever appended to, so
-// a line that a kill or a full disk has torn is the one thing to pass over.
-func readJournals(out string) (map[string][]entry, error) {
-	entries := map[string][]entry{}
-	files, _ := os.ReadDir(filepath.Join(out, stateDir))
-	for _, file := range files {
-		if filepath.Ext(file.Name()) != ".jsonl" {
-			continue
-		}
-		path := filepath.Join(out, stateDir, file.Name())
-		if _, err := textio.Parse(path, func(_ string, source io.Reader) (bool, error) { return true, readJournal(source, entries) }); err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
+func encodeManifest(records []Record) ([]byte, error) {
+	var manifest bytes.Buffer
+	encoder := json.NewEncoder(&manifest)
+	encoder.SetEscapeHTML(false)
+	for _, record := range records {
+		if err := encoder.Encode(record); err != nil {
+			return nil, err
 		}
 	}
-	return entries, nil
-}
-
-func readJournal(source io.Reader, entries map[string][]entry) error {
-	lines := bufio.NewScanner(source)
-	lines.Buffer(nil, textio.MaxLine)
-	for lines.Scan() {
-		var e entry
-		if json.Unmarshal(lines.Bytes(), &e) != nil {
-			continue
-		}
-		if err := e.check(); err != nil {
-			return err
-		}
-		entries[e.Key] = append(entries[e.Key], e)
-	}
-	return lines.Err()
+	return manifest.Bytes(), nil
 }

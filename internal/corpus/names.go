@@ -3,9 +3,12 @@ package corpus
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 func stem(name string) string { return strings.TrimSuffix(name, filepath.Ext(name)) }
@@ -32,38 +35,62 @@ func escapeID(path string) string {
 	return escape(filepath.ToSlash(path), func(_ int, r rune) bool { return unicode.IsSpace(r) })
 }
 
-// fileName makes an ID into the name of a file, which cannot lead out of its folder on any system.
+// device matches the names that Windows keeps for itself, whatever extension follows.
+var device = regexp.MustCompile(`(?i)^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)`)
+
+// maxStem leaves room, in the 255 bytes of a file's name, for extensions and a number.
+const maxStem = 230
+
+// fileName makes an ID into the name of a file, which is legal and cannot lead out of its folder on any system.
 func fileName(id string) string {
-	return escape(id, func(at int, r rune) bool { return strings.ContainsRune(`/\:*?"<>|`, r) || at == 0 && r == '.' })
+	reserved := device.MatchString(id)
+	name := escape(id, func(at int, r rune) bool {
+		return strings.ContainsRune(`/\:*?"<>|`, r) || at == 0 && (r == '.' || reserved)
+	})
+	if len(name) > maxStem {
+		mark := "~" + digest(id)
+		name = strings.ToValidUTF8(name[:maxStem-len(mark)], "") + mark
+	}
+	return name
 }
 
-// FileName is the name below a folder for a file about an item.
-func (it Item) FileName(extension string) string { return fileName(it.ID) + extension }
+// FileNames gives each item a name of its own within one folder, from its ID.
+func FileNames(items []Item, extension string) map[string]string {
+	flat := make([]Item, len(items))
+	for i, it := range items {
+		flat[i] = Item{Name: fileName(it.ID) + extension}
+	}
+	byID := map[string]string{}
+	for i, name := range OutputNames(flat, func(Item) string { return extension }) {
+		byID[items[i].ID] = name
+	}
+	return byID
+}
+
+// folded is the same for names that are one file on macOS or Windows.
+func folded(name string) string { return norm.NFC.String(strings.ToLower(strings.ToUpper(name))) }
 
 // OutputNames gives each item its own name below OUT. extension says what an item's name must end
-// in. Where two would share a name, those that change keep their old extension before the new one.
-// Names that differ only in case count as one, as they do on some file systems.
+// in. Where two would share a name on any system, the first that has it already keeps it, and the
+// others keep their old extension before the new one.
 func OutputNames(items []Item, extension func(Item) string) []string {
-	names, uses, taken := make([]string, len(items)), map[string]int{}, map[string]bool{}
+	names, uses := make([]string, len(items)), map[string]int{}
 	for i, it := range items {
 		names[i] = stem(it.Name) + extension(it)
-		if uses[strings.ToLower(names[i])]++; names[i] == it.Name {
-			taken[strings.ToLower(names[i])] = true
-		}
+		uses[folded(names[i])]++
 	}
 	kept := map[string]bool{}
 	for i, it := range items {
-		if names[i] == it.Name && !kept[names[i]] && it.Recording == "" {
-			kept[names[i]] = true
+		wanted := folded(names[i])
+		if uses[wanted] == 1 || names[i] == it.Name && !kept[wanted] {
+			kept[wanted] = true
 			continue
 		}
-		if uses[strings.ToLower(names[i])] > 1 {
-			names[i] = it.Name + extension(it)
-			for n := 2; taken[strings.ToLower(names[i])] || uses[strings.ToLower(names[i])] > 0; n++ {
-				names[i] = fmt.Sprintf("%s.%d%s", it.Name, n, extension(it))
-			}
+		names[i] = it.Name + extension(it)
+		for n := 2; uses[folded(names[i])] > 0; n++ {
+			names[i] = fmt.Sprintf("%s.%d%s", it.Name, n, extension(it))
 		}
-		taken[strings.ToLower(names[i])] = true
+		uses[folded(names[i])]++
 	}
 	return names
 }

@@ -66,10 +66,13 @@ func (s *Source) reopen(ctx context.Context, it Item) (err error) {
 		in, err = s.start(ctx, it.Command)
 	case it.Path == "-":
 		in = s.Stdin
-	case s.Raw != nil:
+	case s.Raw != nil || it.Offset > 0:
 		var file *os.File
 		file, err = os.Open(it.Path)
 		in, s.release = file, func() { _ = file.Close() }
+		if it.Offset > 0 {
+			in = io.NewSectionReader(file, it.Offset, 1<<62)
+		}
 	}
 	switch {
 	case err != nil:
@@ -152,6 +155,12 @@ func (s *Source) Next() ([]float32, error) {
 	return block, err
 }
 
+// FromPipe reports whether the open item may still be being spoken.
+func (s *Source) FromPipe() bool { return s.item.Path == "-" || fileStamp(s.item.Path) == "" }
+
+// NamedChannel returns the channel, from 0, that the open item names, or −1.
+func (s *Source) NamedChannel() int { return s.item.Channel - 1 }
+
 // Warnings lists what was wrong with the item, once it is read.
 func (s *Source) Warnings() []string {
 	warnings := append([]string(nil), s.reader.Warnings...)
@@ -182,5 +191,9 @@ func (it Item) Matrix(dim int) (*featfile.Matrix, error) {
 		return nil, bare(err)
 	}
 	defer file.Close()
-	return featfile.Read(io.NewSectionReader(file, it.Offset, 1<<62), it.Format, dim)
+	m, err := featfile.Read(io.NewSectionReader(file, it.Offset, 1<<62), it.Format, dim)
+	if err != nil || it.Range == "" {
+		return m, err
+	}
+	return cut(m, it.Range)
 }

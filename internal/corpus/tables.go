@@ -1,19 +1,17 @@
 package corpus
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/vts-speech/enhance/featfile"
-	"github.com/vts-speech/enhance/internal/atomicfile"
 	"github.com/vts-speech/enhance/internal/textio"
 )
 
@@ -27,103 +25,102 @@ func (t tables) set(name, key, value string) {
 	t[name][key] = value
 }
 
-// Finish writes the manifest and, for Kaldi's kinds of input or output, a data directory of the items
-// that succeeded. features is nil if the outputs are audio. Every shard may call it.
-func (r *Run) Finish(records []Record, features *featfile.Format) error {
-	var manifest bytes.Buffer
-	encoder := json.NewEncoder(&manifest)
-	encoder.SetEscapeHTML(false)
-	for _, record := range records {
-		if err := encoder.Encode(record); err != nil {
-			return err
-		}
+func (r *Run) writesArchives() bool { return r.Features != nil && *r.Features == featfile.Kaldi }
+
+// listName returns the table that points to the outputs, or "".
+func (r *Run) listName() string {
+	switch {
+	case r.writesArchives():
+		return "feats.scp"
+	case r.Features == nil && r.Corpus.Kind != Folder:
+		return "wav.scp"
 	}
-	files := map[string][]byte{ManifestName: manifest.Bytes()}
-	if r.Corpus.Kind != Folder || features != nil && *features == featfile.Kaldi {
-		t, err := r.tables(records, features)
-		if err != nil {
-			return err
-		}
-		for name, rows := range t {
-			files[name] = nil
-			for _, key := range slices.Sorted(maps.Keys(rows)) {
-				files[name] = append(files[name], strings.TrimSpace(key+" "+rows[key])+"\n"...)
-			}
-		}
-	}
-	var errs []error
-	for _, name := range slices.Sorted(maps.Keys(files)) {
-		errs = append(errs, r.writeTable(name, files[name]))
-	}
-	return errors.Join(errs...)
+	return ""
 }
 
-// writeTable leaves a mark for each table, by which a later run knows that it may replace it.
-func (r *Run) writeTable(name string, data []byte) error {
-	path, mark := filepath.Join(r.Out, name), filepath.Join(r.Out, stateDir, "wrote."+name)
-	if SameFile(path, r.Corpus.Path) {
-		return fmt.Errorf("%s is the input, and an output never replaces that", path)
+// dataDirectory returns the files of OUT as a Kaldi data directory, or none if it is not one.
+func (r *Run) dataDirectory(records []Record) (map[string][]byte, error) {
+	files := map[string][]byte{}
+	if r.Corpus.Kind == Folder && !r.writesArchives() {
+		return files, nil
 	}
-	ours := r.Overwrite || exists("", mark)
-	if old, err := os.ReadFile(path); err == nil && !ours && !bytes.Equal(old, data) {
-		return fmt.Errorf("%s %w", path, atomicfile.ErrExists)
-	}
-	if err := os.WriteFile(mark, nil, 0o666); err != nil {
-		return err
-	}
-	file, err := atomicfile.CreateIn(filepath.Dir(mark), path)
+	t, err := r.tables(records)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer file.Discard()
-	if _, err := file.Write(data); err != nil {
-		return err
+	for name, rows := range t {
+		files[name] = nil
+		for _, key := range slices.Sorted(maps.Keys(rows)) {
+			files[name] = append(files[name], strings.TrimSpace(key+" "+rows[key])+"\n"...)
+		}
 	}
-	return file.Commit(true)
+	if r.writesArchives() {
+		files["frame_shift"] = fmt.Appendf(nil, "%.6g\n", r.FrameShift)
+	}
+	for _, name := range []string{"stm", "glm", "ctm"} { // for scoring; as in Kaldi, they are copied whole
+		if r.Corpus.Kind != DataDir || !exists(r.Corpus.Path, name) {
+			continue
+		}
+		files[name], err = os.ReadFile(filepath.Join(r.Corpus.Path, name))
+		if err != nil {
+			return nil, err
+		}
+	}
+	return files, nil
 }
 
-func (r *Run) tables(records []Record, features *featfile.Format) (tables, error) {
+func (r *Run) tables(records []Record) (tables, error) {
 	out, err := filepath.Abs(r.Out)
 	if err != nil {
 		return nil, err
 	}
-	t, done := tables{"utt2spk": {}, "spk2utt": {}}, map[string]bool{}
-	switch {
-	case features == nil:
-		t["wav.scp"] = map[string]string{}
-	case *features == featfile.Kaldi:
-		t["feats.scp"], t["utt2num_frames"] = map[string]string{}, map[string]string{}
+	t := tables{"utt2spk": {}, "spk2utt": {}}
+	if r.listName() != "" {
+		t[r.listName()] = map[string]string{}
 	}
+	if r.writesArchives() {
+		t["utt2num_frames"] = map[string]string{}
+	}
+	done := map[string]bool{}
 	for i, record := range records {
-		it, path := r.Items[i], filepath.Join(out, r.Names[i])
-		if done[it.ID] = !record.Failed(); record.Failed() {
+		it := r.Items[i]
+		if record.Failed() || r.writesArchives() && record.Frames == 0 { // Kaldi refuses an utterance of no frames
 			continue
 		}
-		if features == nil {
-			t.set("wav.scp", it.ID, path)
-			continue
-		}
-		if !it.Stored && r.Corpus.Kind != Folder {
-			if it.Command == "" {
-				it.Path, _ = filepath.Abs(it.Path) // it worked for OUT
-			}
-			t.set("wav.scp", cmp.Or(it.Recording, it.ID), it.Source())
-		}
-		if *features == featfile.Kaldi {
-			t.set("feats.scp", it.ID, fmt.Sprintf("%s:%d", path, len(it.ID)+1))
-			t.set("utt2num_frames", it.ID, fmt.Sprint(record.Frames))
-		}
+		done[it.ID] = true
+		r.listOutput(t, it, filepath.Join(out, r.Names[i]), record)
 	}
 	utterances := map[string]bool{}
 	for _, it := range r.Corpus.Utterances {
-		if utterances[it.ID] = it.Err == nil && done[it.ID]; features == nil {
-			utterances[it.ID] = it.Err == nil && done[cmp.Or(it.Recording, it.ID)]
+		output := it.ID
+		if r.Features == nil { // audio is of whole recordings
+			output = cmp.Or(it.Recording, it.ID)
 		}
-		if utterances[it.ID] {
+		if it.Err == nil && done[output] {
+			utterances[it.ID] = true
 			t.set("utt2spk", it.ID, it.ID)
 		}
 	}
 	return t, r.Corpus.carryOver(t, utterances)
+}
+
+// listOutput enters the rows that speak of one output.
+func (r *Run) listOutput(t tables, it Item, path string, record Record) {
+	if r.Features == nil {
+		t.set("wav.scp", it.ID, path)
+		return
+	}
+	if !it.Stored && r.Corpus.Kind != Folder {
+		if it.Command == "" {
+			it.Path, _ = filepath.Abs(it.Path) // it worked for OUT
+		}
+		t.set("wav.scp", cmp.Or(it.Recording, it.ID), it.Source())
+	}
+	if r.writesArchives() {
+		t.set("feats.scp", it.ID, fmt.Sprintf("%s:%d", path, len(it.ID)+1))
+		t.set("utt2num_frames", it.ID, fmt.Sprint(record.Frames))
+		t.set("utt2dur", it.ID, strconv.FormatFloat(record.Duration, 'f', -1, 32))
+	}
 }
 
 // carryOver copies the input's rows for the utterances that stay, and for their speakers and recordings.
@@ -142,7 +139,7 @@ func (c *Corpus) carryOver(t tables, utterances map[string]bool) error {
 			}
 		}
 	}
-	carry(func(id string) bool { return utterances[id] }, "text", "utt2spk", "utt2dur", "utt2lang", "utt2uniq")
+	carry(func(id string) bool { return utterances[id] }, "text", "utt2spk", "utt2dur", "utt2lang", "utt2uniq", "utt2warp")
 	if t["wav.scp"] != nil {
 		carry(func(id string) bool { return utterances[id] }, "segments")
 	}
@@ -161,7 +158,7 @@ func (c *Corpus) carryOver(t tables, utterances map[string]bool) error {
 	for speaker, ids := range speakers {
 		t.set("spk2utt", speaker, strings.Join(ids, " "))
 	}
-	carry(func(speaker string) bool { return speakers[speaker] != nil }, "spk2gender")
+	carry(func(speaker string) bool { return speakers[speaker] != nil }, "spk2gender", "spk2warp")
 	if t["wav.scp"] != nil {
 		carry(func(id string) bool { return t["wav.scp"][id] != "" }, "reco2file_and_channel", "reco2dur")
 	}
