@@ -54,6 +54,9 @@ func Adapt(clean *gmm.Mixture, a Adaptation, spread float64, basis, inverse mat.
 	if err := errors.Join(clean.Validate(), x.validate()); err != nil {
 		return nil, err
 	}
+	if basis == nil || inverse == nil {
+		return nil, errors.New("adaptation needs a basis and its inverse")
+	}
 	cepstra, bands := basis.Dims()
 	rows, cols := inverse.Dims()
 	if clean.Full || clean.Dim != 3*cepstra || len(noise.Mean) != clean.Dim || len(noise.Variance) != clean.Dim ||

@@ -73,7 +73,7 @@ func (s *Speech) resetSums(sums []partSums, n int) []partSums {
 // frames' log likelihood before it. The new environment takes effect at the next Bend.
 func (f *Fitter) Update(frames []float32, rules Rules) (logLikelihood float64, err error) {
 	s := f.speech
-	if s.expansion.Alpha > 0 {
+	if s != nil && s.expansion.Alpha > 0 {
 		return 0, errors.New("the GenLog expansion has no EM: use ChannelOf")
 	}
 	if logLikelihood, err = f.weigh(frames, Weighing{}); err != nil || f.count == 0 {
@@ -219,7 +219,7 @@ func (s *Speech) updateNoise(noise *Noise, sums partSums, rules Rules) {
 
 // Regularize makes a noise fit for use: within the domain, shrunk as in [Rules], and with bounded variances.
 func (s *Speech) Regularize(noise *Noise, shrink float64) {
-	if len(noise.Mean) != s.dim || len(noise.Covariance) != vec.Triangle(s.dim) {
+	if noise == nil || len(noise.Mean) != s.dim || len(noise.Covariance) != vec.Triangle(s.dim) {
 		return // Bend reports it
 	}
 	s.Project(noise.Mean)

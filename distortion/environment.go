@@ -112,11 +112,15 @@ func (e *Environment) MeanNoise() Noise {
 	return all
 }
 
-// NoiseOf returns the Gaussian of the listed frames, or of a list that is nil, all of them.
+// NoiseOf returns the Gaussian of the listed frames, or of a list that is nil, all of them. If they
+// are not whole frames, or not there, it returns an empty Noise, which [Environment.Validate] refuses.
 func NoiseOf(frames []float32, bands int, list []int) Noise {
+	if bands < 1 || len(frames)%bands != 0 || slices.ContainsFunc(list, func(t int) bool { return t < 0 || t >= len(frames)/bands }) {
+		return Noise{}
+	}
 	n := Noise{1, make([]float32, bands), make([]float32, vec.Triangle(bands))}
 	count := len(list)
-	if list == nil && bands > 0 {
+	if list == nil {
 		count = len(frames) / bands
 	}
 	if count == 0 {

@@ -54,6 +54,9 @@ type noisyModel struct {
 
 // NewFitter returns a workspace for a model.
 func NewFitter(s *Speech) *Fitter {
+	if s == nil { // Bend reports it
+		return &Fitter{}
+	}
 	return &Fitter{speech: s, centre: make([]float32, s.stride), moments: newMoments(s.expansion, s.dim),
 		inverter: s.newInverter(), clean: newGaussians(s.dim), noise: newGaussians(s.dim), channel: vec.New(s.dim * lanes),
 		square: vec.New((s.dim + 1) * s.stride * lanes), hits: make([]hitList, s.count)}
@@ -63,6 +66,9 @@ func NewFitter(s *Speech) *Fitter {
 func (f *Fitter) Bend(env *Environment) error {
 	s := f.speech
 	f.env = nil
+	if s == nil {
+		return errors.New("the Fitter has no model of speech")
+	}
 	if err := env.Validate(s.dim); err != nil {
 		return err
 	}

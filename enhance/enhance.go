@@ -16,6 +16,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/builtin"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/fault"
 )
 
 // Enhancer enhances recordings. Goroutines may share it, and the same input always gives the same output.
@@ -29,11 +30,11 @@ type Enhancer struct {
 func New(o Options) (*Enhancer, error) {
 	frontEnd, err := o.frontEnd()
 	if err != nil {
-		return nil, err
+		return nil, fault.Mark(ErrOptions, err)
 	}
 	engines, err := builtin.NewPicker(o.Model, engine.Settings(o.Method), o.Noise, o.NoiseRate)
 	if err != nil {
-		return nil, err
+		return nil, fault.Mark(ErrOptions, err)
 	}
 	return &Enhancer{engines, frontEnd, o.Workers}, nil
 }
@@ -61,6 +62,9 @@ func (e *Enhancer) Clean(ctx context.Context, samples []float32, rate int) ([]fl
 // Features returns the enhanced features of one channel of audio, a slice for each frame. Audio at
 // another rate than the front end's is resampled; audio shorter than a frame has no features.
 func (e *Enhancer) Features(ctx context.Context, samples []float32, rate int) ([][]float32, error) {
+	if err := checkScale(samples); err != nil {
+		return nil, err
+	}
 	extractor, err := e.engines.Extractor(e.frontEnd, engine.Mode{Rate: rate, Workers: e.workers})
 	if err != nil {
 		return nil, err

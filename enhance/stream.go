@@ -6,6 +6,7 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/fault"
 	"github.com/vts-speech/enhance/internal/vec"
 )
 
@@ -33,7 +34,7 @@ func (e *Enhancer) AudioStream(rate int) (*Stream, error) {
 // FeatureStream returns a Stream that takes samples at a rate in Hz, and gives frames of features.
 func (e *Enhancer) FeatureStream(rate int) (*Stream, error) {
 	if e.frontEnd.TwoPass() {
-		return nil, errors.New("mean or energy normalisation needs the whole recording, which a stream does not have")
+		return nil, fault.Errorf(ErrOptions, "mean or energy normalisation needs the whole recording, which a stream does not have")
 	}
 	extractor, err := e.engines.Extractor(e.frontEnd, engine.Mode{Rate: rate, Live: true})
 	if err != nil {
@@ -63,6 +64,9 @@ func (s *Stream) take(samples []float32, last bool) (err error) {
 	s.out, s.read = vec.Drop(s.out, s.read), 0
 	if s.transform == nil {
 		s.out, err = s.stream.Append(context.Background(), s.out, samples, last)
+		return err
+	}
+	if err := checkScale(samples); err != nil {
 		return err
 	}
 	s.rows, err = s.stream.Append(context.Background(), s.rows[:0], samples, last)

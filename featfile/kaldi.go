@@ -31,6 +31,9 @@ func (c *counter) Read(p []byte) (int, error) {
 
 // Index lists the entries of a Kaldi archive.
 func Index(source io.Reader) ([]Entry, error) {
+	if source == nil {
+		return nil, errNoStream
+	}
 	counted := &counter{Reader: source}
 	in := bufio.NewReader(counted)
 	var entries []Entry

@@ -12,11 +12,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/vts-speech/enhance/internal/fault"
 	"github.com/vts-speech/enhance/internal/textio"
 	"github.com/vts-speech/enhance/internal/vec"
 )
 
 var archiveStart = regexp.MustCompile(`^[^\s\x00-\x1f]+ (\x00B| *\[\s)`)
+
+var errNoStream = errors.New("the source or sink is nil")
 
 // Sniff recognises a binary feature file, or a Kaldi archive, by its first 512 bytes and its size.
 func Sniff(head []byte, size int64) (Format, bool) {
@@ -35,6 +38,12 @@ func Sniff(head []byte, size int64) (Format, bool) {
 // gives. Sphinx files do not say their dim, which other formats ignore. Memory follows what the
 // source holds, never what a header claims.
 func Read(source io.Reader, f Format, dim int) (*Matrix, error) {
+	if source == nil {
+		return nil, errNoStream
+	}
+	if !f.valid() {
+		return nil, fault.Errorf(errors.ErrUnsupported, "there is no format %d", f)
+	}
 	in := bufio.NewReader(source)
 	var m *Matrix
 	var err error
@@ -51,12 +60,12 @@ func Read(source io.Reader, f Format, dim int) (*Matrix, error) {
 		m, err = readText(in)
 	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return nil, fmt.Errorf("the %v features are cut short", f)
+		return nil, fault.Errorf(fault.ErrDamaged, "the %v features are cut short", f)
 	} else if err != nil {
 		return nil, err
 	}
 	if !vec.Finite(m.Data) {
-		return nil, errors.New("the features hold a NaN or an infinity")
+		return nil, fault.Errorf(fault.ErrDamaged, "the features hold a NaN or an infinity")
 	}
 	return m, nil
 }

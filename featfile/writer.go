@@ -31,6 +31,9 @@ func NewWriter(sink io.Writer, f Format, h Header) (*Writer, error) {
 	if !f.valid() || h.Dim < 1 || h.Dim > MaxDim || h.Frames < 0 || h.Frames > math.MaxInt32 {
 		return nil, fmt.Errorf("cannot write %d frames of %d features as %v", h.Frames, h.Dim, f)
 	}
+	if sink == nil {
+		return nil, errNoStream
+	}
 	var header []byte
 	switch f {
 	case NumPy:
@@ -63,9 +66,10 @@ func NewWriter(sink io.Writer, f Format, h Header) (*Writer, error) {
 
 // Write adds whole frames.
 func (w *Writer) Write(frames []float32) error {
-	if w.left -= len(frames); w.left < 0 || len(frames)%w.dim != 0 {
+	if len(frames) > w.left || len(frames)%w.dim != 0 {
 		return errors.New("the frames do not match the header")
 	}
+	w.left -= len(frames)
 	for frame := range slices.Chunk(frames, w.dim) {
 		data := w.out.AvailableBuffer()
 		for _, v := range frame {

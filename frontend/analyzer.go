@@ -46,8 +46,12 @@ func NewAnalyzer(c Config) (*Analyzer, error) {
 }
 
 // Follow makes the Analyzer apply gains: to its bands if they are the track's own, and otherwise to
-// each spectrum before the filterbank. A frame is then ready only when its gains are.
+// each spectrum before the filterbank. A frame is then ready only when its gains are. nil stops that.
 func (a *Analyzer) Follow(gains *GainTrack) {
+	if gains == nil {
+		a.gains = nil
+		return
+	}
 	c := &a.framer.config
 	hz := binFrequencies(c.FFTSize, c.SampleRate)
 	a.gains, a.spread, a.deemphasis = gains, Interpolation(hz, gains.analysis.Centres()), nil
@@ -59,7 +63,7 @@ func (a *Analyzer) Follow(gains *GainTrack) {
 // Reset starts a new recording.
 func (a *Analyzer) Reset() { a.framer.reset() }
 
-// Write adds samples.
+// Write adds samples. After Flush, they carry the same recording on.
 func (a *Analyzer) Write(samples []float32) { a.framer.write(samples) }
 
 // Flush marks the end of the recording, which may make more frames ready.

@@ -2,6 +2,7 @@ package frontend
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -97,6 +98,8 @@ func (c Config) Invert(features []float32, stride int) ([]float32, error) {
 		return nil, err
 	case stride < c.Statics():
 		return nil, errors.New("the frames have fewer features than the front end makes")
+	case len(features)%stride != 0:
+		return nil, fmt.Errorf("%d values are not whole frames of %d", len(features), stride)
 	case c.Cepstra > 0 && c.OmitC0 && (!c.Energy || c.NormalizeEnergy):
 		return nil, errors.New("features with neither C0 nor plain energy have lost their level")
 	}

@@ -12,6 +12,8 @@ import (
 	"math"
 	"math/bits"
 	"reflect"
+
+	"github.com/vts-speech/enhance/internal/fault"
 )
 
 // Dialect is the toolkit whose conventions apply: filter shapes, floors, the order of
@@ -128,7 +130,7 @@ func within(x, low, high float64) bool { return x >= low && x <= high }
 
 func checkRate(rate int) error {
 	if rate < MinRate || rate > MaxRate {
-		return fmt.Errorf("sample rate %d Hz is outside %d to %d", rate, MinRate, MaxRate)
+		return fault.Errorf(fault.ErrRate, "sample rate %d Hz is outside %d to %d", rate, MinRate, MaxRate)
 	}
 	return nil
 }

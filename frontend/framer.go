@@ -25,7 +25,16 @@ func (f *framer) reset() {
 }
 
 func (f *framer) write(samples []float32) {
-	f.samples, f.start = vec.Drop(f.samples, f.start), 0
+	if f.closed && len(samples) == 0 {
+		return
+	}
+	if f.closed { // the recording goes on after all, so its padding is taken back
+		f.samples = f.samples[:len(f.samples)-f.config.FrameLength]
+		f.closed = false
+	}
+	spent := min(f.start, len(f.samples))
+	f.samples = vec.Drop(f.samples, spent)
+	f.start -= spent
 	f.samples = append(f.samples, samples...)
 	fresh := f.samples[len(f.samples)-len(samples):]
 	if f.config.Dither > 0 {

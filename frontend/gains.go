@@ -54,7 +54,7 @@ func (g *GainTrack) take(n int, time func(i int) float64) []float32 {
 	clear(g.batch)
 	bands, neutral := g.analysis.Bands, true
 	for i := range n {
-		g.spent = min(g.frameAt(time(i)), g.end()-1)
+		g.spent = min(max(g.frameAt(time(i)), g.first), g.end()-1)
 		for b, v := range g.rows[(g.spent-g.first)*bands:][:bands] {
 			g.batch[b*lanes+i] = v
 			neutral = neutral && v == 0

@@ -1,6 +1,7 @@
 package frontend
 
 import (
+	"errors"
 	"math"
 
 	"github.com/vts-speech/enhance/internal/vec"
@@ -21,6 +22,7 @@ type Synthesizer struct {
 	in, out []float32 // both from the start of the next frame
 	frame   int
 	written int
+	emitted int
 	closed  bool
 
 	x, spare, re, im, scale []float32
@@ -30,6 +32,9 @@ type Synthesizer struct {
 func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 	if err := checkRate(rate); err != nil {
 		return nil, err
+	}
+	if gains == nil {
+		return nil, errors.New("the gain track is nil")
 	}
 	hop := (rate + 50) / 100
 	size := powerOfTwo(hop * 5 / 2)
@@ -60,6 +65,7 @@ func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 // Reset starts a new recording.
 func (s *Synthesizer) Reset() {
 	s.in, s.out, s.frame, s.written, s.closed = s.in[:0], s.out[:0], 0, 0, false
+	s.emitted = 0
 	s.pad(-s.origin)
 	for i := range s.treble {
 		s.treble[i].frames = 0
@@ -70,8 +76,22 @@ func (s *Synthesizer) pad(n int) {
 	s.in, s.out = append(s.in, make([]float32, n)...), append(s.out, make([]float32, n)...)
 }
 
-// Write adds samples.
+// reopen takes back the padding of Flush, and any frame that starts within it.
+func (s *Synthesizer) reopen() {
+	held := s.written - (s.origin + s.frame*s.hop)
+	for held < 0 {
+		s.frame--
+		held += s.hop
+		s.in, s.out = make([]float32, held+s.hop), make([]float32, held+s.hop)
+	}
+	s.in, s.out, s.closed = s.in[:held], s.out[:held], false
+}
+
+// Write adds samples. After Flush, they carry the same recording on.
 func (s *Synthesizer) Write(samples []float32) {
+	if s.closed && len(samples) > 0 {
+		s.reopen()
+	}
 	s.in, s.out = append(s.in, samples...), append(s.out, samples...)
 	s.written += len(samples)
 }
@@ -105,8 +125,9 @@ func (s *Synthesizer) Read(dst []float32) []float32 {
 	if done == 0 {
 		return dst
 	}
-	if from, to := max(0, -start), min(done, s.written-start); from < to {
+	if from, to := s.emitted-start, min(done, s.written-start); from < to {
 		dst = append(dst, s.out[from:to]...)
+		s.emitted += to - from
 	}
 	s.in, s.out = vec.Drop(s.in, done), vec.Drop(s.out, done)
 	return dst

@@ -1,6 +1,9 @@
 package frontend
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"math"
 
 	"github.com/vts-speech/enhance/internal/vec"
@@ -16,6 +19,7 @@ type Transform struct {
 	sum       []float64
 	frames    int
 	maxEnergy float32
+	err       error
 
 	mean, rows, product, statics []float32
 }
@@ -47,14 +51,31 @@ func NewTransform(c Config) (*Transform, error) {
 // Reset starts a new utterance.
 func (t *Transform) Reset() {
 	clear(t.sum)
+	t.err = nil
 	t.frames, t.maxEnergy = 0, -math.MaxFloat32
 	for i := range t.deltas {
 		t.deltas[i].reset()
 	}
 }
 
+// Err returns the first misuse since the utterance started: values that are not whole rows of the
+// front end, or Apply without Observe where both are needed. Such calls are ignored.
+func (t *Transform) Err() error { return t.err }
+
+// wholeRows reports whether values can be rows of Bands+1, and notes it if not.
+func (t *Transform) wholeRows(values []float32) bool {
+	width := len(t.sum)
+	if len(values)%width != 0 && t.err == nil {
+		t.err = fmt.Errorf("%d values are not whole rows of %d bands and an energy", len(values), t.config.Bands)
+	}
+	return len(values)%width == 0
+}
+
 // Observe counts rows into the utterance's statistics.
 func (t *Transform) Observe(rows []float32) {
+	if !t.wholeRows(rows) {
+		return
+	}
 	for width := len(t.sum); len(rows) >= width; rows = rows[width:] {
 		for b, v := range rows[:width] {
 			t.sum[b] += float64(v)
@@ -66,6 +87,13 @@ func (t *Transform) Observe(rows []float32) {
 // Apply appends the features of rows to dst. Deltas hold frames back until last is true.
 func (t *Transform) Apply(dst, rows []float32, last bool) []float32 {
 	c, width := &t.config, len(t.sum)
+	if !t.wholeRows(rows) {
+		return dst
+	}
+	if c.TwoPass() && t.frames == 0 && len(rows) > 0 {
+		t.err = cmp.Or(t.err, errors.New("these features need the whole utterance to go through Observe before Apply"))
+		return dst
+	}
 	n, statics := len(rows)/width, c.Statics()
 	stride := vec.Pad(statics)
 	if c.TwoPass() || c.Alpha > 0 {

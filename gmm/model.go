@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/fault"
 	"github.com/vts-speech/enhance/internal/store"
 	"github.com/vts-speech/enhance/internal/vec"
 )
@@ -39,6 +40,9 @@ type modelHeader struct {
 
 // Validate reports parts that do not fit together.
 func (m *Model) Validate() error {
+	if m == nil {
+		return errors.New("no model")
+	}
 	if err := errors.Join(m.Analysis.Validate(), m.Mixture.Validate()); err != nil {
 		return err
 	}
@@ -57,7 +61,7 @@ func (m *Model) Validate() error {
 // Check refuses a front end other than the model's, and names the differences.
 func (m *Model) Check(a frontend.Analysis) error {
 	if differences := m.Analysis.Differences(a); len(differences) > 0 {
-		return fmt.Errorf("the model is for another front end: its %s", strings.Join(differences, "; "))
+		return fault.Errorf(fault.ErrMismatch, "the model is for another front end: its %s", strings.Join(differences, "; "))
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package gmm
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -24,6 +25,9 @@ type Stats struct {
 
 // NewStats returns empty statistics for a mixture of m's size.
 func NewStats(m *Mixture) *Stats {
+	if m == nil { // every use of these is an error
+		return &Stats{}
+	}
 	return &Stats{shape: m.shape(), sums: make(exact.Sums, m.Len()*m.shape().Terms())}
 }
 
@@ -38,7 +42,10 @@ func (s *Stats) Add(frames, posteriors []float32, stride int) error {
 func (s *Stats) AddTo(list []int, frames, posteriors []float32, stride int) error {
 	const block = 256 // frames summed in float32
 	dim, terms := s.shape.Dim, s.shape.Terms()
-	n, components, width := len(frames)/max(dim, 1), len(s.sums)/terms, vec.Pad(terms)
+	if dim == 0 || len(frames)%dim != 0 {
+		return fmt.Errorf("%d values are not whole frames of %d", len(frames), dim)
+	}
+	n, components, width := len(frames)/dim, len(s.sums)/terms, vec.Pad(terms)
 	if list != nil {
 		if slices.ContainsFunc(list, func(k int) bool { return k < 0 || k >= components }) {
 			return errStatsSize
@@ -73,7 +80,7 @@ func (s *Stats) AddTo(list []int, frames, posteriors []float32, stride int) erro
 
 // Merge adds other statistics to s.
 func (s *Stats) Merge(other *Stats) error {
-	if s.shape != other.shape || len(s.sums) != len(other.sums) {
+	if other == nil || s.shape != other.shape || len(s.sums) != len(other.sums) {
 		return errStatsSize
 	}
 	s.sums.Merge(other.sums)
@@ -99,7 +106,7 @@ func (m *Mixture) Update(s *Stats, floor []float32) error {
 	if err := m.Validate(); err != nil {
 		return err
 	}
-	if s.shape != m.shape() || len(s.sums) != m.Len()*s.shape.Terms() || len(floor) != m.Dim {
+	if s == nil || s.shape != m.shape() || len(s.sums) != m.Len()*s.shape.Terms() || len(floor) != m.Dim {
 		return errStatsSize
 	}
 	total, squares := 0.0, s.shape.Squares()

@@ -11,6 +11,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/fault"
 )
 
 var (
@@ -92,7 +93,7 @@ func (p *Picker) For(rate int) (*engine.Engine, error) {
 	}
 	e, err := p.wide()
 	if e != nil && err == nil && float64(rate) < 1.5*e.Model.Analysis.HighHz {
-		return nil, fmt.Errorf("the model is for a SampleRate of %d Hz, and audio at %d Hz lacks its upper bands", e.Model.Analysis.SampleRate, rate)
+		return nil, fault.Errorf(fault.ErrRate, "the model is for a SampleRate of %d Hz, and audio at %d Hz lacks its upper bands", e.Model.Analysis.SampleRate, rate)
 	}
 	return e, err
 }

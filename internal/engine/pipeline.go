@@ -3,9 +3,9 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/fault"
 	"github.com/vts-speech/enhance/internal/resample"
 	"github.com/vts-speech/enhance/internal/vec"
 )
@@ -32,8 +32,11 @@ const pieceSamples = 1 << 14
 
 // inPieces checks samples and hands them to take in bounded pieces.
 func inPieces(ctx context.Context, samples []float32, last bool, take func(piece []float32, last bool) error) error {
+	if ctx == nil {
+		return errors.New("the context is nil")
+	}
 	if i := vec.BadSample(samples); i >= 0 {
-		return fmt.Errorf("a sample is %v, which is not audio", samples[i])
+		return fault.Errorf(fault.ErrSamples, "a sample is %v, which is not audio", samples[i])
 	}
 	for {
 		n := min(len(samples), pieceSamples)
@@ -56,8 +59,8 @@ func newListener(c frontend.Config, rate int) (*listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	if rate < frontend.MinRate || rate > frontend.MaxRate {
-		return nil, fmt.Errorf("sample rate %d Hz is outside %d to %d", rate, frontend.MinRate, frontend.MaxRate)
+	if err := checkRate(rate); err != nil {
+		return nil, err
 	}
 	return &listener{Analyzer: analyzer, resampler: resample.New(rate, c.SampleRate)}, nil
 }
@@ -143,6 +146,9 @@ type Cleaner struct {
 
 // NewCleaner returns a Cleaner. Without an Engine it changes nothing.
 func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
+	if err := checkRate(mode.Rate); err != nil {
+		return nil, err
+	}
 	g, err := newGainer(e, mode)
 	c := &Cleaner{gainer: g}
 	if err == nil && g != nil {
@@ -220,4 +226,11 @@ func (x *Extractor) Append(ctx context.Context, dst, samples []float32, last boo
 		return err
 	})
 	return dst, err
+}
+
+func checkRate(rate int) error {
+	if rate < frontend.MinRate || rate > frontend.MaxRate {
+		return fault.Errorf(fault.ErrRate, "sample rate %d Hz is outside %d to %d", rate, frontend.MinRate, frontend.MaxRate)
+	}
+	return nil
 }

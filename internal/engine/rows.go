@@ -14,7 +14,8 @@ func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate i
 	if err != nil {
 		return nil, err
 	}
-	return plain.Append(ctx, nil, samples, true)
+	frames := int64(len(samples))*int64(c.SampleRate)/int64(rate*c.FrameShift) + 2 // at most
+	return plain.Append(ctx, make([]float32, 0, frames*int64(c.Bands+1)), samples, true)
 }
 
 // Analyze returns all the rows of sound samples at the front end's rate.
@@ -50,5 +51,11 @@ func Features(c frontend.Config, rows []float32) ([]float32, error) {
 		return nil, err
 	}
 	transform.Observe(rows)
-	return transform.Apply(nil, rows, true), nil
+	const pieceFrames = 4096 // bounds the Transform's buffers
+	features := make([]float32, 0, len(rows)/(c.Bands+1)*c.Dim())
+	for piece := range slices.Chunk(rows, pieceFrames*(c.Bands+1)) {
+		features = transform.Apply(features, piece, false)
+	}
+	features = transform.Apply(features, nil, true)
+	return features, transform.Err()
 }

@@ -3,6 +3,7 @@ package parallel
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -13,6 +14,9 @@ import (
 
 // For runs jobs 0 to n−1, started in order, on up to so many workers. It stops at the first error.
 func For(ctx context.Context, n, workers int, job func(worker, i int) error) error {
+	if ctx == nil {
+		return errors.New("the context is nil")
+	}
 	var next atomic.Int64
 	work := func(ctx context.Context, worker int) error {
 		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {

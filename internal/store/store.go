@@ -12,6 +12,8 @@ import (
 	"io"
 	"math"
 	"strings"
+
+	"github.com/vts-speech/enhance/internal/fault"
 )
 
 const (
@@ -55,13 +57,13 @@ func Kind(data []byte) string {
 // Decode checks a file, fills header and returns its n sections, which share data's storage.
 func (f Format) Decode(data []byte, header any, n int) ([][]byte, error) {
 	if Kind(data) != f.Kind {
-		return nil, fmt.Errorf("not an enhance %s file", f.Kind)
+		return nil, fault.Errorf(fault.ErrDamaged, "not an enhance %s file", f.Kind)
 	}
 	line, body, _ := bytes.Cut(data, []byte("\n"))
 	if version := string(bytes.Fields(line)[2]); version != fmt.Sprint(f.Version) {
-		return nil, fmt.Errorf("%s format version %q is unknown to this release, which reads version %d", f.Kind, version, f.Version)
+		return nil, fault.Errorf(fault.ErrVersion, "%s format version %q is unknown to this release, which reads version %d", f.Kind, version, f.Version)
 	}
-	damaged := fmt.Errorf("the %s file is damaged or cut short: its checksum is wrong", f.Kind)
+	damaged := fault.Errorf(fault.ErrDamaged, "the %s file is damaged or cut short: its checksum is wrong", f.Kind)
 	if len(body) < 4 || crc32.ChecksumIEEE(data[:len(data)-4]) != le.Uint32(data[len(data)-4:]) {
 		return nil, damaged
 	}
@@ -71,16 +73,19 @@ func (f Format) Decode(data []byte, header any, n int) ([][]byte, error) {
 		sections, body = append(sections, body[4:end]), body[end:]
 	}
 	if len(body) > 0 || len(sections) != n+1 {
-		return nil, fmt.Errorf("the %s file has the wrong sections", f.Kind)
+		return nil, fault.Errorf(fault.ErrDamaged, "the %s file has the wrong sections", f.Kind)
 	}
 	if err := json.Unmarshal(sections[0], header); err != nil {
-		return nil, fmt.Errorf("bad %s header: %w", f.Kind, err)
+		return nil, fault.Errorf(fault.ErrDamaged, "bad %s header: %w", f.Kind, err)
 	}
 	return sections[1:], nil
 }
 
 // ReadAll reads a file for [Format.Decode]. It gives up at once on one of another sort.
 func ReadAll(r io.Reader) ([]byte, error) {
+	if r == nil {
+		return nil, errors.New("the source is nil")
+	}
 	data, err := io.ReadAll(io.LimitReader(r, 64))
 	if err != nil || Kind(data) == "" {
 		return data, err
