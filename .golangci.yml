@@ -1,8 +1,74 @@
 version: "2"
 linters:
   default: standard
-  enable: [errorlint, misspell, nolintlint, revive, unconvert]
+  enable: [depguard, errorlint, misspell, nolintlint, revive, unconvert]
   settings:
+    depguard:
+      rules: # one for each floor of the table in docs/architecture.md, with what it may import
+        ground:
+          files: ["${base-path}/internal/ground/**", "${base-path}/audiofile/*", "${base-path}/featfile/*", "${base-path}/frontend/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+        gmm:
+          files: ["${base-path}/gmm/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/frontend
+        mathematics:
+          files: ["${base-path}/distortion/*", "${base-path}/hmm/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/frontend
+            - github.com/vts-speech/enhance/gmm
+        engine:
+          files: ["${base-path}/internal/engine/**", "${base-path}/enhance/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/frontend
+            - github.com/vts-speech/enhance/gmm
+            - github.com/vts-speech/enhance/distortion
+            - github.com/vts-speech/enhance/internal/engine
+        training:
+          files: ["${base-path}/internal/training/**", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/frontend
+            - github.com/vts-speech/enhance/gmm
+            - github.com/vts-speech/enhance/distortion
+            - github.com/vts-speech/enhance/internal/engine
+            - github.com/vts-speech/enhance/internal/training
+        ivn:
+          files: ["${base-path}/ivn/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/frontend
+            - github.com/vts-speech/enhance/gmm
+            - github.com/vts-speech/enhance/distortion
+            - github.com/vts-speech/enhance/hmm
+            - github.com/vts-speech/enhance/enhance
+            - github.com/vts-speech/enhance/internal/engine
+            - github.com/vts-speech/enhance/internal/training
+        capi:
+          files: ["${base-path}/capi/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/gmm
+            - github.com/vts-speech/enhance/enhance
+            - github.com/vts-speech/enhance/internal/engine/setup
     staticcheck:
       checks: [all, -ST1000, -ST1003, -ST1005] # revive has the first two; errors may start with Kaldi or HTK
   exclusions:

@@ -19,8 +19,8 @@ import (
 	"github.com/go-audio/wav"
 
 	"github.com/vts-speech/enhance/audiofile"
-	"github.com/vts-speech/enhance/internal/store"
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/store"
 )
 
 var le = binary.LittleEndian

@@ -16,9 +16,9 @@ import (
 	"github.com/mewkiz/flac"
 
 	"github.com/vts-speech/enhance/audiofile"
-	"github.com/vts-speech/enhance/internal/codec/mp3"
-	"github.com/vts-speech/enhance/internal/store"
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/codec/mp3"
+	"github.com/vts-speech/enhance/internal/ground/store"
 )
 
 // encoded has ffmpeg make a file of a second of speech, a little different in each channel, for each set of options.

@@ -3,7 +3,7 @@ package audiofile
 import (
 	"errors"
 
-	"github.com/vts-speech/enhance/internal/fault"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
 // ErrDamaged is, for [errors.Is], the error of a file that breaks its format. That of a format or an

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vts-speech/enhance/internal/tail"
+	"github.com/vts-speech/enhance/internal/ground/tail"
 )
 
 // startFFmpeg decodes the file at path, or without one the header and the rest of the stream.

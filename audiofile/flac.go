@@ -8,7 +8,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/vts-speech/enhance/internal/codec/flac"
+	"github.com/vts-speech/enhance/internal/ground/codec/flac"
 )
 
 // The signature and STREAMINFO take 42 bytes. Rate, channels, depth and length share one word of them.

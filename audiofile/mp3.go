@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/vts-speech/enhance/internal/codec/mp3"
+	"github.com/vts-speech/enhance/internal/ground/codec/mp3"
 )
 
 // mp3Reader finds the frames among tags and damage. Files that were joined with cat are read as

@@ -11,7 +11,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Encoding is how a sample is stored.

@@ -8,7 +8,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // maxRIFF is the most bytes of samples that a plain WAV header can describe.

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Adaptation is a way to bend the static, delta and acceleration Gaussians of a recognizer. They

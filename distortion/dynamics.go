@@ -1,6 +1,6 @@
 package distortion
 
-import "github.com/vts-speech/enhance/internal/vec"
+import "github.com/vts-speech/enhance/internal/ground/vec"
 
 // dynamics bends a batch of static, delta and acceleration Gaussians in the bands, under the
 // continuous-time approximation. [Adaptation] names the papers that the equation numbers refer to.

@@ -14,7 +14,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 const lanes = vec.Lanes

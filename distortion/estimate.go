@@ -3,7 +3,7 @@ package distortion
 import (
 	"errors"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Estimator is the form of the MMSE estimate.

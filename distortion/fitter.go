@@ -4,8 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Fitter is the workspace of one goroutine. [Fitter.Bend] sets the environment that

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // MaxOrder is the highest order whose derivatives float32 still evaluates.

@@ -13,9 +13,9 @@ import (
 	"gonum.org/v1/gonum/stat/distmv"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/gauss"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/vec"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 func softplus(z float64) float64 { return math.Log1p(math.Exp(z)) }

@@ -7,9 +7,8 @@ import (
 	"testing"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/score"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/vec"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 const bands = 7
@@ -62,7 +61,7 @@ func fit(t *testing.T, s *Speech, env *Environment, frames, speech []float32, ru
 	kit.Check(t, f.Bend(env))
 	kit.Check(t, f.Estimate(estimate, frames, Weighing{}, e))
 	vec.Add(estimate, estimate, frames)
-	return kit.Must(score.FeatureError(speech, estimate))
+	return kit.FeatureError(speech, estimate)
 }
 
 func TestEMRecoversAPlantedEnvironment(t *testing.T) {
@@ -89,7 +88,7 @@ func TestEMRecoversAPlantedEnvironment(t *testing.T) {
 		if c.NoiseCovariance {
 			kit.Close(t, name+" noise covariance", env.Noises[0].Covariance, noise.Covariance, 0.03)
 		}
-		if before := kit.Must(score.FeatureError(speech, frames)); after > before/3 {
+		if before := kit.FeatureError(speech, frames); after > before/3 {
 			t.Errorf("%s: the error goes from %g to %g", name, before, after)
 		}
 	}
@@ -131,7 +130,7 @@ func TestGenLogTendsToFirstOrderVTS(t *testing.T) {
 		kit.Check(t, f.Estimate(gains, frames, Weighing{}, Offset))
 		return gains
 	}
-	near, far := kit.Must(score.FeatureError(gains(0), gains(0.001))), kit.Must(score.FeatureError(gains(0), gains(0.1)))
+	near, far := kit.FeatureError(gains(0), gains(0.001)), kit.FeatureError(gains(0), gains(0.1))
 	if near > 0.002 || far < 10*near {
 		t.Errorf("alpha 0.001 is %g from VTS, and 0.1 is %g", near, far)
 	}
@@ -171,7 +170,7 @@ func TestChainAndContextMatchEnumeration(t *testing.T) {
 	kit.Close(t, "forward–backward", posteriors(Weighing{Chain: true}), want, 1e-4)
 	kit.Close(t, "forward", posteriors(Weighing{Chain: true, Causal: true})[4:], want[4:], 1e-4)
 	kit.Close(t, "context", posteriors(Weighing{Context: 1})[2:3], []float32{(alone[1] + 2*alone[2] + alone[3]) / 4}, 1e-6)
-	if kit.Must(score.FeatureError(want, alone)) < 0.02 {
+	if kit.FeatureError(want, alone) < 0.02 {
 		t.Error("the chain has nothing to do in this case")
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Weighing says how likelihoods become the posteriors of components. The zero value is eq. 19.

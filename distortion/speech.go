@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Domain is where the Gaussians live. The zero value is the bands, with full covariances.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
 func TestPublicAPI(t *testing.T) {

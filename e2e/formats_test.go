@@ -9,31 +9,25 @@ import (
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/score"
-	"github.com/vts-speech/enhance/internal/steps"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/textio"
-	"github.com/vts-speech/enhance/internal/train"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/training/steps"
+	"github.com/vts-speech/enhance/internal/training/train"
 )
 
 // The files in testdata/formats are what releases wrote, and never change. Systems and their
-// checkpoints are opened by the tests of package ivn, and journals by those of package corpus.
+// checkpoints are opened by the tests of package ivn, and journals and manifests by those of package corpus.
 func TestVersion1FilesOpen(t *testing.T) {
 	dir := kit.Root("testdata/formats/v1")
 	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
 	model := kit.Must(gmm.Load(dir + "/refined.model"))
 	e := kit.Must(enhance.New(enhance.Options{Model: model}))
-	if sdr := kit.Must(score.SISDR(speech, kit.Must(e.Clean(t.Context(), noisy, 16000)))); sdr < 11 || len(model.Refiner) == 0 || !strings.Contains(model.Credit, "LibriSpeech") {
+	if sdr := kit.SISDR(speech, kit.Must(e.Clean(t.Context(), noisy, 16000))); sdr < 11 || len(model.Refiner) == 0 || !strings.Contains(model.Credit, "LibriSpeech") {
 		t.Errorf("the model gives %.1f dB", sdr)
 	}
 	stream := kit.Must(e.AudioStream(16000))
 	kit.Check(t, stream.SetEnvironment([]byte(readFile(dir, "environment"))))
 	if kit.Check(t, stream.Write(noisy[:4000])); stream.Available() == 0 {
 		t.Error("the environment is empty")
-	}
-	if records := kit.Must(textio.Parse(dir+"/manifest.jsonl", corpus.ReadManifest)); len(records) != 2 || !records[0].Failed() || records[1].Duration < 3 || records[1].SNR == nil {
-		t.Errorf("%+v", records)
 	}
 
 	work := filepath.Join(t.TempDir(), "work")

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
-	kit "github.com/vts-speech/enhance/internal/testkit"
 )
 
 // Babble is the hardest case, and the one in which a weak method first does harm.

@@ -19,7 +19,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/hmm"
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/ivn"
 )
 

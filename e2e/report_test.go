@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
 const hostileName = `<img src=x onerror=alert(1)> "&' a-very-long-name-that-has-to-wrap-on-a-phone-because-it-goes-on-and-on.wav`

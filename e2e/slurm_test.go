@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
 const slurmConfig = `ClusterName=test

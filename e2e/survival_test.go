@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
 func TestInterruptedRunsFinishByteForByte(t *testing.T) {

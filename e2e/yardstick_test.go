@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"testing"
 
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
 // On a third of AN4's test set, the default takes white noise from about 60% WER to about 35%.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/go-audio/audio"
 
-	"github.com/vts-speech/enhance/internal/fault"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
 // CleanBuffer is like [Enhancer.Clean] for every channel of a go-audio buffer. The result lies in ±1.

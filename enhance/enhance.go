@@ -14,9 +14,9 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/builtin"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/fault"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
 // Enhancer enhances recordings. Goroutines may share it, and the same input always gives the same output.

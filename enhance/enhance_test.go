@@ -15,11 +15,10 @@ import (
 
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/mix"
-	"github.com/vts-speech/enhance/internal/resample"
-	"github.com/vts-speech/enhance/internal/score"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/vec"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/resample"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
 const rate = 16000
@@ -36,7 +35,7 @@ func features(o enhance.Options, samples []float32) []float32 {
 	return slices.Concat(kit.Must(enhancer(o).Features(context.Background(), samples, rate))...)
 }
 
-func sdr(reference, samples []float32) float64 { return kit.Must(score.SISDR(reference, samples)) }
+func sdr(reference, samples []float32) float64 { return kit.SISDR(reference, samples) }
 
 func times(x []float32, gain float32) []float32 {
 	y := make([]float32, len(x))
@@ -59,7 +58,7 @@ func TestEveryMethodAndPresetHelps(t *testing.T) {
 	for _, o := range append(cases, enhance.Options{Method: enhance.Method{Name: "vts1", Passes: -1}, Noise: noise, NoiseRate: rate}) {
 		plain := enhance.Options{Preset: o.Preset, Method: enhance.Method{Name: "none"}}
 		want := features(plain, speech)
-		before, after := kit.Must(score.FeatureError(want, features(plain, noisy))), kit.Must(score.FeatureError(want, features(o, noisy)))
+		before, after := kit.FeatureError(want, features(plain, noisy)), kit.FeatureError(want, features(o, noisy))
 		if after > 0.95*before {
 			t.Errorf("%+v on %s: the error goes from %.2f to %.2f", o.Method, o.Preset, before, after)
 		}
@@ -120,7 +119,7 @@ func TestEqualizeTakesOutTheChannel(t *testing.T) {
 	kit.Check(t, mix.Convolve(t.Context(), dull, []float32{0.6, 0.35}))
 	gap := func(equalize bool) float64 {
 		o := enhance.Options{Preset: "fbank80", Method: enhance.Method{Equalize: equalize}}
-		return kit.Must(score.FeatureError(features(o, speech), features(o, dull)))
+		return kit.FeatureError(features(o, speech), features(o, dull))
 	}
 	if kept, removed := gap(false), gap(true); removed > kept/2 {
 		t.Errorf("the channel is %.2f without and %.2f with equalizing", kept, removed)

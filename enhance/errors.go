@@ -3,7 +3,7 @@ package enhance
 import (
 	"math"
 
-	"github.com/vts-speech/enhance/internal/fault"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
 // The kinds of error, for [errors.Is]. They are also those of the other packages.

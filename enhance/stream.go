@@ -6,8 +6,8 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/fault"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Stream enhances one channel as it arrives, and tracks the environment as that changes. The first

@@ -9,9 +9,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/vts-speech/enhance/enhance"
-	"github.com/vts-speech/enhance/internal/mix"
-	"github.com/vts-speech/enhance/internal/resample"
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/resample"
+	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
 func drain(s *enhance.Stream) []float32 {

@@ -10,7 +10,7 @@ import (
 	"codeberg.org/sbinet/npyio"
 	"gonum.org/v1/gonum/mat"
 
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
 var values = []float32{1, -2.5, 3e-7, 4, 5, 6e9}

@@ -7,7 +7,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 const maxKey = 4000

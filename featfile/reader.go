@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/vts-speech/enhance/internal/fault"
-	"github.com/vts-speech/enhance/internal/textio"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/textio"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 var archiveStart = regexp.MustCompile(`^[^\s\x00-\x1f]+ (\x00B| *\[\s)`)

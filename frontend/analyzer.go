@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 const (

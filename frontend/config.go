@@ -13,7 +13,7 @@ import (
 	"math/bits"
 	"reflect"
 
-	"github.com/vts-speech/enhance/internal/fault"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
 // Dialect is the toolkit whose conventions apply: filter shapes, floors, the order of

@@ -1,6 +1,6 @@
 package frontend
 
-import "github.com/vts-speech/enhance/internal/vec"
+import "github.com/vts-speech/enhance/internal/ground/vec"
 
 // deltaStage extends each frame by a filter, over time, of its last statics values.
 type deltaStage struct {

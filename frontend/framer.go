@@ -3,7 +3,7 @@ package frontend
 import (
 	"math/rand/v2"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // framer holds the samples of the frames that have not been read.

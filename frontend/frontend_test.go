@@ -15,12 +15,12 @@ import (
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/featfile"
 	"github.com/vts-speech/enhance/frontend"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/feconf"
-	"github.com/vts-speech/enhance/internal/resample"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/textio"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/ground/resample"
+	"github.com/vts-speech/enhance/internal/ground/textio"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 func preset(name string) frontend.Config { return kit.Must(frontend.Preset(name)) }
@@ -219,7 +219,7 @@ func TestBadSettings(t *testing.T) {
 	}
 }
 
-// BenchmarkLibraryFFT is the reason for the FFT in internal/vec, which does 16 such frames at once.
+// BenchmarkLibraryFFT is the reason for the FFT in internal/ground/vec, which does 16 such frames at once.
 func BenchmarkLibraryFFT(b *testing.B) {
 	frame := make([]float64, 512)
 	b.Run("gonum", func(b *testing.B) {

@@ -3,7 +3,7 @@ package frontend
 import (
 	"math"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // GainTrack is a queue of log power gains: one for each band and frame of an [Analysis].

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Synthesizer filters samples, at any rate, by a [GainTrack]. It overlap-adds only the difference

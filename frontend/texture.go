@@ -1,6 +1,6 @@
 package frontend
 
-import "github.com/vts-speech/enhance/internal/vec"
+import "github.com/vts-speech/enhance/internal/ground/vec"
 
 const (
 	rippleBins  = 64

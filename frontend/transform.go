@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Transform turns an [Analyzer]'s rows into features: normalisation, GenLog, DCT, lifter and deltas.

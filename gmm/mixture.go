@@ -13,8 +13,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Limits on a mixture.

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/fault"
-	"github.com/vts-speech/enhance/internal/store"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // MaxModelComponents limits a [Model], whose transitions grow as its square.

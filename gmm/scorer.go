@@ -3,8 +3,8 @@ package gmm
 import (
 	"sync"
 
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Scorer scores frames against a mixture as it stood when the Scorer was made.

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/vts-speech/enhance/internal/exact"
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/exact"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Stats holds each component's weighted sums of (yyᵀ, y, 1). The sums are in fixed point, so that

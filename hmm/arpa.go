@@ -7,7 +7,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 // LanguageModel is a unigram, or a bigram with back-off, in natural logs.

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // emitter scores frames against some of a set's states.

@@ -10,9 +10,9 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/vts-speech/enhance/internal/mix"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/vec"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
 // tiny has a mixture, shared parts of every kind, a loop backward and a model that can be skipped.

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // htkParser reads master macro files into one set.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 // scanner hands out the tokens of HTK model files. After its first error it hands out nothing.

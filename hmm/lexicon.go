@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/vts-speech/enhance/internal/lexfile"
+	"github.com/vts-speech/enhance/internal/ground/lexfile"
 )
 
 // Lexicon maps words to their pronunciations, as names of models.

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Limits on a model, above anything real.

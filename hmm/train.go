@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/exact"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/exact"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Stats holds the statistics of embedded Baum–Welch. Like [gmm.Stats], they merge exactly.

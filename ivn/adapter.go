@@ -9,8 +9,8 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/gauss"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // adapter bends a system's HMMs to an utterance.

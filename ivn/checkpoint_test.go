@@ -4,8 +4,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/vts-speech/enhance/internal/store"
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/store"
 )
 
 func TestVersion1CheckpointOpens(t *testing.T) {

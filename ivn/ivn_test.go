@@ -17,20 +17,17 @@ import (
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/hmm"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/mix"
-	"github.com/vts-speech/enhance/internal/score"
-	kit "github.com/vts-speech/enhance/internal/testkit"
-	"github.com/vts-speech/enhance/internal/textio"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/textio"
+	"github.com/vts-speech/enhance/internal/training/mix"
 	"github.com/vts-speech/enhance/ivn"
 )
 
 func words(t *testing.T) (list []ivn.Utterance, o ivn.Options) {
-	ids, transcripts, err := corpus.Transcripts(kit.Root("testdata/words/text"))
-	kit.Check(t, err)
-	for _, id := range ids {
+	for _, row := range kit.Must(textio.Parse(kit.Root("testdata/words/text"), textio.Table)) {
+		id := row.Key
 		samples := kit.Audio(t, "words/"+id+".flac")
-		list = append(list, ivn.Utterance{ID: id, Words: transcripts[id], Audio: func(context.Context) ([]float32, error) { return slices.Clone(samples), nil }})
+		list = append(list, ivn.Utterance{ID: id, Words: textio.Words(row.Value), Audio: func(context.Context) ([]float32, error) { return slices.Clone(samples), nil }})
 	}
 	o = ivn.Options{FrontEnd: kit.Must(frontend.Preset("htk")), Lexicon: kit.Must(textio.Parse(kit.Root("testdata/words/lexicon.txt"), hmm.ReadLexicon)),
 		Method: enhance.Method{Name: "vts"}, Rounds: 2, Components: 8, Gaussians: 2, Workers: 1}
@@ -96,22 +93,25 @@ func TestEveryMethodTrains(t *testing.T) {
 		kit.Must(train(t, dir, append(list, ivn.Utterance{ID: "mute", Words: []string{"NO"}}), o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
 		system := kit.Must(ivn.Load(dir))
 		if wer := errorRate(t, system, ivn.Decoding{}, list, 60); wer > 0 || system.Method.Name != name || skipped.Load() != 1 {
-			t.Errorf("%s: WER %g on its own training data, %d skipped", name, wer, skipped.Load())
+			t.Errorf("%s: %g%% wrong on its own training data, %d skipped", name, wer, skipped.Load())
 		}
 	}
 }
 
+// errorRate is the share, in %, of utterances with any error.
 func errorRate(t *testing.T, system *ivn.System, d ivn.Decoding, list []ivn.Utterance, snr float64) float64 {
 	r, rng := kit.Must(ivn.NewRecognizer(system, d)), rand.New(rand.NewPCG(1, 1))
-	said, heard := score.Transcripts{}, score.Transcripts{}
+	wrong := 0
 	for _, u := range list {
 		x := kit.Must(u.Audio(t.Context()))
 		mix.Add(x, mix.White(rng, len(x)), mix.Power(x), snr)
 		words, _, err := r.Recognize(t.Context(), x)
 		kit.Check(t, err)
-		said[u.ID], heard[u.ID] = u.Words, words
+		if !slices.Equal(words, u.Words) {
+			wrong++
+		}
 	}
-	return kit.Must(score.WER(said, heard)).WER
+	return 100 * float64(wrong) / float64(len(list))
 }
 
 func TestCompensationAndAdaptationHelp(t *testing.T) {
@@ -123,7 +123,7 @@ func TestCompensationAndAdaptationHelp(t *testing.T) {
 	baseline := errorRate(t, system, ivn.Decoding{Method: &enhance.Method{Name: "none"}}, list, 5)
 	for a := distortion.NoAdaptation; a <= distortion.MIX; a++ { // the first is the system's own method
 		if wer := errorRate(t, system, ivn.Decoding{Adapt: a, EMNoise: a == distortion.MIX}, list, 5); wer >= baseline/2 {
-			t.Errorf("adaptation %d: WER %.0f against %.0f", a, wer, baseline)
+			t.Errorf("adaptation %d: %.0f%% wrong against %.0f", a, wer, baseline)
 		}
 	}
 }

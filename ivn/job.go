@@ -10,12 +10,12 @@ import (
 
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/hmm"
-	"github.com/vts-speech/enhance/internal/cache"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/exact"
-	"github.com/vts-speech/enhance/internal/steps"
-	"github.com/vts-speech/enhance/internal/store"
-	"github.com/vts-speech/enhance/internal/train"
+	"github.com/vts-speech/enhance/internal/ground/cache"
+	"github.com/vts-speech/enhance/internal/ground/exact"
+	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/training/steps"
+	"github.com/vts-speech/enhance/internal/training/train"
 )
 
 // job is the training as passes over the corpus. The ML steps of the reference and of the HMMs

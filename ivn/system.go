@@ -17,10 +17,10 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/hmm"
-	"github.com/vts-speech/enhance/internal/atomicfile"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/fault"
-	"github.com/vts-speech/enhance/internal/lexfile"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/lexfile"
 )
 
 // System is a trained recognizer, but for its language model.

@@ -14,10 +14,10 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/feconf"
-	"github.com/vts-speech/enhance/internal/steps"
-	"github.com/vts-speech/enhance/internal/store"
-	"github.com/vts-speech/enhance/internal/train"
+	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/training/steps"
+	"github.com/vts-speech/enhance/internal/training/train"
 )
 
 // Utterance is transcribed speech.

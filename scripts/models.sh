@@ -11,7 +11,7 @@ go build -o "$work/enhance" ./cmd/enhance
 
 train() { # name, sample rate, rounds of the refiner
   "$work/enhance" train "$speech" "$work/$1.model" --preset builtin --rate "$2" --components 64 --refine "$3" --credit "$credit"
-  cp "$work/$1.model" internal/builtin/
+  cp "$work/$1.model" internal/engine/builtin/
 }
 train 16k 16000 500
 train 8k 8000 200

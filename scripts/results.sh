@@ -62,7 +62,7 @@ PYTHON
 table an4 AN4 joined "features --preset sphinx --format sphinx" > an4.md
 table libri LibriSpeech > libri.md
 for system in "clean --method none" speex clean; do measure snr "$system"; done
-go run -C "$root" ./internal/tools/plot docs/wer-snr.svg unprocessed "$PWD/scores/snr.clean--methodnone" \
+go run -C "$root" ./internal/dev/plot docs/wer-snr.svg unprocessed "$PWD/scores/snr.clean--methodnone" \
   SpeexDSP "$PWD/scores/snr.speex" "enhance clean" "$PWD/scores/snr.clean"
 for suite in an4 libri; do
   sed -i -e "/<!-- $suite -->/,/<!-- end -->/{//!d}" -e "/<!-- $suite -->/r $suite.md" "$root/docs/results.md"

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/featfile"
-	"github.com/vts-speech/enhance/internal/atomicfile"
-	"github.com/vts-speech/enhance/internal/builtin"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/process"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 )
 
 // batch is a command that makes one output of each input.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/featfile"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/process"
 )
 
 func (a *app) features() *cobra.Command {

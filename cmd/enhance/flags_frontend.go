@@ -8,8 +8,8 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/feconf"
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 // frontEndFlags chooses the features.

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/builtin"
-	"github.com/vts-speech/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/process"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
 )
 
 // methodFlags chooses the method and its options.

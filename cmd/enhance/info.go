@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/builtin"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/store"
-	"github.com/vts-speech/enhance/internal/textio"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/ground/textio"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/ivn"
 )
 

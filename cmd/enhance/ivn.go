@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/hmm"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/feconf"
-	"github.com/vts-speech/enhance/internal/process"
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/ivn"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/mix"
-	"github.com/vts-speech/enhance/internal/process"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
+	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
 func (a *app) mix() *cobra.Command {

@@ -11,12 +11,12 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/hmm"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/parallel"
-	"github.com/vts-speech/enhance/internal/process"
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/ivn"
 )
 

@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/vts-speech/enhance/internal/builtin"
-	"github.com/vts-speech/enhance/internal/corpus"
-	"github.com/vts-speech/enhance/internal/parallel"
-	"github.com/vts-speech/enhance/internal/process"
-	"github.com/vts-speech/enhance/internal/report"
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/report"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 func (a *app) report() *cobra.Command {

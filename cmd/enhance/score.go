@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/score"
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/process"
-	"github.com/vts-speech/enhance/internal/score"
-	"github.com/vts-speech/enhance/internal/textio"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 func (a *app) score() *cobra.Command {

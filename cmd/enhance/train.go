@@ -9,15 +9,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/builtin"
-	"github.com/vts-speech/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/process"
-	"github.com/vts-speech/enhance/internal/steps"
-	"github.com/vts-speech/enhance/internal/store"
-	"github.com/vts-speech/enhance/internal/train"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/training/steps"
+	"github.com/vts-speech/enhance/internal/training/train"
 )
 
 func (a *app) train() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/vts-speech/enhance/internal/parallel"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
 )
 
 // training is what train and ivn share: running whole, or as a shard or the merge of one step.

@@ -3,8 +3,8 @@ package engine
 import (
 	"context"
 
-	"github.com/vts-speech/enhance/internal/parallel"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // tracker turns an analyzer's rows into log gains, some time later.

@@ -2,7 +2,7 @@ package engine
 
 import (
 	"github.com/vts-speech/enhance/distortion"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // memory is what earlier windows pass on: the speaker's channel and level, which a pause cannot show.

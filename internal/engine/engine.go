@@ -12,8 +12,8 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/refiner"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Engine is a model prepared for a method. Goroutines may share it.

@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/builtin"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
-	kit "github.com/vts-speech/enhance/internal/testkit"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
 )
 
 func TestEMStopsWhenItHasConverged(t *testing.T) {

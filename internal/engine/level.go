@@ -7,7 +7,7 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 const (

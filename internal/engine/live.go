@@ -3,7 +3,7 @@ package engine
 import (
 	"context"
 
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // A live stream waits once, for its first fit. After that every frame is estimated as it comes, in

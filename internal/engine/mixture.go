@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/vts-speech/enhance/distortion"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // A segment is too short to tell its channel from its phones. So after every pass, a segment's

@@ -5,9 +5,9 @@ import (
 	"errors"
 
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/fault"
-	"github.com/vts-speech/enhance/internal/resample"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/resample"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Mode is how a recording arrives.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // RefinerInputs returns the width of a refiner's input for a front end.

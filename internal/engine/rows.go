@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // PlainRows returns the rows, not enhanced, of samples from outside: they are checked and resampled.

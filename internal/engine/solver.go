@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/distortion"
-	"github.com/vts-speech/enhance/internal/refiner"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // solver is the workspace in which the environment of one window of frames is fitted.

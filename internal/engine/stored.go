@@ -6,7 +6,7 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Compensate enhances, in place, the rows of a recording whose audio is not at hand, and so without

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/store"
-	"github.com/vts-speech/enhance/internal/vec"
+	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Tracking is what a live stream knows of its environment: the latest frames, which the next fit

@@ -1,0 +1,226 @@
+// Package corpus lists the recordings behind an IN argument, and runs a job over them in a way that
+// survives bad files, kills and sharding.
+package corpus
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/vts-speech/enhance/audiofile"
+	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/ground/textio"
+)
+
+// Kind is what IN was.
+type Kind int
+
+// The kinds.
+const (
+	File    Kind = iota // one file, or standard input
+	Folder              // searched recursively
+	List                // an scp file or a Kaldi archive
+	DataDir             // a Kaldi data directory
+)
+
+// Item is a recording, a segment of one, or stored features.
+type Item struct {
+	ID string
+	// Name is the item's place below OUT: its path within a folder, or its escaped ID.
+	Name string
+	// Path is the file, or "-". Command, if it is set, writes the audio in place of a file.
+	Path, Command string
+	// Recording is the ID of what a segment is cut from, between Start and End seconds. A negative End is the end.
+	Recording  string
+	Start, End float64
+	// Channel is the one that a segment names, counted from 1; 0 if it names none.
+	Channel int
+	// Stored marks features in a Format. Range is the part of them to take, as in Kaldi's "[0:49,0:12]".
+	Stored bool
+	Format featfile.Format
+	Range  string
+	// Offset is the item's place in an archive, in bytes.
+	Offset int64
+	// Err is why the item cannot be read, if the listing shows that already.
+	Err error
+}
+
+// Source says where an item comes from, for messages.
+func (it Item) Source() string {
+	switch {
+	case it.Command != "":
+		return it.Command + " |"
+	case it.Offset > 0:
+		return fmt.Sprintf("%s:%d%s", it.Path, it.Offset, it.Range)
+	}
+	return it.Path + it.Range
+}
+
+// Stamp changes when the item's content may have: it holds the size and time of its file, or of any
+// files that its command names.
+func (it Item) Stamp() string {
+	stamp := fmt.Sprint(it.Command, it.Start, it.End, it.Offset)
+	if it.Channel > 0 || it.Range != "" {
+		stamp += fmt.Sprint(" ", it.Channel, it.Range)
+	}
+	for _, path := range append(strings.Fields(it.Command), it.Path) {
+		stamp += " " + fileStamp(strings.Trim(path, `"'<`))
+	}
+	return stamp
+}
+
+func fileStamp(path string) string {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	return fmt.Sprintf("%d@%d", info.Size(), info.ModTime().UnixNano())
+}
+
+// Corpus is what an IN argument holds.
+type Corpus struct {
+	Kind Kind
+	Path string
+	// Recordings are whole. Utterances are the same, unless a data directory has segments.
+	Recordings, Utterances []Item
+	// Notes says what was found and is not used.
+	Notes []string
+}
+
+// Options says how to read IN.
+type Options struct {
+	AllowPipes bool
+	// Features accepts stored features where there is no audio; Stored prefers them.
+	Features, Stored bool
+	// Raw, if set, is the format of audio without a header.
+	Raw       *audiofile.Format
+	BigEndian bool
+	// Skip is a folder not to search: OUT, if it lies within IN.
+	Skip string
+	// Task is the command at work. A folder's search passes over what an earlier run of it made from there.
+	Task  string
+	Stdin io.Reader
+}
+
+// Open lists a corpus. It fails if the list itself is broken or empty; a bad item only carries its Err.
+func Open(path string, o Options) (*Corpus, error) {
+	c := &Corpus{Path: path}
+	if path == "-" {
+		c.Recordings = []Item{{ID: "stdin", Name: "stdin", Path: "-"}}
+		c.Utterances = c.Recordings
+		return c, nil
+	}
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, err
+	case info.IsDir() && (exists(path, "wav.scp") || o.Features && exists(path, "feats.scp")):
+		err = c.openDataDir(o)
+	case info.IsDir():
+		c.Kind = Folder
+		err = c.openFolder(o)
+	case IsList(path):
+		c.Kind = List
+		c.Recordings, err = readList(path, o)
+	default:
+		err = c.openFile(o)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if c.Utterances == nil {
+		c.Utterances = c.Recordings
+	}
+	if len(c.Utterances) == 0 {
+		return nil, fmt.Errorf("%s: there is no audio in it", path)
+	}
+	return c, nil
+}
+
+// IsList reports whether a file's name is that of a list of inputs.
+func IsList(path string) bool { return textio.Extension(path) == ".scp" }
+
+func exists(dir, name string) bool {
+	_, err := os.Stat(filepath.Join(dir, name))
+	return err == nil
+}
+
+func (c *Corpus) openFile(o Options) error {
+	name := filepath.Base(c.Path)
+	item := Item{ID: escapeID(stem(name)), Name: name, Path: c.Path}
+	if o.Features && o.Raw == nil {
+		_, item.Stored, item.Format = classify(c.Path, true)
+	}
+	items := expand(item)
+	if c.Recordings = items; len(items) > 1 {
+		c.Kind = List
+	}
+	return nil
+}
+
+// expand gives an item for each matrix of a Kaldi archive, and any other item as it is.
+func expand(item Item) []Item {
+	if !item.Stored || item.Format != featfile.Kaldi {
+		return []Item{item}
+	}
+	file, err := os.Open(item.Path)
+	var entries []featfile.Entry
+	if err == nil {
+		entries, err = featfile.Index(file)
+		err = errors.Join(err, file.Close())
+	}
+	if item.Err = err; err != nil {
+		return []Item{item}
+	}
+	var items []Item
+	for _, entry := range entries {
+		one := item
+		if one.ID, one.Offset = entry.Key, entry.Offset; len(entries) > 1 {
+			one.Name = filepath.Join(filepath.Dir(item.Name), fileName(entry.Key)+".ark")
+		}
+		items = append(items, one)
+	}
+	return items
+}
+
+// classify goes by a regular file's content. A text matrix shows only by its extension.
+func classify(path string, text bool) (audio, stored bool, format featfile.Format) {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		return false, false, 0
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false, false, 0
+	}
+	defer file.Close()
+	head := make([]byte, 512)
+	n, _ := io.ReadFull(file, head)
+	format, stored = featfile.Sniff(head[:n], info.Size())
+	if name := audiofile.Sniff(head[:n]); name != "" && (name != "MP3" || !stored) { // MP3's mark is only two bytes
+		return true, false, 0
+	}
+	if named, ok := featfile.FormatOf(path); ok && !stored && (text || named != featfile.Text) {
+		return false, true, named
+	}
+	return false, stored, format
+}
+
+// IsText reports whether a file is neither audio, nor features, nor a list of either.
+func IsText(path string) bool {
+	info, err := os.Stat(path)
+	if err != nil || info.IsDir() || NamesAudio(path) || IsList(path) {
+		return false
+	} else if !info.Mode().IsRegular() { // a pipe can be read only once
+		return true
+	}
+	if audio, stored, _ := classify(path, false); audio || stored {
+		return false
+	}
+	m, err := Item{Path: path, Format: featfile.Text}.Matrix(0) // numbered utterances of digits have no fractions
+	return err != nil || !slices.ContainsFunc(m.Data, func(v float32) bool { return v != float32(int(v)) })
+}

@@ -1,0 +1,166 @@
+package corpus
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/ground/textio"
+)
+
+// tables is the files of a data directory, as values by key.
+type tables map[string]map[string]string
+
+func (t tables) set(name, key, value string) {
+	if t[name] == nil {
+		t[name] = map[string]string{}
+	}
+	t[name][key] = value
+}
+
+func (r *Run) writesArchives() bool { return r.Features != nil && *r.Features == featfile.Kaldi }
+
+// listName returns the table that points to the outputs, or "".
+func (r *Run) listName() string {
+	switch {
+	case r.writesArchives():
+		return "feats.scp"
+	case r.Features == nil && r.Corpus.Kind != Folder:
+		return "wav.scp"
+	}
+	return ""
+}
+
+// dataDirectory returns the files of OUT as a Kaldi data directory, or none if it is not one.
+func (r *Run) dataDirectory(records []Record) (map[string][]byte, error) {
+	files := map[string][]byte{}
+	if r.Corpus.Kind == Folder && !r.writesArchives() {
+		return files, nil
+	}
+	t, err := r.tables(records)
+	if err != nil {
+		return nil, err
+	}
+	for name, rows := range t {
+		files[name] = nil
+		for _, key := range slices.Sorted(maps.Keys(rows)) {
+			files[name] = append(files[name], strings.TrimSpace(key+" "+rows[key])+"\n"...)
+		}
+	}
+	if r.writesArchives() {
+		files["frame_shift"] = fmt.Appendf(nil, "%.6g\n", r.FrameShift)
+	}
+	for _, name := range []string{"stm", "glm", "ctm"} { // for scoring; as in Kaldi, they are copied whole
+		if r.Corpus.Kind != DataDir || !exists(r.Corpus.Path, name) {
+			continue
+		}
+		files[name], err = os.ReadFile(filepath.Join(r.Corpus.Path, name))
+		if err != nil {
+			return nil, err
+		}
+	}
+	return files, nil
+}
+
+func (r *Run) tables(records []Record) (tables, error) {
+	out, err := filepath.Abs(r.Out)
+	if err != nil {
+		return nil, err
+	}
+	t := tables{"utt2spk": {}, "spk2utt": {}}
+	if r.listName() != "" {
+		t[r.listName()] = map[string]string{}
+	}
+	if r.writesArchives() {
+		t["utt2num_frames"] = map[string]string{}
+	}
+	done := map[string]bool{}
+	for i, record := range records {
+		it := r.Items[i]
+		if record.Failed() || r.writesArchives() && record.Frames == 0 { // Kaldi refuses an utterance of no frames
+			continue
+		}
+		done[it.ID] = true
+		r.listOutput(t, it, filepath.Join(out, r.Names[i]), record)
+	}
+	utterances := map[string]bool{}
+	for _, it := range r.Corpus.Utterances {
+		output := it.ID
+		if r.Features == nil { // audio is of whole recordings
+			output = cmp.Or(it.Recording, it.ID)
+		}
+		if it.Err == nil && done[output] {
+			utterances[it.ID] = true
+			t.set("utt2spk", it.ID, it.ID)
+		}
+	}
+	return t, r.Corpus.carryOver(t, utterances)
+}
+
+// listOutput enters the rows that speak of one output.
+func (r *Run) listOutput(t tables, it Item, path string, record Record) {
+	if r.Features == nil {
+		t.set("wav.scp", it.ID, path)
+		return
+	}
+	if !it.Stored && r.Corpus.Kind != Folder {
+		if it.Command == "" {
+			it.Path, _ = filepath.Abs(it.Path) // it worked for OUT
+		}
+		t.set("wav.scp", cmp.Or(it.Recording, it.ID), it.Source())
+	}
+	if r.writesArchives() {
+		t.set("feats.scp", it.ID, fmt.Sprintf("%s:%d", path, len(it.ID)+1))
+		t.set("utt2num_frames", it.ID, fmt.Sprint(record.Frames))
+		t.set("utt2dur", it.ID, strconv.FormatFloat(record.Duration, 'f', -1, 32))
+	}
+}
+
+// carryOver copies the input's rows for the utterances that stay, and for their speakers and recordings.
+func (c *Corpus) carryOver(t tables, utterances map[string]bool) error {
+	var errs []error
+	carry := func(keep func(key string) bool, names ...string) {
+		for _, name := range names {
+			rows, err := c.readTable(name)
+			if errs = append(errs, err); len(rows) > 0 && t[name] == nil {
+				t[name] = map[string]string{}
+			}
+			for _, row := range rows {
+				if keep(row.Key) {
+					t.set(name, row.Key, strings.Join(textio.Words(row.Value), " "))
+				}
+			}
+		}
+	}
+	carry(func(id string) bool { return utterances[id] }, "text", "utt2spk", "utt2dur", "utt2lang", "utt2uniq", "utt2warp")
+	if t["wav.scp"] != nil {
+		carry(func(id string) bool { return utterances[id] }, "segments")
+	}
+	if segments := t["segments"]; segments != nil { // Kaldi wants every recording to have a segment
+		used := map[string]bool{}
+		for _, value := range segments {
+			recording, _ := textio.Cut(value)
+			used[recording] = true
+		}
+		maps.DeleteFunc(t["wav.scp"], func(id, _ string) bool { return !used[id] })
+	}
+	speakers := map[string][]string{}
+	for _, id := range slices.Sorted(maps.Keys(t["utt2spk"])) {
+		speakers[t["utt2spk"][id]] = append(speakers[t["utt2spk"][id]], id)
+	}
+	for speaker, ids := range speakers {
+		t.set("spk2utt", speaker, strings.Join(ids, " "))
+	}
+	carry(func(speaker string) bool { return speakers[speaker] != nil }, "spk2gender", "spk2warp")
+	if t["wav.scp"] != nil {
+		carry(func(id string) bool { return t["wav.scp"][id] != "" }, "reco2file_and_channel", "reco2dur")
+	}
+	return errors.Join(errs...)
+}

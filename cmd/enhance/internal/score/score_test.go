@@ -1,0 +1,46 @@
+package score
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+)
+
+func transcripts(text string) Transcripts {
+	return kit.Must(ReadTranscripts("", strings.NewReader(text)))
+}
+
+func TestWER(t *testing.T) {
+	w := kit.Must(WER(transcripts("wav/a.flac ONE TWO THREE\nb FOUR\nc FIVE SIX\n"), transcripts("<s> one too three x </s> (a -123)\nfour (b)\n(d)\n")))
+	if got := fmt.Sprint(w.Substitutions, w.Deletions, w.Insertions, w.Words, w.Missing, w.Extra); got != "1 2 1 6 [c] [d]" || math.Abs(w.WER-400.0/6) > 1e-9 {
+		t.Errorf("%+v", w)
+	}
+}
+
+func TestIntervalMatchesTheBinomial(t *testing.T) {
+	said, heard := Transcripts{}, Transcripts{}
+	for i := range 400 {
+		said[fmt.Sprint(i)], heard[fmt.Sprint(i)] = []string{"0"}, []string{fmt.Sprint(i % 5 / 4)}
+	}
+	w := kit.Must(WER(said, heard))
+	kit.Close(t, "interval", []float64{w.Low, w.WER, w.High}, []float64{20 - 1.96*2, 20, 20 + 1.96*2}, 0.5)
+}
+
+func TestSISDRIgnoresScale(t *testing.T) {
+	kit.Close(t, "SI-SDR", []float64{kit.Must(SISDR([]float32{1, -1, 1, -1}, []float32{3.3, -2.7, 2.7, -3.3}))}, []float64{20}, 1e-4)
+}
+
+func FuzzTranscripts(f *testing.F) {
+	f.Add("a B C\n\nb")
+	f.Add("B C (a -1)\n(b)")
+	f.Fuzz(func(t *testing.T, text string) {
+		if read, err := ReadTranscripts("", strings.NewReader(text)); err == nil {
+			if w, err := WER(read, read); err == nil && w.WER != 0 {
+				t.Errorf("%+v against itself", w)
+			}
+		}
+	})
+}

@@ -1,0 +1,140 @@
+package mix
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// noise returns n samples of unit power: a steady or drifting bed, and often other sounds over it.
+func (s *Studio) noise(n int) []float32 {
+	x := make([]float32, n)
+	Add(x, s.bed(n), 1, 0)
+	for _, layer := range []struct {
+		chance, softest, loudest float64
+		make                     func(int) []float32
+	}{{0.4, -8, 16, s.impacts}, {0.28, -3, 18, s.babble}, {0.15, -12, 8, s.tones}, {0.15, -8, 8, s.bed}} {
+		if s.chance(layer.chance) {
+			Add(x, layer.make(n), 1, -s.uniform(layer.softest, layer.loudest))
+		}
+	}
+	vec.Affine(x, x, float32(1/math.Sqrt(Power(x)+1e-20)), 0)
+	return x
+}
+
+// bed is coloured Gaussian noise whose level and colour may wander or pulse.
+func (s *Studio) bed(n int) []float32 {
+	x := Excerpt(s.Rand, s.white, n)
+	if s.chance(0.05) {
+		return x
+	}
+	bands, frames := s.shaping.Bands, n/s.shaping.FrameShift+1
+	gains := slices.Repeat(s.colour(s.uniform(-9, 2), s.uniform(0, 7)), frames)
+	for range s.IntN(5) {
+		pattern := s.colour(0, 3)
+		vec.Affine(pattern, pattern, 1, float32(s.uniform(0, 2)))
+		depth, memory, state := s.spread(0.1, 1.2), math.Exp(-1/s.spread(1, 150)), s.NormFloat64()
+		pulse, period := s.chance(0.2), s.spread(6, 100)
+		for t := range frames {
+			if state = memory*state + math.Sqrt(1-memory*memory)*s.NormFloat64(); pulse {
+				state = math.Sin(2 * math.Pi * float64(t) / period)
+			}
+			vec.AddScaled(gains[t*bands:][:bands], gains[t*bands:], float32(depth*state), pattern)
+		}
+	}
+	return s.shape(x, gains)
+}
+
+// ring adds a damped sinusoid whose frequency, in Hz, glides by a factor each second.
+func (s *Studio) ring(x []float32, size, hz, seconds, glide float64) {
+	z := cmplx.Rect(size, s.uniform(0, 2*math.Pi))
+	for block := range slices.Chunk(x[:min(len(x), s.samples(6*seconds))], 64) {
+		if hz >= 0.49*float64(s.rate) {
+			return
+		}
+		step := cmplx.Rect(math.Exp(-1/(seconds*float64(s.rate))), 2*math.Pi*hz/float64(s.rate))
+		for i := range block {
+			block[i] += float32(real(z))
+			z *= step
+		}
+		hz *= 1 + (glide-1)*64/float64(s.rate)
+	}
+}
+
+// impacts is knocks, clinks, drops and crackle, at random times and of random strength.
+func (s *Studio) impacts(n int) []float32 {
+	x, nyquist := make([]float32, n), float64(s.rate)/2
+	perSecond, unevenness, ringing := s.spread(0.7, 150), s.uniform(0.3, 1.4), s.Float64()
+	decay, pitch := s.spread(0.002, min(0.15, 1.5/perSecond)), s.spread(200, 0.7*nyquist)
+	for at := s.IntN(min(n, s.samples(1/perSecond))); at < n; at += 1 + s.samples(s.ExpFloat64()/perSecond) {
+		size, seconds := math.Exp(unevenness*s.NormFloat64()), decay*s.spread(0.5, 2)
+		if s.chance(ringing) {
+			for range 1 + s.IntN(6) {
+				s.ring(x[at:], size*s.Float64(), pitch*s.spread(0.4, 3), seconds*s.spread(0.5, 2), 1)
+			}
+			seconds /= 4
+		}
+		burst := Excerpt(s.Rand, s.white, min(n-at, 1+s.samples(6*seconds)))
+		filter(burst, bandPass, min(pitch*s.spread(0.4, 2.5), 0.9*nyquist)/float64(s.rate), s.spread(0.2, 3))
+		fade := math.Exp(-1 / (seconds * float64(s.rate)))
+		for i, v := range burst {
+			x[at+i] += float32(size) * v
+			size *= fade
+		}
+	}
+	if s.chance(0.5) {
+		s.reverberate(x)
+	}
+	return s.shape(x, s.colour(0, 3))
+}
+
+// babble is a crowd in a room.
+func (s *Studio) babble(n int) []float32 {
+	x := make([]float32, n)
+	for range int(s.spread(4, 24)) {
+		Add(x, Excerpt(s.Rand, s.speech[s.IntN(len(s.speech))], n), 1, s.uniform(0, 8))
+	}
+	if s.chance(0.8) {
+		s.reverberate(x)
+	}
+	return s.shape(x, s.colour(s.uniform(-3, 2), 3))
+}
+
+// tones is a hum or an engine, a tune, or birds.
+func (s *Studio) tones(n int) []float32 {
+	x, kind := make([]float32, n), s.IntN(3)
+	for at := 0; at < n; at += s.samples(s.spread(0.1, 1)) {
+		hz, seconds, glide, partials := s.spread(30, 400), 100.0, s.spread(0.97, 1.03), 1+s.IntN(14)
+		switch kind {
+		case 1:
+			hz, seconds, glide, partials = s.spread(80, 1200), s.spread(0.1, 0.6), 1, 1+s.IntN(8)
+		case 2:
+			hz, seconds, glide, partials = s.spread(1500, 6000), s.spread(0.02, 0.1), s.uniform(-3, 5), 1
+		}
+		rolloff := s.uniform(0, 1.5)
+		for k := 1.0; k <= float64(partials); k++ {
+			s.ring(x[at:], s.Float64()/math.Pow(k, rolloff), k*hz, seconds, glide)
+		}
+		if kind == 0 {
+			break
+		}
+	}
+	return x
+}
+
+// reverberate adds a diffuse tail, from a bank of feedback combs.
+func (s *Studio) reverberate(x []float32) {
+	dry, seconds, wet := slices.Clone(x), s.uniform(0.2, 1), s.spread(0.15, 1)
+	for range 6 {
+		delay := s.samples(s.uniform(0.011, 0.06))
+		echo, feedback := make([]float32, len(x)+delay), float32(math.Pow(10, -3*float64(delay)/float64(s.samples(seconds))))
+		for at := 0; at < len(x); at += delay {
+			span := echo[at+delay : min(at+2*delay, len(echo))]
+			vec.AddScaled(span, dry[at:], feedback, echo[at:])
+			vec.Affine(span, span, 1, 1e-20) // keeps the tail from going subnormal
+		}
+		vec.AddScaled(x, x, float32(wet), echo)
+	}
+}

@@ -1,0 +1,141 @@
+package train
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/ground/gauss"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// critic stands in for a recognizer, without needing transcripts: it is a diagonal GMM over cepstra,
+// deltas and accelerations after CMN. Enhanced speech should fall into the same components as the
+// clean speech does.
+type critic struct {
+	bands      int
+	dct, undct []float32 // padded: bands × cepstra, and the transpose
+	scorer     *gmm.Scorer
+	slopes     []float32 // for each component, μ/σ² and then 1/σ²
+}
+
+const (
+	criticCepstra    = vec.Lanes // of which those past half the bands stay zero
+	criticDim        = 3 * criticCepstra
+	criticComponents = 512
+	// temperature softens the posteriors of enhanced speech. To match the sharp ones of clean speech,
+	// it must then keep its full contrast, which a least-squares estimate loses and recognizers need.
+	temperature = 5
+)
+
+// dynamicTaps makes the deltas, from the cepstra, and the accelerations.
+var dynamicTaps = [3]map[int]float32{{0: 1}, {-2: -1, 2: 1}, {-3: 1, -1: -1, 1: -1, 3: 1}}
+
+// eachTap calls add with the places of a feature's part and of the cepstra that go into it.
+func eachTap(n int, add func(feature, cepstra int, weight float32)) {
+	for part, taps := range dynamicTaps {
+		for offset := -3; offset <= 3; offset++ {
+			for t, weight := 0, taps[offset]; weight != 0 && t < n; t++ {
+				add(t*criticDim+part*criticCepstra, min(max(t+offset, 0), n-1)*criticCepstra, weight)
+			}
+		}
+	}
+}
+
+func removeMean(cepstra []float32) {
+	var mean vec.Row
+	for row := range slices.Chunk(cepstra, criticCepstra) {
+		vec.AddScaled(mean[:], mean[:], criticCepstra/float32(len(cepstra)), row)
+	}
+	for row := range slices.Chunk(cepstra, criticCepstra) {
+		vec.Sub(row, row, mean[:])
+	}
+}
+
+func (c *critic) features(frames []float32) []float32 {
+	n := len(frames) / c.bands
+	cepstra, features := make([]float32, n*criticCepstra), make([]float32, n*criticDim)
+	vec.Product(cepstra, criticCepstra, vec.Rows(frames, c.bands), c.dct, criticCepstra, n, c.bands, criticCepstra)
+	removeMean(cepstra)
+	eachTap(n, func(to, from int, weight float32) {
+		vec.AddScaled(features[to:][:criticCepstra], features[to:], weight, cepstra[from:])
+	})
+	return features
+}
+
+// newCritic trains on recordings of clean log band powers.
+func newCritic(ctx context.Context, recordings [][]float32, bands, workers int) (*critic, error) {
+	used, stride := min(bands/2, criticCepstra), vec.Pad(bands)
+	c := &critic{bands: bands, dct: vec.New(bands * criticCepstra), undct: vec.New(criticCepstra * stride)}
+	vec.Transpose(c.dct, criticCepstra, vec.Convert[float32](gauss.Cosines(used, bands).RawMatrix().Data), bands, used, bands)
+	vec.Transpose(c.undct, stride, c.dct, criticCepstra, bands, criticCepstra)
+	features := make([][]float32, len(recordings))
+	for i, frames := range recordings {
+		features[i] = c.features(frames)
+	}
+	m, floor := gmm.New(criticDim, false), slices.Repeat([]float32{0.05}, criticDim)
+	for pass := range 2*int(math.Log2(float64(criticComponents))) + 5 {
+		m.Split(min(1<<((pass+1)/2), criticComponents))
+		scorer, err := gmm.NewScorer(m)
+		if err != nil {
+			return nil, err
+		}
+		stats, posteriors := make([]*gmm.Stats, workers), make([][]float32, workers)
+		for i := range stats {
+			stats[i] = gmm.NewStats(m)
+		}
+		err = parallel.For(ctx, len(features), workers, func(w, i int) error {
+			posteriors[w], _ = scorer.Posteriors(posteriors[w], features[i])
+			return stats[w].Add(features[i], posteriors[w], scorer.Stride())
+		})
+		for _, other := range stats[1:] {
+			err = errors.Join(err, stats[0].Merge(other))
+		}
+		if err := errors.Join(err, m.Update(stats[0], floor)); err != nil {
+			return nil, err
+		}
+	}
+	c.slopes = vec.New(2 * len(m.Means))
+	for k := range m.Len() {
+		row := c.slopes[2*k*criticDim:]
+		vec.Div(row[:criticDim], m.Mean(k), m.Covariance(k))
+		vec.Fill(row[criticDim:2*criticDim], 1)
+		vec.Div(row[criticDim:2*criticDim], row[criticDim:], m.Covariance(k))
+	}
+	var err error
+	c.scorer, err = gmm.NewScorer(m)
+	return c, err
+}
+
+// judge returns the cross-entropy of the enhanced frames' softened posteriors against those of the
+// clean features, and adds its gradient by the enhanced frames to padded rows.
+func (c *critic) judge(gradient, enhanced, cleanFeatures []float32) (loss float64) {
+	features, stride := c.features(enhanced), c.scorer.Stride()
+	n := len(features) / criticDim
+	wanted, scores := c.scorer.Score(nil, cleanFeatures), c.scorer.Score(nil, features)
+	vec.Affine(scores, scores, 1.0/temperature, 0)
+	for t := range n {
+		p, q := wanted[t*stride:][:stride], scores[t*stride:][:stride]
+		vec.Softmax(p)
+		expected := vec.Dot(p, q)
+		loss += float64(vec.Softmax(q) - expected)
+		vec.Sub(q, q, p)
+	}
+	sums, byFeature, byCepstrum := make([]float32, 2*len(features)), features, make([]float32, n*criticCepstra)
+	vec.Product(sums, 2*criticDim, vec.Rows(scores, stride), c.slopes, 2*criticDim, n, criticComponents, 2*criticDim)
+	for t := range n {
+		row := byFeature[t*criticDim:][:criticDim]
+		vec.Mul(row, row, sums[(2*t+1)*criticDim:])
+		vec.Sub(row, sums[2*t*criticDim:], row)
+	}
+	eachTap(n, func(from, to int, tap float32) {
+		vec.AddScaled(byCepstrum[to:][:criticCepstra], byCepstrum[to:], tap/temperature, byFeature[from:])
+	})
+	removeMean(byCepstrum)
+	padded := vec.Pad(c.bands)
+	vec.AddProduct(gradient, padded, vec.Rows(byCepstrum, criticCepstra), c.undct, padded, n, criticCepstra, padded)
+	return loss
+}
