@@ -122,7 +122,8 @@ func TestRoundTripAndTruncation(t *testing.T) {
 		if r, part, err := read(data[:len(data)-7]); err != nil || len(part) < 3*4096 || !slices.Equal(part, got[:len(part)]) || len(r.Warnings) != 1 {
 			t.Errorf("%+v cut short: %d samples, %v", f, len(part), err)
 		}
-		if data[2000] ^= 4; f.Container == "FLAC" {
+		data[2000] ^= 4
+		if f.Container == "FLAC" {
 			if _, _, err := read(data); err == nil {
 				t.Error("damaged FLAC is read")
 			}

@@ -27,12 +27,16 @@ func (r *Reader) startFFmpeg(name, path string, header []byte, rest io.Reader) e
 	input, protocol := "file:"+path, "file"
 	var stdin io.Reader
 	if path == "" {
-		input, protocol, stdin = "pipe:0", "pipe", io.MultiReader(bytes.NewReader(header), rest)
+		input = "pipe:0"
+		protocol = "pipe"
+		stdin = io.MultiReader(bytes.NewReader(header), rest)
 	}
 	cmd := exec.Command(program, "-nostdin", "-hide_banner", "-nostats", "-v", "level+info", "-protocol_whitelist", protocol, "-i", input,
 		"-map", "0:a:0", "-c:a", "pcm_f32le", "-f", "wav", "pipe:1")
 	var messages ffmpegLog
-	cmd.Stdin, cmd.Stderr, cmd.WaitDelay = stdin, &messages, tail.Patience
+	cmd.Stdin = stdin
+	cmd.Stderr = &messages
+	cmd.WaitDelay = tail.Patience
 	output, err := cmd.StdoutPipe()
 	if err == nil {
 		err = cmd.Start()

@@ -123,7 +123,8 @@ func newFLACWriter(out io.Writer, f Format) (*flacWriter, error) {
 }
 
 func (w *flacWriter) write(samples []float32) error {
-	depth, full := w.encoder.Bits, flac.BlockSize*w.encoder.Channels
+	depth := w.encoder.Bits
+	full := flac.BlockSize * w.encoder.Channels
 	for _, x := range samples {
 		w.block = append(w.block, quantize(x, depth))
 		if len(w.block) == full {

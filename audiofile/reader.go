@@ -195,7 +195,8 @@ func (r *Reader) decode() (err error) {
 			return damagedf("sample %d is %v, which is not audio", r.decoded+int64(i/r.Channels), block[i])
 		}
 	}
-	r.pending, r.decoded = block, r.decoded+int64(len(block)/r.Channels)
+	r.pending = block
+	r.decoded = r.decoded + int64(len(block)/r.Channels)
 	cutInFrame := errors.Is(err, io.ErrUnexpectedEOF)
 	if cutInFrame || errors.Is(err, io.EOF) {
 		r.checkLength(cutInFrame)

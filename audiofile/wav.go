@@ -38,7 +38,8 @@ func (r *Reader) startWAV(in *bufio.Reader) ([]byte, error) {
 		if _, err := io.ReadFull(in, chunk[:]); err != nil {
 			return nil, damagedf("broken WAV: the file ends before its data chunk")
 		}
-		id, size := string(chunk[:4]), int64(order.Uint32(chunk[4:]))
+		id := string(chunk[:4])
+		size := int64(order.Uint32(chunk[4:]))
 		if id == "data" {
 			if r.Channels == 0 {
 				return nil, damagedf("broken WAV: no fmt chunk before the data")
@@ -46,7 +47,8 @@ func (r *Reader) startWAV(in *bufio.Reader) ([]byte, error) {
 			return nil, r.startPCM(in, l, dataSize(size, size64, in))
 		}
 		parsed := id == "fmt " || id == "ds64"
-		if offset += 8 + size; offset > maxHeaderBytes || parsed && (size < 16 || size > maxFormatChunk) {
+		offset += 8 + size
+		if offset > maxHeaderBytes || parsed && (size < 16 || size > maxFormatChunk) {
 			return nil, damagedf("broken WAV: chunk %q claims %d bytes", id, size)
 		}
 		var body []byte
@@ -102,13 +104,18 @@ func dataSize(size, size64 int64, in *bufio.Reader) int64 {
 }
 
 func (r *Reader) parseFormat(body []byte, order binary.ByteOrder, l *layout) error {
-	tag, align, depth := order.Uint16(body), int(order.Uint16(body[12:])), int(order.Uint16(body[14:]))
-	r.Channels, r.Rate, r.Bits = int(order.Uint16(body[2:])), int(order.Uint32(body[4:])), (depth+7)/8*8
+	tag := order.Uint16(body)
+	align := int(order.Uint16(body[12:]))
+	depth := int(order.Uint16(body[14:]))
+	r.Channels = int(order.Uint16(body[2:]))
+	r.Rate = int(order.Uint32(body[4:]))
+	r.Bits = (depth + 7) / 8 * 8
 	if tag == tagExtensible {
 		if len(body) < 40 {
 			return damagedf("broken WAV: an extensible fmt chunk without its subformat")
 		}
-		if tag = order.Uint16(body[24:]); tag == 0 { // a big-endian GUID
+		tag = order.Uint16(body[24:])
+		if tag == 0 { // a big-endian GUID
 			tag = order.Uint16(body[26:])
 		}
 	}
@@ -146,15 +153,18 @@ func wavHeader(f Format, size int64, rf64 bool) []byte {
 	chunk := func(id string, body []byte) []byte {
 		return append(le.AppendUint32([]byte(id), uint32(len(body))), body...)
 	}
-	chunks, frames := chunk("fmt ", format), size/int64(max(align, 1))
+	chunks := chunk("fmt ", format)
+	frames := size / int64(max(align, 1))
 	if f.Encoding != PCM {
 		chunks = append(chunk("fmt ", append(format, 0, 0)), chunk("fact", le.AppendUint32(nil, size32(frames)))...)
 	}
 	chunks = le.AppendUint32(append(chunks, "data"...), size32(size))
-	magic, total := "RIFF", 4+int64(len(chunks))+size+size%2
+	magic := "RIFF"
+	total := 4 + int64(len(chunks)) + size + size%2
 	if rf64 {
 		sizes := le.AppendUint64(le.AppendUint64(le.AppendUint64(nil, uint64(total+36)), uint64(size)), uint64(frames))
-		magic, chunks = "RF64", append(chunk("ds64", le.AppendUint32(sizes, 0)), chunks...)
+		magic = "RF64"
+		chunks = append(chunk("ds64", le.AppendUint32(sizes, 0)), chunks...)
 	}
 	return slices.Concat(le.AppendUint32([]byte(magic), size32(total)), []byte("WAVE"), chunks)
 }

@@ -56,11 +56,15 @@ func NewWriter(sink io.Writer, f Format) (*Writer, error) {
 		}
 		f.Bits = min(max((f.Bits+3)/4*4, 8), 24)
 		w.flac, err = newFLACWriter(w.out, f)
-	} else if f.Bits = (f.Bits + 7) / 8 * 8; f.Container != "raw" {
+	} else {
+		f.Bits = (f.Bits + 7) / 8 * 8
+	}
+	if f.Container != "FLAC" && f.Container != "raw" {
 		w.rf64 = w.start >= 0 && f.Frames > maxRIFF/int64(f.Channels*f.Bits/8)
 		_, err = w.out.Write(wavHeader(f, unknownSize, w.rf64))
 	}
-	if w.format = f; err != nil {
+	w.format = f
+	if err != nil {
 		return nil, err
 	}
 	return w, nil
@@ -92,14 +96,16 @@ func (w *Writer) Close() error {
 		return nil
 	}
 	w.closed = true
-	size, offset := w.samples*int64(w.format.Bits/8), int64(0)
+	size := w.samples * int64(w.format.Bits/8)
+	offset := int64(0)
 	header := wavHeader(w.format, size, w.rf64)
 	switch {
 	case w.flac != nil:
 		if err := w.flac.flush(); err != nil {
 			return err
 		}
-		header, offset = flacFormat(w.format, w.samples/int64(w.format.Channels)), flacFormatWord
+		header = flacFormat(w.format, w.samples/int64(w.format.Channels))
+		offset = flacFormatWord
 	case size > maxRIFF && !w.rf64:
 		w.start = -1 // the length stays open, and readers go on to the end of the file
 	case size%2 == 1 && w.start >= 0:

@@ -60,11 +60,13 @@ func open(text string, rate int) (*session, error) {
 	s := &session{rate: rate, audio: o.Output == "audio"}
 	var err error
 	if o.Model != "" {
-		if settings.Model, err = gmm.Load(o.Model); err != nil {
+		settings.Model, err = gmm.Load(o.Model)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if s.enhancer, err = enhance.New(settings); err != nil {
+	s.enhancer, err = enhance.New(settings)
+	if err != nil {
 		return nil, err
 	}
 	switch {
@@ -90,7 +92,8 @@ func (s *session) flush() error {
 		return s.stream.Flush()
 	}
 	samples := s.in
-	if s.in = nil; s.audio {
+	s.in = nil
+	if s.audio {
 		cleaned, err := s.enhancer.Clean(context.Background(), samples, s.rate)
 		s.out = append(s.out, cleaned...)
 		return err

@@ -70,8 +70,10 @@ func Adapt(clean *gmm.Mixture, a Adaptation, spread float64, basis, inverse mat.
 	if a == NoAdaptation {
 		return adapted, nil
 	}
-	toBands, toCepstra := newDiagonalMap(inverse, false), newDiagonalMap(basis, true)
-	d, batch := newDynamics(a, x, bands), gaussians{vec.New(clean.Dim * lanes), vec.New(clean.Dim * lanes)}
+	toBands := newDiagonalMap(inverse, false)
+	toCepstra := newDiagonalMap(basis, true)
+	d := newDynamics(a, x, bands)
+	batch := gaussians{vec.New(clean.Dim * lanes), vec.New(clean.Dim * lanes)}
 	part := func(i int) gaussians {
 		return gaussians{batch.mean[i*cepstra*lanes:], batch.covariance[i*cepstra*lanes:]}
 	}
@@ -108,7 +110,8 @@ type diagonalMap struct {
 func newDiagonalMap(a mat.Matrix, toDiagonal bool) diagonalMap {
 	rows, cols := a.Dims()
 	d := diagonalMap{means: vec.Convert[float32](mat.DenseCopyOf(a).RawMatrix().Data), rows: rows, cols: cols}
-	full, width := gauss.Congruence(a), vec.Triangle(cols)
+	full := gauss.Congruence(a)
+	width := vec.Triangle(cols)
 	if toDiagonal {
 		d.outputs, d.inputs = rows, width
 		for i := range rows {

@@ -17,7 +17,10 @@ func newDynamics(a Adaptation, x Expansion, bands int) *dynamics {
 	d := &dynamics{adaptation: a, static: newMoments(x, bands), packed: vec.New(vec.Triangle(bands) * lanes),
 		l1: vec.New(bands * lanes), l2: vec.New(bands * lanes), row: vec.New(bands * lanes)}
 	for i := range d.speech {
-		d.speech[i], d.noise[i], d.noisy[i], d.z[i] = newGaussians(bands), newGaussians(bands), newGaussians(bands), newGaussians(bands)
+		d.speech[i] = newGaussians(bands)
+		d.noise[i] = newGaussians(bands)
+		d.noisy[i] = newGaussians(bands)
+		d.z[i] = newGaussians(bands)
 	}
 	d.noisy[0], d.z[0] = d.static.gaussians, d.static.z
 	return d
@@ -26,7 +29,8 @@ func newDynamics(a Adaptation, x Expansion, bands int) *dynamics {
 func (d *dynamics) bend() {
 	a := d.adaptation
 	d.static.bend(d.speech[0], d.noise[0])
-	f1, f2 := d.static.derivatives[1], d.static.derivatives[2]
+	f1 := d.static.derivatives[1]
+	f2 := d.static.derivatives[2]
 	meanSlope, meanBend, slope := f1, f2, f1
 	if a == SIMP || a == MIX {
 		d.expectShares()

@@ -76,7 +76,8 @@ func (f *Fitter) Update(frames []float32, rules Rules) (logLikelihood float64, e
 	if s != nil && s.expansion.Alpha > 0 {
 		return 0, errors.New("the GenLog expansion has no EM: use ChannelOf")
 	}
-	if logLikelihood, err = f.weigh(frames, Weighing{}); err != nil || f.count == 0 {
+	logLikelihood, err = f.weigh(frames, Weighing{})
+	if err != nil || f.count == 0 {
 		return 0, err
 	}
 	f.sums.noises = s.resetSums(f.sums.noises, len(f.env.Noises))
@@ -106,15 +107,19 @@ func (f *Fitter) Update(frames []float32, rules Rules) (logLikelihood float64, e
 
 func (f *Fitter) accumulate(p *noisyModel, rules Rules) {
 	s, sums := f.speech, &f.sums
-	noise, channel := &sums.noises[p.Noise], &sums.channels[p.Channel]
-	sums.counts, sums.weighted = vec.Zeroed(sums.counts, s.width), vec.Resize(sums.weighted, max(s.dim*lanes, s.stride))
+	noise := &sums.noises[p.Noise]
+	channel := &sums.channels[p.Channel]
+	sums.counts = vec.Zeroed(sums.counts, s.width)
+	sums.weighted = vec.Resize(sums.weighted, max(s.dim*lanes, s.stride))
 	f.shortlist(p, rules.Shortlist)
 	for m, hits := range f.hits {
 		n := len(hits.frames)
 		if n == 0 {
 			continue
 		}
-		r, total, noiseShare := f.residuals(p, m), sums.weighted[:s.stride], p.noiseShare[m*s.stride:]
+		r := f.residuals(p, m)
+		total := sums.weighted[:s.stride]
+		noiseShare := p.noiseShare[m*s.stride:]
 		sums.counts[m] = vec.Sum(hits.weights)
 		vec.Product(total, s.stride, vec.Rows(hits.weights, 0), r, s.stride, 1, n, s.stride)
 		vec.Affine(total, total, -1, 0)
@@ -132,7 +137,8 @@ func (f *Fitter) accumulate(p *noisyModel, rules Rules) {
 			vec.AddProduct(noise.scatter, s.stride, vec.Columns(f.y, s.stride), r, s.stride, s.dim, n, s.stride)
 		}
 	}
-	size, weighted := s.dim*lanes, sums.weighted[:s.dim*lanes]
+	size := s.dim * lanes
+	weighted := sums.weighted[:s.dim*lanes]
 	for b := range s.batches {
 		for i, part := range [...]*partSums{channel, noise} {
 			share := p.shares[(2*b+i)*size:][:size]
@@ -143,7 +149,8 @@ func (f *Fitter) accumulate(p *noisyModel, rules Rules) {
 		}
 	}
 	total := vec.Sum(sums.counts)
-	noise.count, channel.count = noise.count+total, channel.count+total
+	noise.count = noise.count + total
+	channel.count = channel.count + total
 }
 
 // curvature returns the sum of S·Σy⁻¹·S.
@@ -187,7 +194,9 @@ func (s *Speech) move(mean []float32, step *mat.VecDense) {
 // updateNoise applies eqs 15 and 16, with E[n|y] = μn + Σn·S·r.
 func (s *Speech) updateNoise(noise *Noise, sums partSums, rules Rules) {
 	s.restrict(noise.Covariance)
-	covariance, curvature, count := gauss.Unpack(noise.Covariance, s.dim), s.curvature(sums), float64(sums.count)
+	covariance := gauss.Unpack(noise.Covariance, s.dim)
+	curvature := s.curvature(sums)
+	count := float64(sums.count)
 	var shift mat.VecDense
 	shift.MulVec(covariance, mat.NewVecDense(s.dim, vec.Convert[float64](sums.slope[:s.dim])))
 	shift.ScaleVec(1/count, &shift)
@@ -204,7 +213,8 @@ func (s *Speech) updateNoise(noise *Noise, sums partSums, rules Rules) {
 			next.RankOne(&next, -1, &shift, &shift)
 		}
 		packed := make([]float32, len(noise.Covariance))
-		if gauss.Pack(packed, &next); vec.Finite(packed) {
+		gauss.Pack(packed, &next)
+		if vec.Finite(packed) {
 			copy(noise.Covariance, packed)
 			s.Regularize(noise, rules.Shrink)
 		}

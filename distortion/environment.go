@@ -101,7 +101,8 @@ func (e *Environment) MeanNoise() Noise {
 		share := n.Weight / (all.Weight + n.Weight)
 		for i := range n.Mean {
 			for j := range i + 1 {
-				p, between := vec.Packed(i, j), (n.Mean[i]-all.Mean[i])*(n.Mean[j]-all.Mean[j])
+				p := vec.Packed(i, j)
+				between := (n.Mean[i] - all.Mean[i]) * (n.Mean[j] - all.Mean[j])
 				all.Covariance[p] += share * (n.Covariance[p] - all.Covariance[p] + (1-share)*between)
 			}
 		}
@@ -127,7 +128,8 @@ func NoiseOf(frames []float32, bands int, list []int) Noise {
 		return n
 	}
 	stride := vec.Pad(bands)
-	rows, square := make([]float32, count*stride), make([]float32, bands*stride)
+	rows := make([]float32, count*stride)
+	square := make([]float32, bands*stride)
 	for i := range count {
 		t := i
 		if list != nil {

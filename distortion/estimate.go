@@ -31,7 +31,8 @@ func (f *Fitter) Estimate(gains, frames []float32, w Weighing, e Estimator) erro
 	}
 	s := f.speech
 	alpha := float32(s.expansion.Alpha)
-	f.gains, f.sums.mean = vec.Zeroed(f.gains, f.count*s.stride), f.env.MeanChannel(f.sums.mean)
+	f.gains = vec.Zeroed(f.gains, f.count*s.stride)
+	f.sums.mean = f.env.MeanChannel(f.sums.mean)
 	for _, p := range f.pairs {
 		f.shortlist(p, w.Shortlist)
 		for m, hits := range f.hits {
@@ -40,7 +41,8 @@ func (f *Fitter) Estimate(gains, frames []float32, w Weighing, e Estimator) erro
 			}
 			rows, step := f.offsetGains(p, m), 0
 			if e != Offset && alpha == 0 {
-				rows, step = f.conditionalGains(p, m, e == Bounded), s.stride
+				rows = f.conditionalGains(p, m, e == Bounded)
+				step = s.stride
 			}
 			for i, t := range hits.frames {
 				row := rows[i*step:][:s.stride]
@@ -75,7 +77,8 @@ func (f *Fitter) offsetGains(p *noisyModel, m int) []float32 {
 }
 
 func (f *Fitter) toMeanChannel(row []float32, p *noisyModel) {
-	if row = row[:f.speech.dim]; len(f.env.Channels) > 1 {
+	row = row[:f.speech.dim]
+	if len(f.env.Channels) > 1 {
 		vec.Add(row, row, f.sums.mean)
 		vec.Sub(row, row, f.env.Channels[p.Channel].Offset)
 	}

@@ -108,11 +108,14 @@ func (f *Fitter) addPair(pair Pair) {
 			residual: rows(s.dim + 1), speechShare: rows(1), noiseShare: rows(1), loss: rows(1)})
 	}
 	f.pairs = f.pairs[:n+1]
-	p, noise, channel := f.pairs[n], f.env.Noises[pair.Noise], f.env.Channels[pair.Channel]
+	p := f.pairs[n]
+	noise := f.env.Noises[pair.Noise]
+	channel := f.env.Channels[pair.Channel]
 	p.Pair = pair
 	p.bank.Reset(gauss.Shape{Dim: s.dim, Full: true}, s.count, f.centre)
 
-	f.plain.Mean, f.plain.Covariance = append(f.plain.Mean[:0], noise.Mean...), append(f.plain.Covariance[:0], noise.Covariance...)
+	f.plain.Mean = append(f.plain.Mean[:0], noise.Mean...)
+	f.plain.Covariance = append(f.plain.Covariance[:0], noise.Covariance...)
 	vec.Broadcast(f.channel, channel.Offset)
 	if s.expansion.Alpha > 0 {
 		vec.Sub(f.plain.Mean, f.plain.Mean, channel.Offset)

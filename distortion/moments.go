@@ -95,7 +95,10 @@ var sigmoidPolynomials = func() (p [MaxOrder + 1][]float32) {
 // differentiate fills derivatives at the mean of z.
 func (m *moments) differentiate() {
 	const linear = 20 // beyond this, ln(1 + e^z) is 0 or z
-	z, softplus, sigmoid, u := m.z.mean, m.derivatives[0], m.derivatives[1], m.a
+	z := m.z.mean
+	softplus := m.derivatives[0]
+	sigmoid := m.derivatives[1]
+	u := m.a
 	vec.Clamp(sigmoid, z, -linear, linear)
 	vec.Exp(sigmoid, sigmoid)
 	vec.Affine(softplus, sigmoid, 1, 1)

@@ -157,7 +157,8 @@ func TestChainAndContextMatchEnumeration(t *testing.T) {
 	for path := range 32 {
 		p := float32(1)
 		for i, share := range alone {
-			if p *= []float32{share, 1 - share}[path>>i&1]; i > 0 {
+			p *= []float32{share, 1 - share}[path>>i&1]
+			if i > 0 {
 				p *= transitions[path>>(i-1)&1*2+path>>i&1]
 			}
 		}

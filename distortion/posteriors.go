@@ -45,12 +45,14 @@ func (f *Fitter) weigh(frames []float32, w Weighing) (float64, error) {
 	for t := range f.count {
 		row := f.frames[t*s.stride:]
 		copy(row, frames[t*s.dim:][:s.dim])
-		if row[s.dim] = 1; s.expansion.Alpha > 0 {
+		row[s.dim] = 1
+		if s.expansion.Alpha > 0 {
 			f.observe(row[:s.dim])
 		}
 	}
 	for _, p := range f.pairs {
-		p.from, p.to = min(p.From, f.count), min(p.To, f.count)
+		p.from = min(p.From, f.count)
+		p.to = min(p.To, f.count)
 		p.posteriors = vec.Resize(p.posteriors, (p.to-p.from)*s.width)
 		p.bank.Score(p.posteriors, f.frames[p.from*s.stride:], s.stride, p.to-p.from, &f.expander)
 		if w.Scale != 0 {
@@ -99,7 +101,8 @@ func (f *Fitter) exponentiate() (logLikelihood float64) {
 	s := f.speech
 	f.totals = vec.Zeroed(f.totals, f.count*s.width)
 	for t := range f.count {
-		top, total := float32(-math.MaxFloat32), f.totals[t*s.width:][:s.width]
+		top := float32(-math.MaxFloat32)
+		total := f.totals[t*s.width:][:s.width]
 		for _, p := range f.pairs {
 			top = max(top, vec.Max(p.row(t)))
 		}
@@ -120,7 +123,8 @@ func (f *Fitter) exponentiate() (logLikelihood float64) {
 // chain sets priors to what the other frames say of each frame's component.
 func (f *Fitter) chain(causal bool) {
 	s := f.speech
-	f.priors, f.ahead = vec.Resize(f.priors, f.count*s.width), vec.Resize(f.ahead, s.width)
+	f.priors = vec.Resize(f.priors, f.count*s.width)
+	f.ahead = vec.Resize(f.ahead, s.width)
 	if !causal || len(f.belief) == 0 {
 		f.belief = append(f.belief[:0], s.weights...)
 	}
@@ -171,7 +175,8 @@ func (f *Fitter) shortlist(p *noisyModel, threshold float32) {
 		for m, v := range p.row(t)[:len(f.hits)] {
 			if v > threshold {
 				h := &f.hits[m]
-				h.frames, h.weights = append(h.frames, t), append(h.weights, v)
+				h.frames = append(h.frames, t)
+				h.weights = append(h.weights, v)
 			}
 		}
 	}
@@ -181,7 +186,8 @@ func (f *Fitter) shortlist(p *noisyModel, threshold float32) {
 // It leaves those frames in f.y.
 func (f *Fitter) residuals(p *noisyModel, m int) []float32 {
 	s, list := f.speech, f.hits[m].frames
-	f.y, f.r = vec.Resize(f.y, len(list)*s.stride), vec.Resize(f.r, len(list)*s.stride)
+	f.y = vec.Resize(f.y, len(list)*s.stride)
+	f.r = vec.Resize(f.r, len(list)*s.stride)
 	for i, t := range list {
 		copy(f.y[i*s.stride:], f.frames[t*s.stride:][:s.stride])
 	}

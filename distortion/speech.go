@@ -66,10 +66,13 @@ func NewSpeech(clean *gmm.Mixture, transitions []float32, x Expansion, d Domain)
 		s.prepareCepstra()
 	}
 	clean = clean.Clone()
-	s.weights, s.means, s.covariances = vec.New(s.width), vec.New(count*s.stride), vec.New(count*dim*s.stride)
+	s.weights = vec.New(s.width)
+	s.means = vec.New(count * s.stride)
+	s.covariances = vec.New(count * dim * s.stride)
 	vec.Affine(s.weights[:count], clean.Weights, 1/vec.Sum(clean.Weights), 0)
 	for m := range count {
-		mean, covariance := clean.Mean(m), clean.Covariance(m)
+		mean := clean.Mean(m)
+		covariance := clean.Covariance(m)
 		if x.Alpha > 0 {
 			toGenLog(mean, covariance, x.Alpha)
 		}
@@ -89,9 +92,11 @@ func NewSpeech(clean *gmm.Mixture, transitions []float32, x Expansion, d Domain)
 		gauss.Gather(batch.covariance, clean.Covariances, vec.Triangle(dim), b)
 		s.batches = append(s.batches, batch)
 	}
-	s.centre, s.precisions = clean.Centre(), sync.OnceValue(s.invertCovariances)
+	s.centre = clean.Centre()
+	s.precisions = sync.OnceValue(s.invertCovariances)
 	if len(transitions) > 0 {
-		s.transitions, s.reversed = vec.New(s.width*s.width), vec.New(s.width*s.width)
+		s.transitions = vec.New(s.width * s.width)
+		s.reversed = vec.New(s.width * s.width)
 		vec.Transpose(s.reversed, s.width, transitions, count, count, count)
 		vec.Floor(s.reversed, s.reversed, 1e-8)
 		vec.Transpose(s.transitions, s.width, s.reversed, s.width, s.width, s.width)
@@ -108,7 +113,8 @@ func (s *Speech) prepareCepstra() {
 	augmented := mat.NewDense(k+1, s.dim+1, nil)
 	augmented.Copy(s.basis)
 	augmented.Set(k, s.dim, 1)
-	s.toCepstra, s.fromCepstra = gauss.Congruence(augmented), gauss.Congruence(augmented.T())
+	s.toCepstra = gauss.Congruence(augmented)
+	s.fromCepstra = gauss.Congruence(augmented.T())
 }
 
 // Project smooths frames, in place, to what the domain's cepstra can hold.
@@ -149,7 +155,8 @@ func (s *Speech) newInverter() inverter {
 // precision comes back as Cᵀ(CΣCᵀ)⁻¹C, so that the rest of the engine needs only bands.
 func (s *Speech) invert(v inverter) {
 	packed, n := v.packed, s.dim
-	large, small := len(v.packed)/lanes, len(v.cepstral)/lanes
+	large := len(v.packed) / lanes
+	small := len(v.cepstral) / lanes
 	if s.basis != nil {
 		packed, n = v.cepstral, s.domain.Cepstra
 		vec.Product(packed, lanes, vec.Rows(s.toCepstra, large), v.packed, lanes, small, large, lanes)
@@ -165,7 +172,8 @@ func (s *Speech) invert(v inverter) {
 }
 
 func (s *Speech) invertCovariances() []float32 {
-	size, v := vec.Triangle(s.dim), s.newInverter()
+	size := vec.Triangle(s.dim)
+	v := s.newInverter()
 	precisions := make([]float32, s.width*size)
 	for b, batch := range s.batches {
 		clear(v.packed)

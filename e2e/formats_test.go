@@ -26,7 +26,8 @@ func TestVersion1FilesOpen(t *testing.T) {
 	}
 	stream := kit.Must(e.AudioStream(16000))
 	kit.Check(t, stream.SetEnvironment([]byte(readFile(dir, "environment"))))
-	if kit.Check(t, stream.Write(noisy[:4000])); stream.Available() == 0 {
+	kit.Check(t, stream.Write(noisy[:4000]))
+	if stream.Available() == 0 {
 		t.Error("the environment is empty")
 	}
 
@@ -36,7 +37,8 @@ func TestVersion1FilesOpen(t *testing.T) {
 	job := &train.Job{Reference: kit.Must(train.NewReference(kit.Must(frontend.Preset("kaldi-mfcc")).Analysis, 2))}
 	runner := &steps.Runner{Job: job, Dir: work, Fingerprint: fingerprint[:32]}
 	kit.Check(t, runner.Resume())
-	if kit.Check(t, runner.Merge(1)); job.Step != 2 || job.Model.Mixture.Len() != 2 {
+	kit.Check(t, runner.Merge(1))
+	if job.Step != 2 || job.Model.Mixture.Len() != 2 {
 		t.Errorf("step %d after the checkpoint and the statistics", job.Step)
 	}
 }

@@ -23,7 +23,8 @@ func TestInterruptedRunsFinishByteForByte(t *testing.T) {
 		for tries := 0; outputs() < before+3 && tries < 60000; tries++ {
 			time.Sleep(time.Millisecond)
 		}
-		if kit.Check(t, cmd.Process.Signal(signal)); cmd.Wait() == nil || outputs() == 100 {
+		kit.Check(t, cmd.Process.Signal(signal))
+		if cmd.Wait() == nil || outputs() == 100 {
 			t.Fatal("the run was not interrupted")
 		}
 		shell(t, dir, `for file in out/*; do cmp "$file" "whole/${file#out/}"; done`)

@@ -22,7 +22,8 @@ func TestCleaningHelpsPocketSphinx(t *testing.T) {
 	before := wer("clean --method none")
 	for command, share := range map[string]float64{"clean": 0.7, "clean --fast": 0.8, "clean --stream": 0.8, "features --preset sphinx --format sphinx": 0.7} {
 		after := wer(command)
-		if t.Log(command, after); after["noisy"] > share*before["noisy"] || after["clean"] > before["clean"]+2 {
+		t.Log(command, after)
+		if after["noisy"] > share*before["noisy"] || after["clean"] > before["clean"]+2 {
 			t.Errorf("%s: %v, from %v", command, after, before)
 		}
 	}

@@ -72,14 +72,17 @@ func (o Options) frontEnd() (c frontend.Config, err error) {
 	case o.Preset == "" && o.Model != nil:
 		c = frontend.PresetFor(o.Model.Analysis)
 	default:
-		if c, err = frontend.Preset(cmp.Or(o.Preset, "kaldi-mfcc")); err != nil {
+		c, err = frontend.Preset(cmp.Or(o.Preset, "kaldi-mfcc"))
+		if err != nil {
 			return c, err
 		}
 	}
-	if c.Normalize = c.Normalize || o.CMN; o.Deltas {
+	c.Normalize = c.Normalize || o.CMN
+	if o.Deltas {
 		c.Deltas = 2
 	}
-	if err = c.Validate(); err == nil && o.Model != nil {
+	err = c.Validate()
+	if err == nil && o.Model != nil {
 		err = o.Model.Check(c.Analysis)
 	}
 	return c, err

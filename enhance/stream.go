@@ -54,7 +54,8 @@ func (s *Stream) Write(samples []float32) error { return s.take(samples, false) 
 // the same environment, with no wait for start-up.
 func (s *Stream) Flush() error {
 	err := s.take(nil, true)
-	if s.stream.Reset(); s.transform != nil {
+	s.stream.Reset()
+	if s.transform != nil {
 		s.transform.Reset()
 	}
 	return err

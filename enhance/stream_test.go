@@ -89,7 +89,8 @@ func TestEnvironmentIsSavedAndRestored(t *testing.T) {
 	whole(first, noisy[:2*rate])
 	saved := kit.Must(first.Environment())
 	kit.Check(t, second.SetEnvironment(saved))
-	if kit.Check(t, second.Write(noisy[:rate/4])); second.Available() == 0 || second.Write([]float32{float32(math.Inf(1))}) == nil {
+	kit.Check(t, second.Write(noisy[:rate/4]))
+	if second.Available() == 0 || second.Write([]float32{float32(math.Inf(1))}) == nil {
 		t.Error("a restored stream waits for start-up, or takes an infinity")
 	}
 	kit.Close(t, "next utterance", whole(second, noisy[rate/4:rate]), whole(first, noisy[:rate]), 0)

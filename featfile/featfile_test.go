@@ -43,7 +43,8 @@ func TestNumPyAgainstNpyio(t *testing.T) {
 	var flat []float32
 	r := kit.Must(npyio.NewReader(bytes.NewReader(encoded(NumPy, values))))
 	kit.Check(t, r.Read(&flat))
-	if kit.Close(t, "ours", flat, values, 0); r.Header.Descr.Shape[0] != 2 {
+	kit.Close(t, "ours", flat, values, 0)
+	if r.Header.Descr.Shape[0] != 2 {
 		t.Errorf("shape %v", r.Header.Descr.Shape)
 	}
 	var file bytes.Buffer

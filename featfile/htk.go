@@ -39,7 +39,8 @@ func parseKind(name string) (uint16, error) {
 
 // htkSize returns the size of the file that has this header, or −1 if it is no header of features.
 func htkSize(header []byte) int64 {
-	kind, width := be.Uint16(header[10:]), int64(be.Uint16(header[8:]))
+	kind := be.Uint16(header[10:])
+	width := int64(be.Uint16(header[8:]))
 	if base := int(kind & 63); base == 0 || base == 5 || base == 10 || base >= len(htkBases) || width == 0 || width%2 != 0 {
 		return -1
 	}
@@ -51,7 +52,9 @@ func readHTK(in *bufio.Reader) (*Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	frames, width, kind := int64(be.Uint32(header)), int64(be.Uint16(header[8:])), be.Uint16(header[10:])
+	frames := int64(be.Uint32(header))
+	width := int64(be.Uint16(header[8:]))
+	kind := be.Uint16(header[10:])
 	compressed := kind&htkCompressed != 0
 	if htkSize(header) < 0 || !compressed && width%4 != 0 {
 		return nil, fmt.Errorf("not HTK features: parameter kind %#o with %d bytes a frame", kind, width)
@@ -63,7 +66,8 @@ func readHTK(in *bufio.Reader) (*Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.Kind, m.Period = htkBases[kind&63], float64(be.Uint32(header[4:]))/1e7
+	m.Kind = htkBases[kind&63]
+	m.Period = float64(be.Uint32(header[4:])) / 1e7
 	for _, qualifier := range "0ENDATZV" {
 		if kind&(64<<strings.IndexRune(htkQualifiers, qualifier)) != 0 {
 			m.Kind += "_" + string(qualifier)

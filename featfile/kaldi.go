@@ -67,7 +67,8 @@ func readKaldi(in *bufio.Reader) (*Matrix, error) {
 	if err != nil {
 		return nil, io.ErrUnexpectedEOF
 	}
-	token, sizes := strings.TrimSpace(string(word)), []int64{1}
+	token := strings.TrimSpace(string(word))
+	sizes := []int64{1}
 	switch token {
 	case "CM", "CM2", "CM3":
 		return readCompressed(in, token)
@@ -100,7 +101,8 @@ func readKaldiText(in *bufio.Reader) (*Matrix, error) {
 		case err != nil:
 			return nil, err
 		case !opened && c > ' ':
-			if opened = c == '['; !opened {
+			opened = c == '['
+			if !opened {
 				return nil, errors.New("no Kaldi matrix starts here")
 			}
 		case c == '\n' || c == ']':
@@ -126,7 +128,8 @@ func readCompressed(in *bufio.Reader, token string) (*Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	scale, count := floats(header[:8], 4, le), int64(m.Frames)*int64(m.Dim)
+	scale := floats(header[:8], 4, le)
+	count := int64(m.Frames) * int64(m.Dim)
 	data, err := readBytes(in, map[string]int64{"CM": count + 8*int64(m.Dim), "CM2": 2 * count, "CM3": count}[token])
 	if err != nil {
 		return nil, err
@@ -141,11 +144,13 @@ func readCompressed(in *bufio.Reader, token string) (*Matrix, error) {
 			m.Data[i] = scale[0] + scale[1]*float32(data[i])/255
 		default:
 			column, knots := i%m.Dim, [...]float32{0, 64, 192, 255}
-			code, k := float32(data[8*m.Dim+column*m.Frames+i/m.Dim]), 0
+			code := float32(data[8*m.Dim+column*m.Frames+i/m.Dim])
+			k := 0
 			for code > knots[k+1] {
 				k++
 			}
-			low, high := wide(4*column+k), wide(4*column+k+1)
+			low := wide(4*column + k)
+			high := wide(4*column + k + 1)
 			m.Data[i] = low + (high-low)*(code-knots[k])/(knots[k+1]-knots[k])
 		}
 	}

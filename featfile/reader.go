@@ -127,7 +127,8 @@ func readNumPy(in *bufio.Reader) (*Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	kind, shape := npyType.FindSubmatch(header), npyShape.FindSubmatch(header)
+	kind := npyType.FindSubmatch(header)
+	shape := npyShape.FindSubmatch(header)
 	if kind == nil || shape == nil {
 		return nil, errors.New("the NumPy array is not a matrix of float32 or float64")
 	}

@@ -54,7 +54,9 @@ func (a *Analyzer) Follow(gains *GainTrack) {
 	}
 	c := &a.framer.config
 	hz := binFrequencies(c.FFTSize, c.SampleRate)
-	a.gains, a.spread, a.deemphasis = gains, Interpolation(hz, gains.analysis.Centres()), nil
+	a.gains = gains
+	a.spread = Interpolation(hz, gains.analysis.Centres())
+	a.deemphasis = nil
 	for _, f := range hz {
 		a.deemphasis = append(a.deemphasis, float32(1/c.emphasis(f)))
 	}
@@ -146,7 +148,9 @@ func (a *Analyzer) applyGains(energy []float32, first, n int) (bandGains []float
 	if logGains == nil {
 		return nil
 	}
-	before, after, gains := a.x[:lanes], a.x[lanes:2*lanes], a.im
+	before := a.x[:lanes]
+	after := a.x[lanes : 2*lanes]
+	gains := a.im
 	bands := len(logGains) / lanes
 	vec.Product(gains, lanes, vec.Rows(a.spread, bands), logGains, lanes, c.bins(), bands, lanes)
 	vec.Exp(gains, gains)

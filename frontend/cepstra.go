@@ -32,7 +32,9 @@ func (c Config) basis() *mat.Dense {
 		}
 		return identity
 	}
-	basis, n, half := mat.NewDense(c.Cepstra, c.Bands, nil), float64(c.Bands), c.Lifter/2
+	basis := mat.NewDense(c.Cepstra, c.Bands, nil)
+	n := float64(c.Bands)
+	half := c.Lifter / 2
 	if c.Dialect == Sphinx {
 		half = math.Floor(half)
 	}
@@ -103,9 +105,12 @@ func (c Config) Invert(features []float32, stride int) ([]float32, error) {
 	case c.Cepstra > 0 && c.OmitC0 && (!c.Energy || c.NormalizeEnergy):
 		return nil, errors.New("features with neither C0 nor plain energy have lost their level")
 	}
-	layout, white, width := c.layout(), c.WhiteResponse(), c.Bands+1
+	layout := c.layout()
+	white := c.WhiteResponse()
+	width := c.Bands + 1
 	shares := c.bandShares()
-	rows, bands := make([]float32, 0, len(features)/stride*width), make([]float64, c.Bands)
+	rows := make([]float32, 0, len(features)/stride*width)
+	bands := make([]float64, c.Bands)
 	for ; len(features) >= stride; features = features[stride:] {
 		clear(bands)
 		energy, total := 0.0, 0.0
@@ -146,7 +151,8 @@ func (a Analysis) powerScale() float64 {
 
 // bandShares returns each band's share of the bandwidth.
 func (a Analysis) bandShares() []float64 {
-	edges, shares := a.edges(), make([]float64, a.Bands)
+	edges := a.edges()
+	shares := make([]float64, a.Bands)
 	for b := range shares {
 		shares[b] = (edges[b+2] - edges[b]) / float64(a.SampleRate)
 	}
@@ -156,12 +162,14 @@ func (a Analysis) bandShares() []float64 {
 // ApplyGains adds log power gains, Bands to a frame, to an [Analyzer]'s rows. It is for rows whose
 // spectra are gone: the energy moves by what the bands lose together.
 func (a Analysis) ApplyGains(rows, logGains []float32) {
-	white, shares := a.WhiteResponse(), a.bandShares()
+	white := a.WhiteResponse()
+	shares := a.bandShares()
 	for ; len(rows) > a.Bands && len(logGains) >= a.Bands; rows, logGains = rows[a.Bands+1:], logGains[a.Bands:] {
 		before, after := 1e-30, 1e-30
 		for b, gain := range logGains[:a.Bands] {
 			power := shares[b] * math.Exp(a.powerScale()*float64(rows[b]-white[b]))
-			before, after = before+power, after+power*math.Exp(float64(gain))
+			before = before + power
+			after = after + power*math.Exp(float64(gain))
 			rows[b] += gain / float32(a.powerScale())
 		}
 		rows[a.Bands] += float32(math.Log(after / before))

@@ -118,9 +118,12 @@ func (c Config) AtRate(rate int) Config {
 		return c
 	}
 	ratio := float64(rate) / float64(c.SampleRate)
-	c.FrameLength, c.FrameShift = int(float64(c.FrameLength)*ratio+1e-6), int(float64(c.FrameShift)*ratio+1e-6)
-	c.SampleRate, c.FFTSize = rate, powerOfTwo(c.FrameLength)
-	c.HighHz, c.WarpHighHz = min(c.HighHz*ratio, float64(rate)/2), c.WarpHighHz*ratio
+	c.FrameLength = int(float64(c.FrameLength)*ratio + 1e-6)
+	c.FrameShift = int(float64(c.FrameShift)*ratio + 1e-6)
+	c.SampleRate = rate
+	c.FFTSize = powerOfTwo(c.FrameLength)
+	c.HighHz = min(c.HighHz*ratio, float64(rate)/2)
+	c.WarpHighHz = c.WarpHighHz * ratio
 	return c
 }
 
@@ -184,7 +187,8 @@ func (c Config) Validate() error {
 // Differences names each setting that differs, as in "Bands is 23, not 25".
 func (a Analysis) Differences(other Analysis) []string {
 	var list []string
-	mine, theirs := reflect.ValueOf(a), reflect.ValueOf(other)
+	mine := reflect.ValueOf(a)
+	theirs := reflect.ValueOf(other)
 	for i := range mine.NumField() {
 		if !mine.Field(i).Equal(theirs.Field(i)) {
 			list = append(list, fmt.Sprintf("%s is %v, not %v", mine.Type().Field(i).Name, mine.Field(i), theirs.Field(i)))

@@ -33,7 +33,8 @@ func (a Analysis) Centres() []float64 { return a.edges()[1 : a.Bands+1] }
 // warp is HTK's piecewise linear map, which holds both ends of the filterbank in place.
 func (a Analysis) warp(hz float64) float64 {
 	scale := 1 / a.Warp
-	low, high := 2*a.WarpLowHz/(1+scale), 2*a.WarpHighHz/(1+scale)
+	low := 2 * a.WarpLowHz / (1 + scale)
+	high := 2 * a.WarpHighHz / (1 + scale)
 	switch {
 	case hz > high:
 		return scale*high + (hz-high)*(a.HighHz-scale*high)/(a.HighHz-high)
@@ -48,13 +49,17 @@ func (a Analysis) filterbank() []float32 {
 	first, last, scale := 0, a.FFTSize/2-1, mel
 	switch a.Dialect {
 	case HTK:
-		first, last = int(a.LowHz/a.binHz()+1.5), min(last, int(a.HighHz/a.binHz()-0.5))
+		first = int(a.LowHz/a.binHz() + 1.5)
+		last = min(last, int(a.HighHz/a.binHz()-0.5))
 	case Sphinx:
 		scale = func(hz float64) float64 { return hz }
 	}
-	edges, weights := a.edges(), make([]float32, a.Bands*a.bins())
+	edges := a.edges()
+	weights := make([]float32, a.Bands*a.bins())
 	for b := range a.Bands {
-		left, top, right := scale(edges[b]), scale(edges[b+1]), scale(edges[b+2])
+		left := scale(edges[b])
+		top := scale(edges[b+1])
+		right := scale(edges[b+2])
 		height := 1.0
 		if a.Dialect == Sphinx {
 			height = 2 / (right - left)
@@ -80,7 +85,8 @@ func Interpolation(to, from []float64) []float32 {
 			b++
 		}
 		share := min(max((mel(hz)-mel(from[b]))/(mel(from[b+1])-mel(from[b])), 0), 1)
-		matrix[i*len(from)+b], matrix[i*len(from)+b+1] = float32(1-share), float32(share)
+		matrix[i*len(from)+b] = float32(1 - share)
+		matrix[i*len(from)+b+1] = float32(share)
 	}
 	return matrix
 }
@@ -123,7 +129,8 @@ func (a Analysis) WhiteResponse() []float32 {
 	for _, w := range a.Window.taper(a.FrameLength) {
 		power += w * w / float64(a.FrameLength)
 	}
-	weights, response := a.filterbank(), make([]float32, a.Bands)
+	weights := a.filterbank()
+	response := make([]float32, a.Bands)
 	for b := range response {
 		sum := 1e-9
 		for k, w := range weights[b*a.bins():][:a.bins()] {

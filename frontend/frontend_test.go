@@ -60,7 +60,8 @@ func TestHTKParity(t *testing.T) {
 		for i := '1'; i < '1'+rune(count); i++ {
 			c := kit.Must(textio.Parse(filepath.Join(dir, name+string(i)+".conf"), feconf.Read)).Config
 			want := stored(filepath.Join(dir, "test.wav."+strings.Replace(name, "hcopy", "fea", 1)+"_htk."+string(i)), featfile.HTK)
-			if kit.Close(t, name+string(i), features(c, referenceAudio(t)), want.Data, 0.01); feconf.Kind(c) != want.Kind {
+			kit.Close(t, name+string(i), features(c, referenceAudio(t)), want.Data, 0.01)
+			if feconf.Kind(c) != want.Kind {
 				t.Errorf("kind %s, want %s", feconf.Kind(c), want.Kind)
 			}
 		}
@@ -101,7 +102,8 @@ func TestPiecesGiveTheSameFeatures(t *testing.T) {
 		a.Flush()
 		kit.Close(t, name, transform.Apply(got, a.Read(nil), true), features(c, samples), 1e-4)
 		other := c
-		if other.Seed++; slices.Equal(features(other, samples), features(c, samples)) {
+		other.Seed++
+		if slices.Equal(features(other, samples), features(c, samples)) {
 			t.Errorf("%s: the seed does not change the dither", name)
 		}
 	}

@@ -26,11 +26,17 @@ func NewGainTrack(a Analysis) (*GainTrack, error) {
 }
 
 // Reset starts a new recording.
-func (g *GainTrack) Reset() { g.rows, g.first, g.spent, g.closed = g.rows[:0], 0, 0, false }
+func (g *GainTrack) Reset() {
+	g.rows = g.rows[:0]
+	g.first = 0
+	g.spent = 0
+	g.closed = false
+}
 
 // Write adds frames.
 func (g *GainTrack) Write(logGains []float32) {
-	g.rows, g.first = vec.Drop(g.rows, (g.spent-g.first)*g.analysis.Bands), g.spent
+	g.rows = vec.Drop(g.rows, (g.spent-g.first)*g.analysis.Bands)
+	g.first = g.spent
 	g.rows = append(g.rows, logGains...)
 }
 

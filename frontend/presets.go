@@ -24,15 +24,29 @@ func Preset(name string) (Config, error) {
 	case "fbank80":
 		c.Bands, c.Cepstra, c.Lifter = 80, 0, 0
 	case "htk", "gmfcc":
-		c.Dialect, c.Window, c.DCT, c.RemoveDC, c.LowHz = HTK, Hamming, UniformDCT, false, 0
+		c.Dialect = HTK
+		c.Window = Hamming
+		c.DCT = UniformDCT
+		c.RemoveDC = false
+		c.LowHz = 0
 		if name == "gmfcc" {
 			c.Alpha = 0.05
 		}
 	case "sphinx":
-		c.Dialect, c.Window, c.RemoveDC = Sphinx, Hamming, false
-		c.FrameLength, c.Bands, c.LowHz, c.HighHz = 410, 25, 130, 6800
+		c.Dialect = Sphinx
+		c.Window = Hamming
+		c.RemoveDC = false
+		c.FrameLength = 410
+		c.Bands = 25
+		c.LowHz = 130
+		c.HighHz = 6800
 	case "builtin":
-		c.Window, c.FrameLength, c.Bands, c.HighHz, c.Cepstra, c.Lifter = Hann, 480, 28, 7600, 0, 0
+		c.Window = Hann
+		c.FrameLength = 480
+		c.Bands = 28
+		c.HighHz = 7600
+		c.Cepstra = 0
+		c.Lifter = 0
 	default:
 		return Config{}, fmt.Errorf("unknown preset %q: choose from %s", name, strings.Join(Presets(), ", "))
 	}

@@ -49,7 +49,8 @@ func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 		s.origin -= hop
 	}
 	// The same window goes on before and after the filter, scaled so that its squares overlap to one.
-	taper, overlap := Hann.taper(s.length + 2)[1:s.length+1], make([]float64, hop)
+	taper := Hann.taper(s.length + 2)[1 : s.length+1]
+	overlap := make([]float64, hop)
 	for i, w := range taper {
 		overlap[i%hop] += w * w
 	}
@@ -64,7 +65,11 @@ func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 
 // Reset starts a new recording.
 func (s *Synthesizer) Reset() {
-	s.in, s.out, s.frame, s.written, s.closed = s.in[:0], s.out[:0], 0, 0, false
+	s.in = s.in[:0]
+	s.out = s.out[:0]
+	s.frame = 0
+	s.written = 0
+	s.closed = false
 	s.emitted = 0
 	s.pad(-s.origin)
 	for i := range s.treble {
@@ -73,7 +78,8 @@ func (s *Synthesizer) Reset() {
 }
 
 func (s *Synthesizer) pad(n int) {
-	s.in, s.out = append(s.in, make([]float32, n)...), append(s.out, make([]float32, n)...)
+	s.in = append(s.in, make([]float32, n)...)
+	s.out = append(s.out, make([]float32, n)...)
 }
 
 // reopen takes back the padding of Flush, and any frame that starts within it.
@@ -82,9 +88,12 @@ func (s *Synthesizer) reopen() {
 	for held < 0 {
 		s.frame--
 		held += s.hop
-		s.in, s.out = make([]float32, held+s.hop), make([]float32, held+s.hop)
+		s.in = make([]float32, held+s.hop)
+		s.out = make([]float32, held+s.hop)
 	}
-	s.in, s.out, s.closed = s.in[:held], s.out[:held], false
+	s.in = s.in[:held]
+	s.out = s.out[:held]
+	s.closed = false
 }
 
 // Write adds samples. After Flush, they carry the same recording on.
@@ -92,7 +101,8 @@ func (s *Synthesizer) Write(samples []float32) {
 	if s.closed && len(samples) > 0 {
 		s.reopen()
 	}
-	s.in, s.out = append(s.in, samples...), append(s.out, samples...)
+	s.in = append(s.in, samples...)
+	s.out = append(s.out, samples...)
 	s.written += len(samples)
 }
 
@@ -129,7 +139,8 @@ func (s *Synthesizer) Read(dst []float32) []float32 {
 		dst = append(dst, s.out[from:to]...)
 		s.emitted += to - from
 	}
-	s.in, s.out = vec.Drop(s.in, done), vec.Drop(s.out, done)
+	s.in = vec.Drop(s.in, done)
+	s.out = vec.Drop(s.out, done)
 	return dst
 }
 

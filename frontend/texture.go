@@ -24,7 +24,8 @@ func (a *Analyzer) AddTexture() {
 	bins := c.bins()
 	t := &texture{ripple: make([]float32, rippleBins*bins), average: c.filterbank(), logWidth: vec.New(c.Bands * lanes)}
 	for k := range min(rippleBins, bins) {
-		low, high := max(k-rippleReach, 0), min(k+rippleReach+1, bins)
+		low := max(k-rippleReach, 0)
+		high := min(k+rippleReach+1, bins)
 		vec.Fill(t.ripple[k*bins:][low:high], -1/float32(high-low))
 		t.ripple[k*bins+k]++
 	}
@@ -35,11 +36,13 @@ func (a *Analyzer) AddTexture() {
 		vec.Fill(vec.At(t.logWidth, b)[:], width)
 	}
 	vec.Log(t.logWidth, t.logWidth)
-	a.texture, a.bands = t, vec.New((c.Bands+1+c.TextureSize())*lanes)
+	a.texture = t
+	a.bands = vec.New((c.Bands + 1 + c.TextureSize()) * lanes)
 }
 
 func (t *texture) measure(dst, power, logBands, logPower []float32) {
-	bins, peakiness := len(power)/lanes, dst[rippleBins*lanes:]
+	bins := len(power) / lanes
+	peakiness := dst[rippleBins*lanes:]
 	vec.Floor(logPower, power, 0x1p-23)
 	vec.Log(logPower, logPower)
 	vec.Product(dst, lanes, vec.Rows(t.ripple, bins), logPower, lanes, rippleBins, min(bins, rippleBins+rippleReach), lanes)

@@ -32,7 +32,8 @@ func NewTransform(c Config) (*Transform, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	stride, basis := vec.Pad(c.Statics()), c.basis()
+	stride := vec.Pad(c.Statics())
+	basis := c.basis()
 	t := &Transform{config: c, matrix: vec.New((c.Bands + 1) * stride), deltas: deltaStages(c),
 		sum: make([]float64, c.Bands+1), mean: make([]float32, c.Bands+1)}
 	for i, r := range c.layout() {
@@ -80,7 +81,8 @@ func (t *Transform) Observe(rows []float32) {
 		for b, v := range rows[:width] {
 			t.sum[b] += float64(v)
 		}
-		t.frames, t.maxEnergy = t.frames+1, max(t.maxEnergy, rows[width-1])
+		t.frames = t.frames + 1
+		t.maxEnergy = max(t.maxEnergy, rows[width-1])
 	}
 }
 
@@ -101,7 +103,8 @@ func (t *Transform) Apply(dst, rows []float32, last bool) []float32 {
 		rows = t.rows
 		t.compress(rows)
 	}
-	t.product, t.statics = vec.Resize(t.product, n*stride), t.statics[:0]
+	t.product = vec.Resize(t.product, n*stride)
+	t.statics = t.statics[:0]
 	vec.Product(t.product, stride, vec.Rows(rows, width), t.matrix, stride, n, width, stride)
 	for i := range n {
 		t.statics = append(t.statics, t.product[i*stride:][:statics]...)

@@ -40,7 +40,8 @@ func (b *trebleBand) protect(scale, re, im []float32, n int) {
 		if power == 0 || scale[b.from*lanes+i] == 0 {
 			continue
 		}
-		if b.frames++; b.frames <= trebleStart {
+		b.frames++
+		if b.frames <= trebleStart {
 			b.smoothed, b.floor = power, power
 		}
 		b.smoothed = trebleSmoothing*b.smoothed + (1-trebleSmoothing)*power

@@ -86,7 +86,8 @@ func TestStatsMergeExactly(t *testing.T) {
 	}
 	merged := NewStats(m)
 	kit.Check(t, merged.UnmarshalBinary(kit.Must(parts[1].MarshalBinary())))
-	if kit.Check(t, merged.Merge(parts[0])); !slices.Equal(merged.sums, whole.sums) || merged.Count(0) != 1000 {
+	kit.Check(t, merged.Merge(parts[0]))
+	if !slices.Equal(merged.sums, whole.sums) || merged.Count(0) != 1000 {
 		t.Error("the merged sums differ")
 	}
 	if whole.Merge(NewStats(New(2, true))) == nil || whole.Add([]float32{float32(math.NaN()), 0, 0}, []float32{1}, 1) == nil {
@@ -111,7 +112,8 @@ func TestModelFile(t *testing.T) {
 	}
 	for i := range data {
 		damaged := slices.Clone(data)
-		if damaged[i] ^= 1; new(Model).UnmarshalBinary(damaged) == nil || new(Model).UnmarshalBinary(data[:i]) == nil {
+		damaged[i] ^= 1
+		if new(Model).UnmarshalBinary(damaged) == nil || new(Model).UnmarshalBinary(data[:i]) == nil {
 			t.Fatalf("damage at byte %d goes unseen", i)
 		}
 	}

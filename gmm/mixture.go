@@ -95,7 +95,8 @@ func (m *Mixture) Validate() error {
 
 // Centre returns the mean of the whole mixture.
 func (m *Mixture) Centre() []float32 {
-	centre, total := make([]float32, m.Dim), vec.Sum(m.Weights)
+	centre := make([]float32, m.Dim)
+	total := vec.Sum(m.Weights)
 	for k, w := range m.Weights {
 		vec.AddScaled(centre, centre, w/total, m.Mean(k))
 	}

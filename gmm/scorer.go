@@ -19,15 +19,19 @@ func NewScorer(m *Mixture) (*Scorer, error) {
 		return nil, err
 	}
 	const lanes = vec.Lanes
-	s, squares := &Scorer{}, m.shape().Squares()
+	s := &Scorer{}
+	squares := m.shape().Squares()
 	s.bank.Reset(m.shape(), m.Len(), m.Centre())
-	logWeights, batch := make([]float32, s.Stride()), vec.New(m.shape().Terms()*lanes)
+	logWeights := make([]float32, s.Stride())
+	batch := vec.New(m.shape().Terms() * lanes)
 	vec.Fill(logWeights, gauss.Never)
 	vec.Log(logWeights[:m.Len()], m.Weights)
-	logDet, scratch := make([]float32, lanes), vec.New(2*(m.Dim+1)*lanes)
+	logDet := make([]float32, lanes)
+	scratch := vec.New(2 * (m.Dim + 1) * lanes)
 	for b := range s.Stride() / lanes {
 		clear(batch)
-		covariances, means := batch[:squares*lanes], batch[squares*lanes:][:m.Dim*lanes]
+		covariances := batch[:squares*lanes]
+		means := batch[squares*lanes:][:m.Dim*lanes]
 		gauss.Gather(covariances, m.Covariances, squares, b)
 		gauss.Gather(means, m.Means, m.Dim, b)
 		if !m.Full {
@@ -48,7 +52,8 @@ func (s *Scorer) Stride() int { return s.bank.Width }
 
 // Score returns, in dst's storage if it fits, a row for each frame of ln(weight·density) by component.
 func (s *Scorer) Score(dst, frames []float32) []float32 {
-	e, n := expanders.Get().(*gauss.Expander), len(frames)/s.bank.Dim
+	e := expanders.Get().(*gauss.Expander)
+	n := len(frames) / s.bank.Dim
 	defer expanders.Put(e)
 	dst = vec.Resize(dst, n*s.Stride())
 	s.bank.Score(dst, frames, s.bank.Dim, n, e)

@@ -45,7 +45,9 @@ func (s *Stats) AddTo(list []int, frames, posteriors []float32, stride int) erro
 	if dim == 0 || len(frames)%dim != 0 {
 		return fmt.Errorf("%d values are not whole frames of %d", len(frames), dim)
 	}
-	n, components, width := len(frames)/dim, len(s.sums)/terms, vec.Pad(terms)
+	n := len(frames) / dim
+	components := len(s.sums) / terms
+	width := vec.Pad(terms)
 	if list != nil {
 		if slices.ContainsFunc(list, func(k int) bool { return k < 0 || k >= components }) {
 			return errStatsSize
@@ -55,7 +57,8 @@ func (s *Stats) AddTo(list []int, frames, posteriors []float32, stride int) erro
 	if stride < components || len(posteriors) < n*stride {
 		return errors.New("too few posteriors for the frames")
 	}
-	s.terms, s.product = vec.Zeroed(s.terms, min(n, block)*width), vec.Resize(s.product, components*width)
+	s.terms = vec.Zeroed(s.terms, min(n, block)*width)
+	s.product = vec.Resize(s.product, components*width)
 	for start := 0; start < n; start += block {
 		count := min(block, n-start)
 		for t := 0; t < count; t += vec.Lanes {
@@ -115,7 +118,9 @@ func (m *Mixture) Update(s *Stats, floor []float32) error {
 	}
 	mean := make([]float64, m.Dim)
 	for k := 0; k < m.Len() && total > 0; k++ {
-		count, sums, covariance := s.Count(k), s.sums[k*s.shape.Terms():], m.Covariance(k)
+		count := s.Count(k)
+		sums := s.sums[k*s.shape.Terms():]
+		covariance := m.Covariance(k)
 		m.Weights[k] = float32(max(count/total, 1e-12))
 		if count < minCount {
 			continue
@@ -140,7 +145,8 @@ func (m *Mixture) Update(s *Stats, floor []float32) error {
 // floorCovariance raises the eigenvalues to one in the space where the floor is the identity.
 func floorCovariance(packed, floor []float32) {
 	n := len(floor)
-	s, scale := gauss.Unpack(packed, n), make([]float64, n)
+	s := gauss.Unpack(packed, n)
+	scale := make([]float64, n)
 	for i := range n {
 		scale[i] = math.Sqrt(float64(max(floor[i], gauss.MinVariance)))
 		for j := range i + 1 {

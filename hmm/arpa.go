@@ -47,7 +47,8 @@ type arpaParser struct {
 // ReadARPA reads a language model. Of one of a higher order it takes the unigrams and bigrams, and
 // leaves a warning. Errors give name and line.
 func ReadARPA(name string, source io.Reader) (*LanguageModel, error) {
-	p, last := &arpaParser{LanguageModel: &LanguageModel{unigrams: map[string]unigram{}, bigrams: map[string][]bigram{}}}, 1
+	p := &arpaParser{LanguageModel: &LanguageModel{unigrams: map[string]unigram{}, bigrams: map[string][]bigram{}}}
+	last := 1
 	err := textio.Lines(name, source, func(number int, line string) error {
 		last = number
 		return p.line(line)

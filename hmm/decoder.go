@@ -197,7 +197,8 @@ func (p *pass) spread(threshold float64) {
 	p.ends = p.ends[:0]
 	for i, w := range p.words[:len(p.words)-1] {
 		if end := p.now[w.exit]; end.score > threshold {
-			p.ends, p.links = append(p.ends, token{end.score, len(p.links)}), append(p.links, link{i, end.link})
+			p.ends = append(p.ends, token{end.score, len(p.links)})
+			p.links = append(p.links, link{i, end.link})
 		}
 	}
 	p.enter()
@@ -248,7 +249,8 @@ func (p *pass) enter() {
 	}
 	p.open = p.open[:0]
 	for word := range p.entries {
-		p.entries[word], p.open = token{impossible, null}, append(p.open, word)
+		p.entries[word] = token{impossible, null}
+		p.open = append(p.open, word)
 	}
 	for _, end := range p.ends {
 		for _, f := range p.words[p.links[end.link].word].followers {
@@ -270,7 +272,8 @@ func (p *pass) emit(logs []float32) float64 {
 	best := impossible
 	for i := range p.next {
 		if t := &p.next[i]; t.score > impossible {
-			if t.score += float64(logs[p.nodes[i].state]); t.score > best {
+			t.score += float64(logs[p.nodes[i].state])
+			if t.score > best {
 				best = t.score
 			}
 		}

@@ -23,7 +23,8 @@ func newEmitter(s *Set, states []int) (*emitter, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
-	e, chosen := &emitter{dim: s.Gaussians.Dim}, &Set{Gaussians: &gmm.Mixture{Dim: s.Gaussians.Dim}}
+	e := &emitter{dim: s.Gaussians.Dim}
+	chosen := &Set{Gaussians: &gmm.Mixture{Dim: s.Gaussians.Dim}}
 	for _, i := range states {
 		chosen.addState("", s.mixture(s.states[i]), nil)
 		for k := range s.states[i].count {
@@ -44,11 +45,16 @@ func checkFrames(frames []float32, dim int) error {
 }
 
 func (e *emitter) score(frames []float32) {
-	n, stride, states := len(frames)/e.dim, e.scorer.Stride(), len(e.states)
+	n := len(frames) / e.dim
+	stride := e.scorer.Stride()
+	states := len(e.states)
 	e.shares = e.scorer.Score(e.shares, frames)
-	e.sums, e.logs = vec.Resize(e.sums, (n+1)*states), vec.Resize(e.logs, n*states)
+	e.sums = vec.Resize(e.sums, (n+1)*states)
+	e.logs = vec.Resize(e.logs, n*states)
 	for t := range n {
-		row, sums, logs := e.shares[t*stride:][:stride], e.sums[t*states:][:states], e.logs[t*states:][:states]
+		row := e.shares[t*stride:][:stride]
+		sums := e.sums[t*states:][:states]
+		logs := e.logs[t*states:][:states]
 		for i, st := range e.states {
 			own := row[st.first:][:st.count]
 			top := own[0]

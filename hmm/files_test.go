@@ -26,7 +26,8 @@ func TestSharedMacrosSurvive(t *testing.T) {
 	}
 	s.Gaussians.Covariances[1] = 7 // one user of "wide" goes its own way
 	again := kit.Must(ReadHTK("", strings.NewReader(text(s))))
-	if kit.Close(t, "variances", again.Gaussians.Covariances, s.Gaussians.Covariances, 0); text(kit.Must(ReadHTK("", strings.NewReader(written)))) != written {
+	kit.Close(t, "variances", again.Gaussians.Covariances, s.Gaussians.Covariances, 0)
+	if text(kit.Must(ReadHTK("", strings.NewReader(written)))) != written {
 		t.Error("a second round trip differs")
 	}
 }

@@ -48,7 +48,8 @@ func (g *graph) addModel(from, index, word int, logP float64) int {
 	g.link(from, first, logP)
 	for _, state := range m.states {
 		if _, ok := g.local[state]; !ok {
-			g.local[state], g.states = len(g.states), append(g.states, state)
+			g.local[state] = len(g.states)
+			g.states = append(g.states, state)
 		}
 		g.add(g.local[state], word)
 	}
@@ -106,7 +107,8 @@ func transcriptGraph(s *Set, lexicon *Lexicon, words []string) (*graph, error) {
 	at := g.addSilence(g.add(null, null))
 	for i, word := range words {
 		var err error
-		if at, err = g.addWord(at, lexicon, word, i); err != nil {
+		at, err = g.addWord(at, lexicon, word, i)
+		if err != nil {
 			return nil, err
 		}
 	}

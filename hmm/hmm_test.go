@@ -187,7 +187,8 @@ func TestSinglePassRetraining(t *testing.T) {
 			frames := mix.White(rng, 30)
 			total += kit.Must(stats.Add(l, []string{"A", "B"}, frames, frames))
 		}
-		if kit.Check(t, plain.Update(stats)); total <= last {
+		kit.Check(t, plain.Update(stats))
+		if total <= last {
 			t.Errorf("the likelihood goes from %g to %g", last, total)
 		}
 		if same := retrained(t, func([]float32) {}); pass == 0 && text(same) != text(plain) {

@@ -76,7 +76,8 @@ func (p *htkParser) finish() (*Set, error) {
 }
 
 func (p *htkParser) file(name string, source io.Reader) (err error) {
-	if p.scanner, err = newScanner(name, source); err != nil {
+	p.scanner, err = newScanner(name, source)
+	if err != nil {
 		return err
 	}
 	for p.token != "" {
@@ -150,7 +151,8 @@ func (p *htkParser) options() {
 
 // size reads a vector size, which must be the same everywhere.
 func (p *htkParser) size() int {
-	n, g := p.integer("the vector size", 1, gmm.MaxDim), p.set.Gaussians
+	n := p.integer("the vector size", 1, gmm.MaxDim)
+	g := p.set.Gaussians
 	if g.Dim != 0 && g.Dim != n {
 		p.fail("a vector of %d values in a set of size %d", n, g.Dim)
 	}
@@ -194,7 +196,9 @@ func (p *htkParser) state(name string) int {
 		}
 		last++
 		g, _ := part(p, "~m", p.gaussians, p.gaussian)
-		m.Weights, m.Means, m.Covariances = append(m.Weights, weight), append(m.Means, g.mean...), append(m.Covariances, g.variance...)
+		m.Weights = append(m.Weights, weight)
+		m.Means = append(m.Means, g.mean...)
+		m.Covariances = append(m.Covariances, g.variance...)
 		shared = append(shared, g.sharing)
 	}
 	p.probabilities(m.Weights, "mixture weights")
@@ -234,7 +238,8 @@ func (p *htkParser) model(name string) {
 	p.expect("<BEGINHMM>")
 	p.options()
 	p.expect("<NUMSTATES>")
-	m, size := model{name: name}, p.integer("the number of states", 3, maxStates)
+	m := model{name: name}
+	size := p.integer("the number of states", 3, maxStates)
 	p.options()
 	for i := 2; i < size && p.err == nil; i++ {
 		p.expect("<STATE>")
@@ -242,9 +247,11 @@ func (p *htkParser) model(name string) {
 		state, _ := part(p, "~s", p.states, p.state)
 		m.states = append(m.states, state)
 	}
-	if m.matrix, _ = part(p, "~t", p.matrices, p.matrix); p.err == nil && p.set.matrices[m.matrix].size != size {
+	m.matrix, _ = part(p, "~t", p.matrices, p.matrix)
+	if p.err == nil && p.set.matrices[m.matrix].size != size {
 		p.fail("the transitions are not for %d states", size)
 	}
 	p.expect("<ENDHMM>")
-	p.set.byName[name], p.set.models = len(p.set.models), append(p.set.models, m)
+	p.set.byName[name] = len(p.set.models)
+	p.set.models = append(p.set.models, m)
 }

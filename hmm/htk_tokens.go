@@ -25,7 +25,8 @@ type scanner struct {
 func newScanner(name string, source io.Reader) (*scanner, error) {
 	s := &scanner{name: name, line: -1, where: 1}
 	err := textio.Lines(name, source, func(number int, line string) error {
-		s.lines, s.at = append(s.lines, line), append(s.at, number)
+		s.lines = append(s.lines, line)
+		s.at = append(s.at, number)
 		return nil
 	})
 	if err != nil {
@@ -48,12 +49,15 @@ func (s *scanner) take() string {
 	if s.line >= 0 && s.line < len(s.at) {
 		s.where = s.at[s.line]
 	}
-	for s.rest = strings.TrimSpace(s.rest); s.rest == "" && s.line < len(s.lines); {
-		if s.line++; s.line < len(s.lines) {
+	s.rest = strings.TrimSpace(s.rest)
+	for s.rest == "" && s.line < len(s.lines) {
+		s.line++
+		if s.line < len(s.lines) {
 			s.rest = s.lines[s.line]
 		}
 	}
-	if s.token = ""; s.rest == "" || s.err != nil {
+	s.token = ""
+	if s.rest == "" || s.err != nil {
 		return token
 	}
 	end := len(s.rest)
@@ -68,7 +72,8 @@ func (s *scanner) take() string {
 		s.token = s.rest[:end]
 	case '"':
 		var err error
-		if s.token, end, err = unquote(s.rest); err != nil {
+		s.token, end, err = unquote(s.rest)
+		if err != nil {
 			s.where = s.at[s.line]
 			s.fail("%v", err)
 		}
@@ -91,7 +96,8 @@ func unquote(text string) (token string, length int, err error) {
 			return string(out), i + 1, nil
 		case c == '\\' && i+1 < len(text):
 			if code, err := strconv.ParseUint(text[i+1:min(i+4, len(text))], 8, 8); err == nil {
-				out, i = append(out, byte(code)), i+3
+				out = append(out, byte(code))
+				i = i + 3
 			} else {
 				out, i = append(out, text[i+1]), i+1
 			}
@@ -173,7 +179,10 @@ func (s *scanner) integer(what string, low, high int) int {
 	v, err := strconv.Atoi(s.token)
 	if err != nil {
 		s.unexpected(what)
-	} else if s.take(); v < low || v > high {
+		return low
+	}
+	s.take()
+	if v < low || v > high {
 		s.fail("%s is %d, outside %d to %d", what, v, low, high)
 	}
 	return min(max(v, low), high)

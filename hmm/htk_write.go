@@ -27,7 +27,8 @@ func (s *Set) WriteHTK(sink io.Writer) error {
 	if sink == nil {
 		return errNil
 	}
-	w, g := htkWriter{bufio.NewWriter(sink), s, map[string][]float32{}}, s.Gaussians
+	w := htkWriter{bufio.NewWriter(sink), s, map[string][]float32{}}
+	g := s.Gaussians
 	fmt.Fprintf(w, "~o\n<STREAMINFO> 1 %d\n<VECSIZE> %d<NULLD><%s><DIAGC>\n", g.Dim, g.Dim, cmp.Or(s.Kind, "USER"))
 	if s.floor != nil && w.define("~v", floorMacro, s.floor) {
 		w.vector("<VARIANCE>", s.floor)
@@ -56,7 +57,8 @@ func (s *Set) WriteHTK(sink io.Writer) error {
 	for _, m := range s.models {
 		fmt.Fprintf(w, "~h %s\n<BEGINHMM>\n<NUMSTATES> %d\n", quote(m.name), len(m.states)+2)
 		for i, state := range m.states {
-			if fmt.Fprintf(w, "<STATE> %d\n", i+2); !w.refer("~s", s.states[state].name, nil) {
+			fmt.Fprintf(w, "<STATE> %d\n", i+2)
+			if !w.refer("~s", s.states[state].name, nil) {
 				w.state(s.states[state])
 			}
 		}
@@ -103,7 +105,9 @@ func (w htkWriter) vector(keyword string, values []float32) {
 }
 
 func (w htkWriter) gaussian(k int) {
-	g, names, constant := w.set.Gaussians, w.set.shared[k], 0.0
+	g := w.set.Gaussians
+	names := w.set.shared[k]
+	constant := 0.0
 	if !w.refer("~u", names.mean, g.Mean(k)) {
 		w.vector("<MEAN>", g.Mean(k))
 	}

@@ -74,7 +74,8 @@ func New(names []string, states, dim int, kind string) (*Set, error) {
 		if name == silenceName {
 			n = 3
 		}
-		m, a := model{name: name, matrix: len(s.matrices)}, matrix{size: n + 2, p: make([]float32, (n+2)*(n+2))}
+		m := model{name: name, matrix: len(s.matrices)}
+		a := matrix{size: n + 2, p: make([]float32, (n+2)*(n+2))}
 		a.p[1] = 1
 		for i := 1; i <= n; i++ {
 			a.p[i*a.size+i], a.p[i*a.size+i+1] = 0.6, 0.4
@@ -84,7 +85,9 @@ func New(names []string, states, dim int, kind string) (*Set, error) {
 			a.p[1*a.size+2], a.p[1*a.size+3] = 0.2, 0.2
 			a.p[3*a.size+1], a.p[3*a.size+4] = 0.2, 0.2
 		}
-		s.byName[name], s.models, s.matrices = len(s.models), append(s.models, m), append(s.matrices, a)
+		s.byName[name] = len(s.models)
+		s.models = append(s.models, m)
+		s.matrices = append(s.matrices, a)
 	}
 	return s, s.validate()
 }
@@ -92,7 +95,9 @@ func New(names []string, states, dim int, kind string) (*Set, error) {
 func (s *Set) addState(name string, m *gmm.Mixture, shared []sharing) int {
 	g := s.Gaussians
 	s.states = append(s.states, state{name, g.Len(), m.Len()})
-	g.Weights, g.Means, g.Covariances = append(g.Weights, m.Weights...), append(g.Means, m.Means...), append(g.Covariances, m.Covariances...)
+	g.Weights = append(g.Weights, m.Weights...)
+	g.Means = append(g.Means, m.Means...)
+	g.Covariances = append(g.Covariances, m.Covariances...)
 	s.shared = append(append(s.shared, shared...), make([]sharing, m.Len()-len(shared))...)
 	return len(s.states) - 1
 }
@@ -156,19 +161,23 @@ func (s *Set) FlatStart(global *gmm.Mixture) error {
 
 // Split grows every state to n Gaussians, and those of silence to 2n.
 func (s *Set) Split(n int) {
-	grown, silent := &Set{Gaussians: &gmm.Mixture{Dim: s.Gaussians.Dim}}, []int(nil)
+	grown := &Set{Gaussians: &gmm.Mixture{Dim: s.Gaussians.Dim}}
+	silent := []int(nil)
 	if m, ok := s.silence(); ok {
 		silent = s.models[m].states
 	}
 	for i, st := range s.states {
-		m, size := s.mixture(st).Clone(), n
+		m := s.mixture(st).Clone()
+		size := n
 		if slices.Contains(silent, i) {
 			size *= 2
 		}
 		m.Split(min(size, maxMixtures))
 		grown.addState(st.name, m, nil)
 	}
-	s.Gaussians, s.states, s.shared = grown.Gaussians, grown.states, grown.shared
+	s.Gaussians = grown.Gaussians
+	s.states = grown.states
+	s.shared = grown.shared
 }
 
 func (s *Set) silence() (int, bool) {

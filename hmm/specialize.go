@@ -39,11 +39,13 @@ func (s *Set) Specialize(l *Lexicon) {
 		if _, exists := s.byName[name]; exists || !known {
 			continue
 		}
-		m, a := model{name: name, matrix: len(s.matrices)}, s.matrices[s.models[origin].matrix]
+		m := model{name: name, matrix: len(s.matrices)}
+		a := s.matrices[s.models[origin].matrix]
 		for _, state := range s.models[origin].states {
 			m.states = append(m.states, s.addState("", s.mixture(s.states[state]), nil))
 		}
-		s.byName[name], s.models = len(s.models), append(s.models, m)
+		s.byName[name] = len(s.models)
+		s.models = append(s.models, m)
 		s.matrices = append(s.matrices, matrix{size: a.size, p: slices.Clone(a.p)})
 	}
 }

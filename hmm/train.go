@@ -22,9 +22,11 @@ func NewStats(s *Set) *Stats {
 	if s == nil { // every use of these is an error
 		return &Stats{gaussians: gmm.NewStats(nil)}
 	}
-	stats, size := &Stats{set: s, gaussians: gmm.NewStats(s.Gaussians)}, 0
+	stats := &Stats{set: s, gaussians: gmm.NewStats(s.Gaussians)}
+	size := 0
 	for _, a := range s.matrices {
-		stats.offsets, size = append(stats.offsets, size), size+len(a.p)
+		stats.offsets = append(stats.offsets, size)
+		size = size + len(a.p)
 	}
 	stats.transitions = make(exact.Sums, size)
 	return stats

@@ -26,7 +26,8 @@ func newTrellis(s *Set, lexicon *Lexicon, words []string, frames []float32, comb
 	if err := errors.Join(checkFrames(frames, s.Gaussians.Dim), g.check(tr.frames)); err != nil {
 		return nil, err
 	}
-	if tr.emitter, err = newEmitter(s, g.states); err != nil {
+	tr.emitter, err = newEmitter(s, g.states)
+	if err != nil {
 		return nil, err
 	}
 	tr.score(frames)
@@ -68,7 +69,9 @@ func (tr *trellis) follow(t int, a arc) (step, after float64) {
 func (tr *trellis) occupy(count func(a arc, posterior float64)) []float32 {
 	const negligible = 1e-8
 	n, states := len(tr.nodes), len(tr.graph.states)
-	now, next, occupancy := make([]float64, n), make([]float64, n), make([]float32, tr.frames*states)
+	now := make([]float64, n)
+	next := make([]float64, n)
+	occupancy := make([]float32, tr.frames*states)
 	now[0] = 1
 	for t := 0; t <= tr.frames; t++ {
 		for i, from := range tr.nodes {
@@ -120,7 +123,8 @@ func (s *Set) Align(lexicon *Lexicon, words []string, frames []float32) ([]Segme
 			segments[word], last = Segment{words[word], t, t}, word
 		}
 		if tr.nodes[at].state != null {
-			if t++; word != null {
+			t++
+			if word != null {
 				segments[word].End = t
 			}
 		}

@@ -39,7 +39,8 @@ func newAdapter(s *System, d Decoding) (a *adapter, err error) {
 		return nil, errors.New("the spread must be from 0 to 1")
 	}
 	a = &adapter{System: s, Decoding: d}
-	if a.basis, a.inverse, err = c.Basis(); err == nil && c.Magnitude {
+	a.basis, a.inverse, err = c.Basis()
+	if err == nil && c.Magnitude {
 		a.basis.Scale(0.5, a.basis)
 		a.inverse.Scale(2, a.inverse)
 	}
@@ -84,7 +85,9 @@ func (a *adapter) edges(fit *engine.Fit, rows []float32) (list []int) {
 // noise takes the dynamic means as zero, as the papers do. EM gives only the statics, so the
 // dynamic variances then come from the quietest frames.
 func (a *adapter) noise(fit *engine.Fit, rows, features []float32) distortion.CepstralNoise {
-	dim, statics, list := a.FrontEnd.Dim(), a.FrontEnd.Statics(), a.edges(fit, rows)
+	dim := a.FrontEnd.Dim()
+	statics := a.FrontEnd.Statics()
+	list := a.edges(fit, rows)
 	byEM := a.EMNoise || list == nil
 	if byEM {
 		list = fit.Quietest
@@ -92,8 +95,10 @@ func (a *adapter) noise(fit *engine.Fit, rows, features []float32) distortion.Ce
 	heard := distortion.NoiseOf(features, dim, list)
 	noise := distortion.CepstralNoise{Mean: heard.Mean, Variance: make([]float32, dim)}
 	for i := range dim {
-		if noise.Variance[i] = heard.Covariance[vec.Packed(i, i)]; i >= statics {
-			noise.Variance[i], noise.Mean[i] = noise.Variance[i]+noise.Mean[i]*noise.Mean[i], 0
+		noise.Variance[i] = heard.Covariance[vec.Packed(i, i)]
+		if i >= statics {
+			noise.Variance[i] = noise.Variance[i] + noise.Mean[i]*noise.Mean[i]
+			noise.Mean[i] = 0
 		}
 	}
 	if byEM {

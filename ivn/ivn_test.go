@@ -73,7 +73,8 @@ func TestResumedAndShardedRunsEqualOne(t *testing.T) {
 	resumed := kit.Must(train(t, dir, list, o, run))
 	sharded := kit.Must(train(t, t.TempDir(), list, o, func(tr *ivn.Trainer) (err error) {
 		for !tr.Done() && err == nil {
-			if err = tr.Accumulate(t.Context(), 1, 2); tr.Merge(2) == nil {
+			err = tr.Accumulate(t.Context(), 1, 2)
+			if tr.Merge(2) == nil {
 				t.Error("a step is taken with one shard's statistics missing or old")
 			}
 			err = errors.Join(err, tr.Accumulate(t.Context(), 2, 2), tr.Merge(2))

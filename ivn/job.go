@@ -74,7 +74,8 @@ func (j *job) newAccumulator() (a *accumulator, err error) {
 		a.hmms = hmm.NewStats(j.HMMs)
 	}
 	if retraining && err == nil {
-		if a.old, err = newEngine(j.previous, j.Method); err == nil {
+		a.old, err = newEngine(j.previous, j.Method)
+		if err == nil {
 			a.fresh, err = newEngine(j.Reference, j.Method)
 		}
 	}
@@ -179,7 +180,8 @@ func allAndQuiet(rows []float32, width int) (weights []float32) {
 	sorted := slices.Sorted(slices.Values(energies))
 	threshold := 0.65*sorted[len(sorted)/10] + 0.35*sorted[len(sorted)*9/10]
 	for _, energy := range energies {
-		if weights = append(weights, 1, 0); energy <= threshold {
+		weights = append(weights, 1, 0)
+		if energy <= threshold {
 			weights[len(weights)-1] = 1
 		}
 	}
@@ -212,19 +214,22 @@ func (j *job) Advance(sums [][]byte) (string, error) {
 	if round := j.step - j.mlSteps() + 1; round > 0 {
 		parts = append(parts, fmt.Sprintf("IVN round %d", round))
 		before := *j.Reference
-		before.Mixture, before.Spectrum = before.Mixture.Clone(), slices.Clone(before.Spectrum)
+		before.Mixture = before.Mixture.Clone()
+		before.Spectrum = slices.Clone(before.Spectrum)
 		j.previous = &before
 		j.compensated[(j.step+1)%2].Clear()
 	}
 	if a.hmms != nil || a.global != nil {
 		line, err := a.updateHMMs(sums[1])
-		if parts = append(parts, line); err != nil {
+		parts = append(parts, line)
+		if err != nil {
 			return "", err
 		}
 	}
 	if a.gmm != nil {
 		line, err := j.reference.Advance(sums[2:])
-		if parts = append(parts, "GMM of "+line); err != nil {
+		parts = append(parts, "GMM of "+line)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -275,11 +280,13 @@ func (j *job) Restore(state []byte) error {
 		return err
 	}
 	if len(sections[1]) > 0 {
-		if j.previous, err = gmm.Read(bytes.NewReader(sections[1])); err != nil {
+		j.previous, err = gmm.Read(bytes.NewReader(sections[1]))
+		if err != nil {
 			return err
 		}
 	}
-	if j.HMMs, err = hmm.ReadHTK("HMMs", bytes.NewReader(sections[2])); err != nil {
+	j.HMMs, err = hmm.ReadHTK("HMMs", bytes.NewReader(sections[2]))
+	if err != nil {
 		return err
 	}
 	if j.step > specialStep && j.special != nil {

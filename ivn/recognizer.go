@@ -51,20 +51,24 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
-	r, method := &Recognizer{system: s}, *cmp.Or(d.Method, &s.Method)
+	r = &Recognizer{system: s}
+	method := *cmp.Or(d.Method, &s.Method)
 	if d.Adapt != distortion.NoAdaptation {
 		if d.Method != nil && d.Method.Name != "none" {
 			return nil, errors.New("adaptation works on features that are not compensated: give a method or an adaptation, not both")
 		}
-		if r.adapter, err = newAdapter(s, d); err != nil {
+		r.adapter, err = newAdapter(s, d)
+		if err != nil {
 			return nil, err
 		}
 		method = enhance.Method{}
 	}
-	if r.engine, err = newEngine(s.Reference, method); err != nil {
+	r.engine, err = newEngine(s.Reference, method)
+	if err != nil {
 		return nil, err
 	}
-	if r.decoder, err = hmm.NewDecoder(s.HMMs, s.Lexicon, d.LM, cmp.Or(d.Search, hmm.DefaultSearch())); err != nil {
+	r.decoder, err = hmm.NewDecoder(s.HMMs, s.Lexicon, d.LM, cmp.Or(d.Search, hmm.DefaultSearch()))
+	if err != nil {
 		return nil, err
 	}
 	return r, nil

@@ -111,13 +111,17 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 		for _, u := range utterances {
 			words = append(words, u.Words...)
 		}
-		if j.Lexicon, states, gaussians = hmm.WholeWords(words), 16, 3; len(words) == 0 {
+		j.Lexicon = hmm.WholeWords(words)
+		states = 16
+		gaussians = 3
+		if len(words) == 0 {
 			return nil, errors.New("there are no transcribed words to train on")
 		}
 	}
 	if o.HMMs == nil {
 		j.schedule = schedule(cmp.Or(o.Gaussians, gaussians))
-		if j.HMMs, err = hmm.New(j.Lexicon.Phones(), cmp.Or(o.States, states), o.FrontEnd.Dim(), feconf.Kind(o.FrontEnd)); err != nil {
+		j.HMMs, err = hmm.New(j.Lexicon.Phones(), cmp.Or(o.States, states), o.FrontEnd.Dim(), feconf.Kind(o.FrontEnd))
+		if err != nil {
 			return nil, err
 		}
 		if o.Lexicon != nil && !o.SharedPhones {

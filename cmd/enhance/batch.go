@@ -50,7 +50,9 @@ func (b *batch) extension(it corpus.Item) string {
 
 func (b *batch) worker(threads int) *process.Worker {
 	w := b.input.worker()
-	w.Engines, w.Live, w.Threads = b.engines, b.live, threads
+	w.Engines = b.engines
+	w.Live = b.live
+	w.Threads = threads
 	return w
 }
 
@@ -123,7 +125,8 @@ func (a *app) runFile(ctx context.Context, b *batch, it corpus.Item, out string)
 		record, err = b.work(ctx, w, it, out, sink)
 		return err
 	})
-	if a.warn(labelOf(it), record.Warnings); a.json {
+	a.warn(labelOf(it), record.Warnings)
+	if a.json {
 		if err := printJSON(os.Stdout, corpus.NewRecord(it, out, record, err)); err != nil {
 			return err
 		}
@@ -146,7 +149,8 @@ func (a *app) runCorpus(ctx context.Context, b *batch, run *corpus.Run) error {
 		workers[i] = b.worker(a.jobs / min(len(workers), max(total, 1)))
 		defer workers[i].Close()
 	}
-	if run.Settings = fmt.Sprint(buildVersion(), b.settings, b.live, b.input.raw, b.input.encoding, b.input.channel); b.engines != nil {
+	run.Settings = fmt.Sprint(buildVersion(), b.settings, b.live, b.input.raw, b.input.encoding, b.input.channel)
+	if b.engines != nil {
 		run.Settings += b.engines.Fingerprint()
 	}
 	run.Work = func(ctx context.Context, worker, i int, out *os.File) (corpus.Record, error) {

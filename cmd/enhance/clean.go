@@ -27,11 +27,13 @@ their names and depth, and other formats come back as WAV. A run that was stoppe
   arecord -f S16_LE -r 16000 | enhance clean - - --stream | aplay`,
 		Args: operands("IN", "OUT"),
 	}
-	method, b := addMethodFlags(cmd).withModel(cmd), &batch{input: a.addInputFlags(cmd).withShard(cmd)}
+	method := addMethodFlags(cmd).withModel(cmd)
+	b := &batch{input: a.addInputFlags(cmd).withShard(cmd)}
 	cmd.Flags().BoolVar(&b.live, "stream", false, "answer within 100 ms, after a start-up of under a second")
 	rawOut := cmd.Flags().Bool("raw-out", false, "write one recording as little-endian samples without a header")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if b.engines, err = method.engines(cmd.Context()); err != nil {
+		b.engines, err = method.engines(cmd.Context())
+		if err != nil {
 			return err
 		}
 		if *rawOut && (isFolder(args[0]) || corpus.IsList(args[0])) {

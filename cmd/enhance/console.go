@@ -111,7 +111,8 @@ func (c *console) progress(total int) (step func(worked bool), end func()) {
 	}
 	return func(worked bool) {
 		mutex.Lock()
-		if done++; !worked {
+		done++
+		if !worked {
 			free++
 		}
 		mutex.Unlock()

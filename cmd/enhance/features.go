@@ -27,11 +27,15 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
   enhance features old/feats.scp enhanced/ --preset kaldi-hires --format ark`,
 		Args: operands("IN", "OUT"),
 	}
-	method, frontEnd := addMethodFlags(cmd).withModel(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
-	b, f := &batch{input: a.addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}, cmd.Flags()
+	method := addMethodFlags(cmd).withModel(cmd)
+	frontEnd := a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	b := &batch{input: a.addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}
+	f := cmd.Flags()
 	formatName := f.String("format", "npy", "npy, ark, htk, sphinx or txt; for one file, OUT's extension decides")
-	deltas, cmn := f.Bool("deltas", false, "add deltas and accelerations"), f.Bool("cmn", false, "remove each utterance's mean (for GenLog, its geometric mean)")
-	dither, seed := f.Float64("dither", 0, "add noise of so many 16-bit steps"), f.Uint64("seed", 0, "seed of the dither")
+	deltas := f.Bool("deltas", false, "add deltas and accelerations")
+	cmn := f.Bool("cmn", false, "remove each utterance's mean (for GenLog, its geometric mean)")
+	dither := f.Float64("dither", 0, "add noise of so many 16-bit steps")
+	seed := f.Uint64("seed", 0, "seed of the dither")
 	f.BoolVar(&b.live, "stream", false, "give the features that a live stream would")
 	complete(cmd, "format", "npy", "ark", "htk", "sphinx", "txt")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -47,7 +51,8 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		if err != nil {
 			return err
 		}
-		if c.Normalize = c.Normalize || *cmn; *deltas {
+		c.Normalize = c.Normalize || *cmn
+		if *deltas {
 			c.Deltas = 2
 		}
 		if f.Changed("dither") {
@@ -62,10 +67,12 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		if err := method.shareAlpha(&c); err != nil {
 			return err
 		}
-		if b.engines, err = method.engines(cmd.Context()); err != nil {
+		b.engines, err = method.engines(cmd.Context())
+		if err != nil {
 			return err
 		}
-		b.features, b.settings = &format, fmt.Sprintf("features %+v %v %v", c, format, frontEnd.period)
+		b.features = &format
+		b.settings = fmt.Sprintf("features %+v %v %v", c, format, frontEnd.period)
 		b.frameShift = float64(c.FrameShift) / float64(c.SampleRate)
 		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, _ string, out io.Writer) (corpus.Record, error) {
 			return w.Features(ctx, it, out, c, format, frontEnd.period)

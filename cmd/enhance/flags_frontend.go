@@ -54,12 +54,14 @@ func (f *frontEndFlags) resolve(model *gmm.Model) (c frontend.Config, err error)
 	case model != nil && !given("preset") && !given("rate"):
 		c = frontend.PresetFor(model.Analysis)
 	default:
-		if c, err = frontend.Preset(f.preset); err != nil {
+		c, err = frontend.Preset(f.preset)
+		if err != nil {
 			return c, usage(err)
 		}
 		c = c.AtRate(f.rate)
 	}
-	if err = c.Validate(); err == nil && model != nil {
+	err = c.Validate()
+	if err == nil && model != nil {
 		err = model.Check(c.Analysis)
 	}
 	return c, usage(err)
@@ -75,7 +77,8 @@ func (m *methodFlags) shareAlpha(c *frontend.Config) error {
 		c.Alpha = m.values.Alpha
 	}
 	if m.values.Name != "gvts" {
-		m.values.Alpha, m.set.Lookup("alpha").Changed = 0, false
+		m.values.Alpha = 0
+		m.set.Lookup("alpha").Changed = false
 	}
 	return usage(c.Validate())
 }

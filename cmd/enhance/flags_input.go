@@ -31,7 +31,8 @@ var rawEncodings = map[string]audiofile.Format{
 }
 
 func (a *app) addInputFlags(cmd *cobra.Command) *inputFlags {
-	in, f := &inputFlags{console: &a.console, channel: -1}, cmd.Flags()
+	in := &inputFlags{console: &a.console, channel: -1}
+	f := cmd.Flags()
 	in.options.Task = cmd.Name()
 	f.BoolVar(&in.options.AllowPipes, "allow-pipes", false, "run the commands in a wav.scp")
 	f.IntVar(&in.raw.Rate, "raw-rate", 0, "read audio without a header, at this rate in `Hz`")
@@ -73,15 +74,18 @@ func (in *inputFlags) open(ctx context.Context, path, out string) (*corpus.Corpu
 	case in.channel < -1:
 		return nil, usagef("--channel counts from 0")
 	case in.raw.Rate != 0:
-		format.Rate, format.Channels = in.raw.Rate, in.raw.Channels
+		format.Rate = in.raw.Rate
+		format.Channels = in.raw.Channels
 		if _, err := audiofile.NewRawReader(strings.NewReader(""), format, false); err != nil {
 			return nil, usage(err)
 		}
-		in.options.Raw, in.options.BigEndian = &format, strings.HasSuffix(in.encoding, "be")
+		in.options.Raw = &format
+		in.options.BigEndian = strings.HasSuffix(in.encoding, "be")
 	case in.encoding != "s16le" || in.raw.Channels != 1:
 		return nil, usagef("raw audio needs --raw-rate")
 	}
-	if in.options.Skip = out; path == "-" {
+	in.options.Skip = out
+	if path == "-" {
 		in.options.Stdin = interruptible(ctx, os.Stdin)
 	}
 	c, err := corpus.Open(path, in.options)

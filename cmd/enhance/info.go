@@ -47,7 +47,8 @@ func (a *app) info() *cobra.Command {
 			if err := a.describe(cmd.Context(), input, path); errors.As(err, &usageError{}) {
 				return err
 			} else if err != nil {
-				if failure = errReported; !errors.Is(err, errReported) {
+				failure = errReported
+				if !errors.Is(err, errReported) {
 					a.complain(err.Error())
 				}
 			}

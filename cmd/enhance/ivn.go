@@ -32,7 +32,10 @@ reference.model can be given to --model. A run that was stopped resumes.`,
   enhance ivn data/train system --lexicon dict --hmms macros --hmms hmmdefs --config hcopy.conf`,
 		Args: operands("DATA", "SYSTEM"),
 	}
-	t, method, frontEnd, f := a.addTrainingFlags(cmd), addMethodFlags(cmd), a.addFrontEndFlags(cmd, "htk"), cmd.Flags()
+	t := a.addTrainingFlags(cmd)
+	method := addMethodFlags(cmd)
+	frontEnd := a.addFrontEndFlags(cmd, "htk")
+	f := cmd.Flags()
 	o := ivn.Options{Log: a.say, Skipped: t.skip}
 	lexicon := f.String("lexicon", "", "pronunciations `FILE`; without one, every word is a model of its own")
 	hmms := f.StringArray("hmms", nil, "HTK model `FILE`s to start from, in place of ML training")
@@ -100,22 +103,26 @@ func (m *methodFlags) systemMethod() (enhance.Method, error) {
 }
 
 func configure(o *ivn.Options, method *methodFlags, frontEnd *frontEndFlags, lexicon string, hmms []string) (err error) {
-	if o.FrontEnd, err = frontEnd.resolve(nil); err != nil {
+	o.FrontEnd, err = frontEnd.resolve(nil)
+	if err != nil {
 		return err
 	}
 	if err := method.shareAlpha(&o.FrontEnd); err != nil {
 		return err
 	}
-	if o.Method, err = method.systemMethod(); err != nil {
+	o.Method, err = method.systemMethod()
+	if err != nil {
 		return err
 	}
 	if lexicon != "" {
-		if o.Lexicon, err = textio.Parse(lexicon, hmm.ReadLexicon); err != nil {
+		o.Lexicon, err = textio.Parse(lexicon, hmm.ReadLexicon)
+		if err != nil {
 			return err
 		}
 	}
 	if c := &o.FrontEnd; len(hmms) > 0 {
-		if o.HMMs, err = hmm.LoadHTK(hmms...); err != nil {
+		o.HMMs, err = hmm.LoadHTK(hmms...)
+		if err != nil {
 			return err
 		}
 		if !feconf.ApplyKind(c, o.HMMs.Kind, c.Cepstra-1) {
@@ -139,7 +146,8 @@ func (t *training) utterances(data *corpus.Corpus, pool process.Pool, rate int) 
 			Audio: func(ctx context.Context) (samples []float32, err error) {
 				var r corpus.Record
 				pool.Borrow(func(w *process.Worker) { samples, r, err = w.Samples(ctx, it, rate) })
-				if t.warn(labelOf(it), r.Warnings); err != nil && !errors.Is(err, context.Canceled) {
+				t.warn(labelOf(it), r.Warnings)
+				if err != nil && !errors.Is(err, context.Canceled) {
 					err = fmt.Errorf("no audio from %s: %w", it.Source(), err)
 				}
 				return samples, err

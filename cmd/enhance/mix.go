@@ -28,7 +28,9 @@ The same seed gives the same output.`,
 		Args:   operands("IN", "OUT"),
 		PreRun: holdsRecordings,
 	}
-	b, d, f := &batch{input: a.addInputFlags(cmd).withShard(cmd)}, &process.Degradation{}, cmd.Flags()
+	b := &batch{input: a.addInputFlags(cmd).withShard(cmd)}
+	d := &process.Degradation{}
+	f := cmd.Flags()
 	noises := f.StringArray("noise", nil, "white or a `FILE`; several take equal turns (default white, unless only --channel is given)")
 	channel := f.String("channel", "", "telephone, distant, or a `FILE` with an impulse response")
 	f.Float64Var(&d.SNR, "snr", 10, "ratio of speech to noise, in dB")
@@ -43,7 +45,8 @@ The same seed gives the same output.`,
 		}
 		d.Noises = make([]*process.Sound, len(*noises))
 		for i, name := range *noises {
-			if b.settings += name + (corpus.Item{Path: name}).Stamp(); name != "white" && err == nil {
+			b.settings += name + (corpus.Item{Path: name}).Stamp()
+			if name != "white" && err == nil {
 				d.Noises[i], err = readSound(cmd.Context(), name)
 			}
 		}

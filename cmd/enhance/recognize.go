@@ -34,7 +34,9 @@ that the system was trained with, unless --method names another or --adapt bends
 		Args:   operands("SYSTEM", "IN"),
 		PreRun: holdsRecordings,
 	}
-	method, input, f := addMethodFlags(cmd), a.addInputFlags(cmd).withChannel(cmd).withShard(cmd), cmd.Flags()
+	method := addMethodFlags(cmd)
+	input := a.addInputFlags(cmd).withChannel(cmd).withShard(cmd)
+	f := cmd.Flags()
 	d := ivn.Decoding{Search: hmm.DefaultSearch()}
 	f.Lookup("method").DefValue = "the system's"
 	lm := f.String("lm", "", "an ARPA `FILE`, used up to its bigrams; without one, all words are equally likely")
@@ -45,7 +47,8 @@ that the system was trained with, unless --method names another or --adapt bends
 	f.Float64Var(&d.Search.WordPenalty, "word-penalty", d.Search.WordPenalty, "log likelihood taken off for each word")
 	complete(cmd, "adapt", "none", "fvts", "vts-static", "vts-mean", "svts", "simp", "mix")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if d.Adapt, err = distortion.ParseAdaptation(*adapt); err != nil {
+		d.Adapt, err = distortion.ParseAdaptation(*adapt)
+		if err != nil {
 			return usage(err)
 		} else if *adapted != "" && d.Adapt == distortion.NoAdaptation {
 			return usagef("--write-adapted needs --adapt")
@@ -58,7 +61,8 @@ that the system was trained with, unless --method names another or --adapt bends
 			return err
 		}
 		if *lm != "" {
-			if d.LM, err = textio.Parse(*lm, hmm.ReadARPA); err != nil {
+			d.LM, err = textio.Parse(*lm, hmm.ReadARPA)
+			if err != nil {
 				return err
 			}
 			a.warn(*lm, d.LM.Warnings)
@@ -69,7 +73,8 @@ that the system was trained with, unless --method names another or --adapt bends
 		}
 		return a.transcribe(cmd.Context(), input, args[1], func(w *process.Worker, it corpus.Item, modelFile string) ([]string, error) {
 			samples, r, err := w.Samples(cmd.Context(), it, system.FrontEnd.SampleRate)
-			if a.warn(labelOf(it), r.Warnings); err != nil {
+			a.warn(labelOf(it), r.Warnings)
+			if err != nil {
 				return nil, err
 			}
 			words, models, err := recognizer.Recognize(cmd.Context(), samples)
@@ -85,12 +90,15 @@ that the system was trained with, unless --method names another or --adapt bends
 // chooseMethod leaves the system's method alone unless a flag speaks of it.
 func chooseMethod(d *ivn.Decoding, m *methodFlags, system *ivn.System) error {
 	if d.Adapt != distortion.NoAdaptation {
-		d.Spread, d.EMNoise, m.values.Spread = m.values.Spread, m.set.Changed("noise") && m.noise == "quietest", 0
+		d.Spread = m.values.Spread
+		d.EMNoise = m.set.Changed("noise") && m.noise == "quietest"
+		m.values.Spread = 0
 	}
 	given := false
 	m.set.VisitAll(func(f *pflag.Flag) { given = given || f.Changed })
 	if !m.set.Changed("method") {
-		if m.values.Name = system.Method.Name; d.Adapt != distortion.NoAdaptation {
+		m.values.Name = system.Method.Name
+		if d.Adapt != distortion.NoAdaptation {
 			m.values.Name = "none"
 		}
 	}
@@ -142,7 +150,8 @@ func (a *app) transcribe(ctx context.Context, input *inputFlags, path string, he
 			_, err := fmt.Println(textio.Printable(strings.Join(append([]string{items[i].ID}, words...), " ")))
 			return err
 		}
-		for err = ctx.Err(); waiting[next] != nil && err == nil; next++ {
+		err = ctx.Err()
+		for ; waiting[next] != nil && err == nil; next++ {
 			err = waiting[next]()
 			delete(waiting, next)
 		}

@@ -30,7 +30,8 @@ that has not been run is measured first.`,
   enhance clean corpus/ cleaned/; enhance report cleaned/ run.html`,
 		Args: operands("IN", "OUT.html"),
 	}
-	method, input := addMethodFlags(cmd).withModel(cmd), a.addInputFlags(cmd).withChannel(cmd)
+	method := addMethodFlags(cmd).withModel(cmd)
+	input := a.addInputFlags(cmd).withChannel(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, in, out := cmd.Context(), args[0], args[1]
 		if extension := strings.ToLower(filepath.Ext(out)); extension != ".html" && extension != ".htm" && out != "-" || corpus.SameFile(in, out) {
@@ -45,7 +46,8 @@ that has not been run is measured first.`,
 			manifest = filepath.Join(in, corpus.ManifestName)
 		}
 		var records []corpus.Record
-		if _, err = os.Stat(manifest); err == nil && strings.EqualFold(filepath.Ext(manifest), ".jsonl") {
+		_, err = os.Stat(manifest)
+		if err == nil && strings.EqualFold(filepath.Ext(manifest), ".jsonl") {
 			records, err = textio.Parse(manifest, corpus.ReadManifest)
 		} else if c, openErr := input.open(ctx, in, ""); openErr != nil {
 			return openErr
@@ -69,7 +71,8 @@ func (a *app) reportRecording(ctx context.Context, w *process.Worker, engines *b
 	if err != nil {
 		return err
 	}
-	if a.warn(labelOf(it), r.Warnings); r.Duration >= report.MaxSeconds {
+	a.warn(labelOf(it), r.Warnings)
+	if r.Duration >= report.MaxSeconds {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("Only the first %d seconds are shown.", report.MaxSeconds))
 	}
 	e, err := engines.For(w.Format.Rate)

@@ -32,7 +32,8 @@ paired by utterance, and give means.`,
 		Args:   operands("REFERENCE", "RESULT"),
 		PreRun: holdsRecordings,
 	}
-	input, frontEnd := a.addInputFlags(cmd).withChannel(cmd).withStored(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	input := a.addInputFlags(cmd).withChannel(cmd).withStored(cmd)
+	frontEnd := a.addFrontEndFlags(cmd, "kaldi-mfcc")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) {
 			return a.scoreWords(args[0], args[1])
@@ -102,7 +103,8 @@ func (a *app) scorePairs(ctx context.Context, input *inputFlags, c frontend.Conf
 	var sdr float64
 	for _, it := range references.Utterances {
 		partner, found := partners[it.ID]
-		one, err := pairScores{}, fmt.Errorf("%s has nothing of that name", resultPath)
+		one := pairScores{}
+		err := fmt.Errorf("%s has nothing of that name", resultPath)
 		if found {
 			one, err = a.scorePair(ctx, workers, [2]corpus.Item{it, partner}, c)
 		}
@@ -113,14 +115,17 @@ func (a *app) scorePairs(ctx context.Context, input *inputFlags, c frontend.Conf
 			a.complain(labelOf(it) + ": " + err.Error())
 			continue
 		}
-		if total.Pairs, total.FeatureError = total.Pairs+1, total.FeatureError+one.FeatureError; one.SISDR != nil {
+		total.Pairs = total.Pairs + 1
+		total.FeatureError = total.FeatureError + one.FeatureError
+		if one.SISDR != nil {
 			sdr, total.SISDR = sdr+*one.SISDR, &sdr
 		}
 	}
 	if total.Pairs == 0 {
 		return errReported
 	}
-	sdr, total.FeatureError = sdr/float64(total.Pairs), total.FeatureError/float64(total.Pairs)
+	sdr = sdr / float64(total.Pairs)
+	total.FeatureError = total.FeatureError / float64(total.Pairs)
 	if !a.json {
 		if total.SISDR != nil {
 			fmt.Printf("SI-SDR %.2f dB, ", sdr)
@@ -139,17 +144,20 @@ func (a *app) scorePair(ctx context.Context, workers [2]*process.Worker, pair [2
 			if err != nil {
 				return s, naming(it.Source(), err)
 			}
-			features[i], shapes[i] = m.Data, fmt.Sprintf("%d frames of %d features", m.Frames, m.Dim)
+			features[i] = m.Data
+			shapes[i] = fmt.Sprintf("%d frames of %d features", m.Frames, m.Dim)
 			continue
 		}
 		var r corpus.Record
-		if samples[i], r, err = workers[i].Samples(ctx, it, c.SampleRate); err == nil {
+		samples[i], r, err = workers[i].Samples(ctx, it, c.SampleRate)
+		if err == nil {
 			features[i], err = engine.PlainRows(ctx, c, samples[i], c.SampleRate)
 		}
 		if err == nil {
 			features[i], err = engine.Features(c, features[i])
 		}
-		if a.warn(labelOf(it), r.Warnings); err != nil {
+		a.warn(labelOf(it), r.Warnings)
+		if err != nil {
 			return s, naming(it.Source(), err)
 		}
 		shapes[i] = fmt.Sprintf("%d samples", len(samples[i]))
@@ -157,7 +165,8 @@ func (a *app) scorePair(ctx context.Context, workers [2]*process.Worker, pair [2
 	if shapes[0] != shapes[1] {
 		return s, fmt.Errorf("it has %s, and %s has %s", shapes[0], pair[1].Source(), shapes[1])
 	}
-	if s.FeatureError, err = score.FeatureError(features[0], features[1]); err != nil || pair[0].Stored {
+	s.FeatureError, err = score.FeatureError(features[0], features[1])
+	if err != nil || pair[0].Stored {
 		return s, err
 	}
 	sdr, err := score.SISDR(samples[0], samples[1])

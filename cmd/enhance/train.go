@@ -32,9 +32,12 @@ stopped resumes from MODEL.work.`,
   enhance train clean/ my.model --shard 2/8    # and then: --merge 8`,
 		Args: operands("IN", "MODEL"),
 	}
-	t, frontEnd, f := a.addTrainingFlags(cmd), a.addFrontEndFlags(cmd, "kaldi-mfcc"), cmd.Flags()
+	t := a.addTrainingFlags(cmd)
+	frontEnd := a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	f := cmd.Flags()
 	t.input.withStored(cmd)
-	components, credit := f.Int("components", 256, "Gaussians in the mixture"), f.String("credit", "", "what the model is trained on, to be stored in it")
+	components := f.Int("components", 256, "Gaussians in the mixture")
+	credit := f.String("credit", "", "what the model is trained on, to be stored in it")
 	rounds := f.Int("refine", 0, "also train auto's refiner, for so many `ROUNDS` of about three core-seconds")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, path := cmd.Context(), args[1]
@@ -136,7 +139,8 @@ func (a *app) refine(ctx context.Context, model *gmm.Model, pool process.Pool, i
 		for i := first; i < len(items) && room > 0; i += strands {
 			pool.Borrow(func(w *process.Worker) { // what cannot be read has been named
 				if samples, _, err := w.Samples(ctx, items[i], rate); err == nil && len(samples) >= rate/2 {
-					speech, room = append(speech, samples), room-len(samples)
+					speech = append(speech, samples)
+					room = room - len(samples)
 				}
 			})
 		}

@@ -47,7 +47,10 @@ func newBlockTracker(e *Engine, width, workers int, guarded bool) *blockTracker 
 }
 
 func (b *blockTracker) reset(summary *Summary) {
-	b.rows, b.fading, b.memory, b.summary = b.rows[:0], b.fading[:0], memory{}, summary
+	b.rows = b.rows[:0]
+	b.fading = b.fading[:0]
+	b.memory = memory{}
+	b.summary = summary
 }
 
 func (b *blockTracker) push(ctx context.Context, rows []float32, last bool) ([]float32, error) {
@@ -131,10 +134,12 @@ func (b *blockTracker) finish(s *solver, rows []float32) error {
 // join fades a window's gains in, puts out the first done frames and keeps the others.
 func (b *blockTracker) join(gains []float32, done int) {
 	for t := range len(b.fading) / b.bands {
-		row, share := gains[t*b.bands:][:b.bands], float32(t+1)/float32(overlapFrames+1)
+		row := gains[t*b.bands:][:b.bands]
+		share := float32(t+1) / float32(overlapFrames+1)
 		share *= share * (3 - 2*share)
 		vec.Affine(row, row, share, 0)
 		vec.AddScaled(row, row, 1-share, b.fading[t*b.bands:])
 	}
-	b.out, b.fading = append(b.out, gains[:done*b.bands]...), append(b.fading[:0], gains[done*b.bands:]...)
+	b.out = append(b.out, gains[:done*b.bands]...)
+	b.fading = append(b.fading[:0], gains[done*b.bands:]...)
 }

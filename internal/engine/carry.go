@@ -36,7 +36,8 @@ func (m *memory) carry(s *solver, frames int) {
 	if m.Channel != nil {
 		a := s.Model.Analysis
 		m.SpeechLevel -= forgetting * float64(frames*a.FrameShift) / float64(a.SampleRate)
-		if own *= ramp(m.SpeechLevel-s.speechLevel, pause, softSpeech); own < 1 {
+		own *= ramp(m.SpeechLevel-s.speechLevel, pause, softSpeech)
+		if own < 1 {
 			for _, h := range s.env.Channels {
 				vec.Affine(h.Offset, h.Offset, float32(own), 0)
 				vec.AddScaled(h.Offset, h.Offset, float32(1-own), m.Channel)

@@ -45,18 +45,21 @@ func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	a := model.Analysis
 	e := &Engine{Model: model, settings: s, bands: a.Bands, recipe: r}
 	var err error
-	if e.speech, err = distortion.NewSpeech(model.Mixture, model.Transitions, e.recipe.expansion, e.recipe.domain); err != nil {
+	e.speech, err = distortion.NewSpeech(model.Mixture, model.Transitions, e.recipe.expansion, e.recipe.domain)
+	if err != nil {
 		return nil, err
 	}
 	if e.recipe.refine && len(model.Refiner) > 0 {
-		if e.net, err = refiner.Decode(model.Refiner); err != nil {
+		e.net, err = refiner.Decode(model.Refiner)
+		if err != nil {
 			return nil, err
 		}
 		if e.net.Inputs != RefinerInputs(a) || e.net.Outputs != a.Bands {
 			return nil, errors.New("the model's refiner does not fit its front end")
 		}
 	}
-	e.loudMean, e.white = modelLoudMean(model), Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
+	e.loudMean = modelLoudMean(model)
+	e.white = Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
 	for _, hz := range a.Centres() { // bands are evenly spaced in mel, so their widths go as 700 + Hz
 		e.toPower = append(e.toPower, float32(700+hz))
 	}

@@ -39,7 +39,8 @@ func (s *solver) finishing(guarded bool) finish {
 	}
 	f := finish{floor: -maxGain, ceiling: maxGain}
 	if guarded || s.recipe.guard {
-		f.floor, f.ceiling = -float32(min(max(cutSlope*(cleanSNR-(s.guardLevel-s.noiseLevel+s.tilt)), 0), maxCut)), 0
+		f.floor = -float32(min(max(cutSlope*(cleanSNR-(s.guardLevel-s.noiseLevel+s.tilt)), 0), maxCut))
+		f.ceiling = 0
 	}
 	if s.settings.Equalize {
 		f.offset = s.equalizer()
@@ -49,7 +50,8 @@ func (s *solver) finishing(guarded bool) finish {
 
 // equalizer returns the gains that give speech the model's long-term spectrum at the same power.
 func (s *solver) equalizer() []float32 {
-	heard, wanted := s.env.MeanChannel(nil), s.Model.Spectrum
+	heard := s.env.MeanChannel(nil)
+	wanted := s.Model.Spectrum
 	gains, level := make([]float32, s.bands), func(spectrum []float32) float32 {
 		sum := 1e-30
 		for b, v := range spectrum {
@@ -72,7 +74,8 @@ func (f finish) apply(gains []float32) {
 
 // estimateWindow sets s.gains for all of s.frames.
 func (s *solver) estimateWindow() error {
-	if s.gains = vec.Zeroed(s.gains, len(s.frames)); s.env == nil {
+	s.gains = vec.Zeroed(s.gains, len(s.frames))
+	if s.env == nil {
 		return nil
 	}
 	if err := s.settle(); err != nil {

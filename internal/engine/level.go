@@ -27,7 +27,8 @@ func silent(a frontend.Analysis, frame []float32) bool {
 // Audible lists the frames that neither are nor overlap digital silence, which says nothing of
 // speech or noise.
 func Audible(list []int, a frontend.Analysis, frames []float32) []int {
-	list, reach := list[:0], (a.FrameLength+a.FrameShift-1)/a.FrameShift
+	list = list[:0]
+	reach := (a.FrameLength + a.FrameShift - 1) / a.FrameShift
 	for t, next := 0, 0; t*a.Bands < len(frames); t++ {
 		if silent(a, frames[t*a.Bands:][:a.Bands]) {
 			for len(list) > 0 && list[len(list)-1] >= t-reach {
@@ -50,7 +51,8 @@ type ranking struct {
 
 // rank takes loudness as a soft maximum over bands, of powers raised to ½ so that no one band decides.
 func (r *ranking) rank(frames []float32, bands int, list []int) {
-	r.powers, r.loudness = vec.Resize(r.powers, len(frames)), vec.Resize(r.loudness, len(frames)/bands)
+	r.powers = vec.Resize(r.powers, len(frames))
+	r.loudness = vec.Resize(r.loudness, len(frames)/bands)
 	vec.Affine(r.powers, frames, 0.5, 0)
 	vec.Exp(r.powers, r.powers)
 	for t := range r.loudness {
@@ -83,7 +85,8 @@ func meanOf(frames []float32, bands int, list []int) []float32 {
 func Normalize(a frontend.Analysis, frames []float32, list []int) (normalized, spectrum []float32) {
 	var r ranking
 	r.rank(frames, a.Bands, list)
-	spectrum, normalized = meanOf(frames, a.Bands, r.loudest()), make([]float32, len(list)*a.Bands)
+	spectrum = meanOf(frames, a.Bands, r.loudest())
+	normalized = make([]float32, len(list)*a.Bands)
 	for i, t := range list {
 		vec.Sub(normalized[i*a.Bands:][:a.Bands], frames[t*a.Bands:], spectrum)
 	}
@@ -93,14 +96,16 @@ func Normalize(a frontend.Analysis, frames []float32, list []int) (normalized, s
 // modelLoudMean is the long-term spectrum of a model's own speech: near zero as trained, but IVN moves it.
 func modelLoudMean(model *gmm.Model) []float32 {
 	m := model.Mixture
-	means, all := slices.Clone(m.Means), make([]int, m.Len())
+	means := slices.Clone(m.Means)
+	all := make([]int, m.Len())
 	for k := range all {
 		all[k] = k
 		vec.Add(means[k*m.Dim:][:m.Dim], m.Mean(k), model.Spectrum)
 	}
 	var r ranking
 	r.rank(means, m.Dim, all)
-	mean, wanted := make([]float32, m.Dim), loudShare*vec.Sum(m.Weights)
+	mean := make([]float32, m.Dim)
+	wanted := loudShare * vec.Sum(m.Weights)
 	left := wanted
 	for _, k := range slices.Backward(r.order) {
 		share := min(left, m.Weights[k])

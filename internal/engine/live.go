@@ -41,7 +41,10 @@ func (l *liveTracker) release() { l.solvers.Put(l.solver) }
 
 // reset keeps the history and the memory: the next utterance is taken to be from the same place.
 func (l *liveTracker) reset(summary *Summary) {
-	l.waiting, l.finishes, l.due, l.summary = l.waiting[:0], l.finishes[:0], 0, summary
+	l.waiting = l.waiting[:0]
+	l.finishes = l.finishes[:0]
+	l.due = 0
+	l.summary = summary
 	l.fitter.Reset()
 	if l.runner != nil {
 		l.runner.Reset()
@@ -55,7 +58,8 @@ func (l *liveTracker) push(ctx context.Context, rows []float32, last bool) ([]fl
 	if err := l.estimate(rows, last); err != nil {
 		return nil, err
 	}
-	if l.out = l.out[:0]; l.describing {
+	l.out = l.out[:0]
+	if l.describing {
 		l.out = l.refine(l.out, l.inputs, last)
 	} else {
 		l.out = append(l.out, l.estimates...)
@@ -71,13 +75,16 @@ func (l *liveTracker) push(ctx context.Context, rows []float32, last bool) ([]fl
 // estimate leaves the VTS gains of all frames that need wait no longer in l.estimates, and the
 // refiner's inputs in l.inputs.
 func (l *liveTracker) estimate(rows []float32, last bool) error {
-	l.waiting, l.estimates, l.inputs = append(l.waiting, rows...), l.estimates[:0], l.inputs[:0]
+	l.waiting = append(l.waiting, rows...)
+	l.estimates = l.estimates[:0]
+	l.inputs = l.inputs[:0]
 	rows = l.waiting
 	for len(rows) > 0 {
 		available := len(rows) / l.width
 		n := min(l.due, available)
 		if l.due == 0 {
-			if n = max(1, startFrames-len(l.history)/l.bands); n > available && !last {
+			n = max(1, startFrames-len(l.history)/l.bands)
+			if n > available && !last {
 				break
 			}
 			n = min(n, available)
@@ -95,7 +102,8 @@ func (l *liveTracker) step(rows []float32) error {
 	n := len(rows) / l.width
 	l.fresh = Powers(l.fresh, l.Model.Analysis, rows, l.width)
 	l.history = append(l.history, l.fresh...)
-	if l.due -= n; l.due < 0 {
+	l.due -= n
+	if l.due < 0 {
 		l.due = refitFrames - 1
 		if err := l.refitHistory(); err != nil {
 			return err
@@ -130,12 +138,14 @@ func (l *liveTracker) refitHistory() error {
 		return err
 	}
 	l.memory.carry(l.solver, refitFrames)
-	if l.current = l.finishing(true); l.env == nil {
+	l.current = l.finishing(true)
+	if l.env == nil {
 		return nil
 	}
 	l.env.Pairs = nil // their spans are of the past
 	if len(l.env.Noises) > 1 && l.recipe.segment > 0 {
-		l.env.Noises, l.env.Channels = l.env.Noises[len(l.env.Noises)-1:], l.env.Channels[len(l.env.Channels)-1:]
+		l.env.Noises = l.env.Noises[len(l.env.Noises)-1:]
+		l.env.Channels = l.env.Channels[len(l.env.Channels)-1:]
 	}
 	return l.settle()
 }

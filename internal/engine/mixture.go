@@ -17,15 +17,18 @@ const channelPull, noisePull = 0.8, 0.1
 func (s *solver) fitMixture() error {
 	const reach = 1
 	n := len(s.sample) / s.bands
-	count, mixture := (n+s.recipe.segment-1)/s.recipe.segment, &distortion.Environment{}
+	count := (n + s.recipe.segment - 1) / s.recipe.segment
+	mixture := &distortion.Environment{}
 	edge := func(j int) int { return min(max(j, 0), count) * n / count }
 	for j := range count {
 		part := s.env.Clone()
 		if err := s.iterateNearGlobal(part, s.sample[edge(j)*s.bands:edge(j+1)*s.bands]); err != nil {
 			return err
 		}
-		part.Noises[0].Weight, part.Channels[0].Weight = 1/float32(count), 1/float32(count)
-		mixture.Noises, mixture.Channels = append(mixture.Noises, part.Noises...), append(mixture.Channels, part.Channels...)
+		part.Noises[0].Weight = 1 / float32(count)
+		part.Channels[0].Weight = 1 / float32(count)
+		mixture.Noises = append(mixture.Noises, part.Noises...)
+		mixture.Channels = append(mixture.Channels, part.Channels...)
 		if !s.settings.FullSum {
 			mixture.Pairs = append(mixture.Pairs, distortion.Pair{Noise: j, Channel: j, From: edge(j - reach), To: edge(j + 1 + reach)})
 		}

@@ -67,7 +67,8 @@ func newListener(c frontend.Config, rate int) (*listener, error) {
 
 func (l *listener) write(samples []float32, last bool) {
 	l.samples = l.resampler.Append(l.samples[:0], samples, last)
-	if l.Write(l.samples); last {
+	l.Write(l.samples)
+	if last {
 		l.Flush()
 	}
 }
@@ -90,7 +91,8 @@ func newGainer(e *Engine, mode Mode) (g *gainer, err error) {
 		return nil, nil
 	}
 	g = &gainer{}
-	if g.listener, err = newListener(frontend.Config{Analysis: e.Model.Analysis}, mode.Rate); err != nil {
+	g.listener, err = newListener(frontend.Config{Analysis: e.Model.Analysis}, mode.Rate)
+	if err != nil {
 		return nil, err
 	}
 	if e.net != nil {
@@ -112,7 +114,8 @@ func (g *gainer) write(ctx context.Context, samples []float32, last bool) error 
 	g.listener.write(samples, last)
 	g.rows = g.listener.Read(g.rows[:0])
 	gains, err := g.tracker.push(ctx, g.rows, last)
-	if g.track.Write(gains); last {
+	g.track.Write(gains)
+	if last {
 		g.track.Flush()
 	}
 	return err
@@ -152,7 +155,8 @@ func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
 	g, err := newGainer(e, mode)
 	c := &Cleaner{gainer: g}
 	if err == nil && g != nil {
-		if c.synthesizer, err = frontend.NewSynthesizer(mode.Rate, g.track); err == nil {
+		c.synthesizer, err = frontend.NewSynthesizer(mode.Rate, g.track)
+		if err == nil {
 			c.synthesizer.KeepTreble()
 		}
 	}
@@ -178,7 +182,8 @@ func (c *Cleaner) Append(ctx context.Context, dst, samples []float32, last bool)
 			dst = append(dst, piece...)
 			return nil
 		}
-		if c.synthesizer.Write(piece); last {
+		c.synthesizer.Write(piece)
+		if last {
 			c.synthesizer.Flush()
 		}
 		err := c.write(ctx, piece, last)
@@ -201,7 +206,8 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 		return nil, err
 	}
 	x := &Extractor{target: target}
-	if x.gainer, err = newGainer(e, mode); err != nil {
+	x.gainer, err = newGainer(e, mode)
+	if err != nil {
 		return nil, err
 	}
 	if e != nil {

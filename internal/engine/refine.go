@@ -14,14 +14,18 @@ func RefinerInputs(a frontend.Analysis) int { return 4*a.Bands + a.TextureSize()
 // describe appends the refiner's inputs for frames: the VTS gain, the frame against the noise and
 // against the channel, the spread of the noise, and the texture. None depends on the level.
 func (s *solver) describe(dst, rows, frames, gains []float32) []float32 {
-	n, size, bands := len(frames)/s.bands, RefinerInputs(s.Model.Analysis), s.bands
+	n := len(frames) / s.bands
+	size := RefinerInputs(s.Model.Analysis)
+	bands := s.bands
 	start := len(dst)
-	if dst = append(dst, make([]float32, n*size)...); s.env == nil || n == 0 {
+	dst = append(dst, make([]float32, n*size)...)
+	if s.env == nil || n == 0 {
 		return dst
 	}
 	d := s.description()
 	for t := range n {
-		in, frame := dst[start+t*size:][:size], frames[t*bands:]
+		in := dst[start+t*size:][:size]
+		frame := frames[t*bands:]
 		vec.Affine(in[:bands], gains[t*bands:], 2, 2)
 		vec.Sub(in[bands:2*bands], frame, d.noise.Mean)
 		vec.Sub(in[2*bands:3*bands], frame, d.channel)

@@ -108,29 +108,40 @@ func (s Settings) recipe(bands int) recipe {
 		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Newton}
 		r.estimator = distortion.Offset
 		if s.Name == "vts1" {
-			r.expansion.Order, r.estimator = 1, distortion.Conditional
-			r.rules.NoiseMean, r.rules.NoiseCovariance = distortion.Newton, true
+			r.expansion.Order = 1
+			r.estimator = distortion.Conditional
+			r.rules.NoiseMean = distortion.Newton
+			r.rules.NoiseCovariance = true
 		}
 	case "vts", "mmd":
 		r.expansion = distortion.Expansion{Order: cmp.Or(s.Order, 2), MeanOnly: !s.AllMoments}
-		r.domain.Cepstra, r.weighing.Context = min(paperCepstra, bands), 3
+		r.domain.Cepstra = min(paperCepstra, bands)
+		r.weighing.Context = 3
 		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Posterior, NoiseCovariance: true, Shrink: 1}
 		if s.Name == "mmd" {
 			r.segment = cmp.Or(s.Segment, paperSegment)
 		}
 	case "gvts":
 		r.expansion = distortion.Expansion{Order: 1, Alpha: cmp.Or(s.Alpha, paperAlpha)}
-		r.domain, r.passes = distortion.Domain{Cepstra: min(paperCepstra, bands), Diagonal: true}, 3
+		r.domain = distortion.Domain{Cepstra: min(paperCepstra, bands), Diagonal: true}
+		r.passes = 3
 	default:
 		r.expansion = distortion.Expansion{Order: 2, MeanOnly: true}
 		r.rules = distortion.Rules{NoiseMean: distortion.Newton, Channel: distortion.Newton, NoiseCovariance: true, Shrink: 0.5}
 		r.weighing = distortion.Weighing{Scale: 0.4, Chain: true, Shortlist: 0.01}
-		r.estimator, r.guard, r.refine, r.skip = distortion.Bounded, true, !s.Fast, 2
+		r.estimator = distortion.Bounded
+		r.guard = true
+		r.refine = !s.Fast
+		r.skip = 2
 		if s.Fast {
-			r.passes, r.skip, r.window, r.weighing.Shortlist = 2, 4, 600, 0.02
+			r.passes = 2
+			r.skip = 4
+			r.window = 600
+			r.weighing.Shortlist = 0.02
 		}
 	}
-	r.expansion.Spread, r.rules.Shortlist = s.Spread, r.weighing.Shortlist
+	r.expansion.Spread = s.Spread
+	r.rules.Shortlist = r.weighing.Shortlist
 	r.domain.Cepstra = max(cmp.Or(s.Cepstra, r.domain.Cepstra), 0)
 	r.weighing.Context = max(cmp.Or(s.Context, r.weighing.Context), 0)
 	r.passes = max(cmp.Or(s.Passes, r.passes), 0)

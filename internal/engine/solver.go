@@ -46,7 +46,8 @@ func newSolver(e *Engine) *solver {
 // fit estimates the environment of s.frames.
 func (s *solver) fit() error {
 	s.env, s.refit = nil, false
-	if s.audible = Audible(s.audible, s.Model.Analysis, s.frames); len(s.audible) < minFrames {
+	s.audible = Audible(s.audible, s.Model.Analysis, s.frames)
+	if len(s.audible) < minFrames {
 		return nil
 	}
 	s.ranking.rank(s.frames, s.bands, s.audible)
@@ -89,7 +90,8 @@ func (s *solver) start() {
 	}
 
 	// Where the noise hides the speech, the model's own spectrum is the better guess.
-	channel, trust := meanOf(s.frames, s.bands, s.ranking.loudest()), make([]float32, s.bands)
+	channel := meanOf(s.frames, s.bands, s.ranking.loudest())
+	trust := make([]float32, s.bands)
 	level := float32(0)
 	for b := range channel {
 		speech := max(1-math.Exp(float64(noise.Mean[b]-channel[b])), 0.05)
@@ -127,7 +129,8 @@ func (s *solver) iterate(env *distortion.Environment, frames []float32, rules di
 // out the noise under it, and estimate the channel again from what is left.
 func (s *solver) iterateChannel() error {
 	channel := &s.env.Channels[0]
-	channel.Offset, s.scratch = s.speech.ChannelOf(s.sample), vec.Resize(s.scratch, len(s.sample))
+	channel.Offset = s.speech.ChannelOf(s.sample)
+	s.scratch = vec.Resize(s.scratch, len(s.sample))
 	for range s.recipe.passes {
 		if err := s.fitter.Bend(s.env); err != nil {
 			return err
@@ -158,15 +161,19 @@ func (s *solver) noisePowers() []float32 {
 func (s *solver) measure() {
 	s.scratch = vec.Resize(s.scratch, len(s.frames))
 	vec.Exp(s.scratch, s.frames)
-	heard, noise := meanOf(s.scratch, s.bands, s.audible), s.noisePowers()
+	heard := meanOf(s.scratch, s.bands, s.audible)
+	noise := s.noisePowers()
 	var speechPower, noisePower float64
 	var bandSpeech, bandNoise float64
 	for b, weight := range s.toPower {
-		n, x := float64(min(noise[b], heard[b])), float64(max(heard[b]-noise[b], heard[b]/1000))
-		noisePower, speechPower = noisePower+float64(weight)*n, speechPower+float64(weight)*x
+		n := float64(min(noise[b], heard[b]))
+		x := float64(max(heard[b]-noise[b], heard[b]/1000))
+		noisePower = noisePower + float64(weight)*n
+		speechPower = speechPower + float64(weight)*x
 		bandNoise, bandSpeech = bandNoise+n, bandSpeech+x
 	}
 	s.tilt = min(0, math.Log((bandSpeech+1e-30)/(bandNoise+1e-30)*(noisePower+1e-30)/(speechPower+1e-30)))
-	s.speechLevel, s.noiseLevel = math.Log(speechPower+1e-30), math.Log(noisePower+1e-30)
+	s.speechLevel = math.Log(speechPower + 1e-30)
+	s.noiseLevel = math.Log(noisePower + 1e-30)
 	s.guardLevel = s.speechLevel
 }

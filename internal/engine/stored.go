@@ -15,7 +15,8 @@ import (
 func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []float32, guarded bool) (*Summary, error) {
 	own, heard := e.Model.Analysis, rows
 	if a != own {
-		frames, white := Powers(nil, a, rows, a.Bands+1), Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
+		frames := Powers(nil, a, rows, a.Bands+1)
+		white := Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
 		to := frontend.Interpolation(own.Centres(), a.Centres())
 		heard = make([]float32, 0, len(frames)/a.Bands*(e.bands+1))
 		for ; len(frames) > 0; frames = frames[a.Bands:] {
@@ -35,11 +36,13 @@ func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []flo
 			heard = append(heard, 0)
 		}
 	}
-	summary, tracker := &Summary{}, newBlockTracker(e, e.bands+1, 1, guarded)
+	summary := &Summary{}
+	tracker := newBlockTracker(e, e.bands+1, 1, guarded)
 	tracker.reset(summary)
 	gains, err := tracker.push(ctx, heard, true)
 	if a != own {
-		back, mine := frontend.Interpolation(a.Centres(), own.Centres()), gains
+		back := frontend.Interpolation(a.Centres(), own.Centres())
+		mine := gains
 		for gains = nil; len(mine) > 0; mine = mine[e.bands:] {
 			for b := range a.Bands {
 				gains = append(gains, vec.Dot(mine[:e.bands], back[b*e.bands:]))

@@ -37,7 +37,8 @@ func (m *Summary) Spectra() (noise, channel []float64) {
 
 // Merge counts another channel of the recording into the SNR.
 func (m *Summary) Merge(other *Summary) {
-	m.speechPower, m.noisePower = m.speechPower+other.speechPower, m.noisePower+other.noisePower
+	m.speechPower = m.speechPower + other.speechPower
+	m.noisePower = m.noisePower + other.noisePower
 }
 
 func (m *Summary) add(s *solver, frames int) {
@@ -54,7 +55,8 @@ func (m *Summary) add(s *solver, frames int) {
 		return
 	}
 	if m.fitted == 0 {
-		m.noise, m.channel = make([]float32, s.bands), make([]float32, s.bands)
+		m.noise = make([]float32, s.bands)
+		m.channel = make([]float32, s.bands)
 	}
 	n := float32(frames)
 	m.fitted += frames

@@ -38,7 +38,8 @@ func (t *Tracking) Restore(data []byte) error {
 	if err := l.Model.Check(header.Analysis); err != nil {
 		return err
 	}
-	all, channel := slices.Concat(history, header.Memory.Channel, []float32{0}), header.Memory.Channel
+	all := slices.Concat(history, header.Memory.Channel, []float32{0})
+	channel := header.Memory.Channel
 	if len(history)%l.bands != 0 || channel != nil && len(channel) != l.bands || !vec.Finite(all) || slices.Max(all) > 100 || slices.Min(all) < -100 {
 		return errors.New("the saved environment is not whole")
 	}

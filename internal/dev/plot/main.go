@@ -49,6 +49,10 @@ func draw(out string, systems []string) error {
 	if err := plotutil.AddLinePoints(p, lines...); err != nil {
 		return err
 	}
-	p.X.Label.Text, p.Y.Label.Text, p.Legend.Top, p.Y.Min, p.Y.Max = "SNR, dB", "word error rate, %", true, 0, 100
+	p.X.Label.Text = "SNR, dB"
+	p.Y.Label.Text = "word error rate, %"
+	p.Legend.Top = true
+	p.Y.Min = 0
+	p.Y.Max = 100
 	return p.Save(16*vg.Centimeter, 9*vg.Centimeter, out)
 }

@@ -75,7 +75,8 @@ func Need(t testing.TB, programs ...string) {
 func Python(t testing.TB) string {
 	t.Helper()
 	const python = "/usr/bin/python3"
-	if Need(t, python); exec.Command(python, "-c", "import numpy, soundfile").Run() != nil {
+	Need(t, python)
+	if exec.Command(python, "-c", "import numpy, soundfile").Run() != nil {
 		Missing(t, "python3-soundfile")
 	}
 	return python

@@ -51,11 +51,13 @@ func NewPicker(model *gmm.Model, s engine.Settings, noise []float32, noiseRate i
 			if s.Name == "none" {
 				return nil, nil
 			} else if m == nil {
-				if m, err = Model(rate); err != nil {
+				m, err = Model(rate)
+				if err != nil {
 					return nil, err
 				}
 			}
-			if e, err = engine.New(m, s); err == nil && noise != nil {
+			e, err = engine.New(m, s)
+			if err == nil && noise != nil {
 				err = e.SetNoise(noise, noiseRate)
 			}
 			return e, err

@@ -53,7 +53,8 @@ func FuzzRead(f *testing.F) {
 			kit.Must(frontend.NewTransform(c.Config))
 			a := kit.Must(frontend.NewAnalyzer(c.Config))
 			a.Write(make([]float32, c.FrameLength))
-			if a.Flush(); len(a.Read(nil)) == 0 {
+			a.Flush()
+			if len(a.Read(nil)) == 0 {
 				t.Errorf("%+v gives no frame", c)
 			}
 		}

@@ -18,7 +18,8 @@ func htkModule(name string) (key string, rank int) {
 	if !prefixed {
 		return name, 0
 	}
-	module, key = strings.TrimSpace(module), strings.TrimSpace(key)
+	module = strings.TrimSpace(module)
+	key = strings.TrimSpace(key)
 	switch {
 	case module == "HPARM":
 		return key, 1
@@ -78,7 +79,9 @@ func htkFilterbank(o *options, c *frontend.Config) {
 	if c.HighHz < 0 {
 		c.HighHz = float64(c.SampleRate) / 2
 	}
-	warp, low, high := o.number("WARPFREQ", 1), o.number("WARPLCUTOFF", 0), o.number("WARPUCUTOFF", 0)
+	warp := o.number("WARPFREQ", 1)
+	low := o.number("WARPLCUTOFF", 0)
+	high := o.number("WARPUCUTOFF", 0)
 	if warp != 1 {
 		c.Warp, c.WarpLowHz, c.WarpHighHz = warp, low, high
 	}
@@ -109,7 +112,11 @@ func htkKind(o *options, c *frontend.Config) {
 func ApplyKind(c *frontend.Config, kind string, cepstra int) bool {
 	parts := strings.Split(strings.ToUpper(kind), "_")
 	has := func(qualifier string) bool { return slices.Contains(parts[1:], qualifier) }
-	c.Energy, c.Normalize, c.Cepstra, c.OmitC0, c.Deltas = has("E"), has("Z"), 0, false, 0
+	c.Energy = has("E")
+	c.Normalize = has("Z")
+	c.Cepstra = 0
+	c.OmitC0 = false
+	c.Deltas = 0
 	if parts[0] == "MFCC" {
 		c.Cepstra, c.OmitC0 = cepstra+1, !has("0")
 	}
@@ -125,9 +132,11 @@ func ApplyKind(c *frontend.Config, kind string, cepstra int) bool {
 // Kind returns the HTK parameter kind of a front end's features. It is USER where their order or
 // meaning is not that of any HTK kind.
 func Kind(c frontend.Config) string {
-	kind, ordered := "USER", c.Alpha == 0 && (c.Dialect == frontend.HTK || c.HTKOrder || !c.Energy && (c.Cepstra == 0 || c.OmitC0))
+	kind := "USER"
+	ordered := c.Alpha == 0 && (c.Dialect == frontend.HTK || c.HTKOrder || !c.Energy && (c.Cepstra == 0 || c.OmitC0))
 	if ordered {
-		if kind = "FBANK"; c.Cepstra > 0 {
+		kind = "FBANK"
+		if c.Cepstra > 0 {
 			kind = "MFCC"
 		}
 	}

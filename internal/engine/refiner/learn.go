@@ -103,7 +103,8 @@ func (b *backprop) run(example Example, flipped []float32) {
 	back(net.last, 0, b.h, b.dh, width, dOut)
 	for i := len(net.Taps) - 1; i >= 0; i-- {
 		block, past := &b.blocks[i], -net.Taps[i][0]
-		b.dHidden, b.dInput = vec.Zeroed(b.dHidden, n*net.Inner), vec.Zeroed(b.dInput, len(block.held))
+		b.dHidden = vec.Zeroed(b.dHidden, n*net.Inner)
+		b.dInput = vec.Zeroed(b.dInput, len(block.held))
 		back(net.merge[i], 0, block.hidden, b.dHidden, net.Inner, b.dh)
 		vec.Gate(b.dHidden, b.dHidden, block.hidden, 0)
 		for k, tap := range net.Taps[i] {

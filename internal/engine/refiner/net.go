@@ -54,7 +54,8 @@ func (n *Net) lay() (size int) {
 	}
 	n.first = next(n.Inputs, n.Width)
 	for _, taps := range n.Taps {
-		n.widen, n.merge = append(n.widen, next(len(taps)*n.Width, n.Inner)), append(n.merge, next(n.Inner, n.Width))
+		n.widen = append(n.widen, next(len(taps)*n.Width, n.Inner))
+		n.merge = append(n.merge, next(n.Inner, n.Width))
 	}
 	n.last = next(n.Width, vec.Pad(n.Outputs))
 	return size
@@ -95,7 +96,8 @@ func Decode(data []byte) (*Net, error) {
 	if !n.valid() || 4*n.lay() != len(sections[0]) {
 		return nil, errors.New("the refiner's shape does not match its weights")
 	}
-	if n.params = store.Floats(vec.New(len(sections[0]) / 4)[:0], sections[0]); !vec.Finite(n.params) {
+	n.params = store.Floats(vec.New(len(sections[0]) / 4)[:0], sections[0])
+	if !vec.Finite(n.params) {
 		return nil, errors.New("the refiner holds a NaN or an infinity")
 	}
 	return n, nil

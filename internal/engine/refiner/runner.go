@@ -52,13 +52,17 @@ func (r *Runner) Run(inputs []float32, last bool) []float32 {
 	r.h = r.biased(r.h, net.first, n)
 	r.forward(r.h, net.first, 0, inputs, net.Inputs, n)
 	for i, taps := range net.Taps {
-		b, past, future := &r.blocks[i], -taps[0], taps[len(taps)-1]
+		b := &r.blocks[i]
+		past := -taps[0]
+		future := taps[len(taps)-1]
 		b.held = append(vec.Drop(b.held, b.spent*width), r.h...)
 		if last {
 			b.held = append(b.held, make([]float32, future*width)...)
 		}
 		n = max(0, len(b.held)/width-past-future)
-		b.spent, b.hidden, r.h = n, r.biased(b.hidden, net.widen[i], n), r.biased(r.h, net.merge[i], n)
+		b.spent = n
+		b.hidden = r.biased(b.hidden, net.widen[i], n)
+		r.h = r.biased(r.h, net.merge[i], n)
 		if n == 0 {
 			continue
 		}

@@ -139,7 +139,8 @@ func (f *File) Discard() {
 }
 
 func sameContent(a, b io.Reader) bool {
-	x, y := make([]byte, 1<<15), make([]byte, 1<<15)
+	x := make([]byte, 1<<15)
+	y := make([]byte, 1<<15)
 	for {
 		n, errA := io.ReadFull(a, x)
 		m, _ := io.ReadFull(b, y)

@@ -35,11 +35,13 @@ func (c *Cache) Put(key int, values []float32) (err error) {
 		c.entries = map[int]entry{}
 	}
 	if len(c.memory)+len(values) <= inMemory {
-		c.entries[key], c.memory = entry{false, int64(len(c.memory)), len(values)}, append(c.memory, values...)
+		c.entries[key] = entry{false, int64(len(c.memory)), len(values)}
+		c.memory = append(c.memory, values...)
 		return nil
 	}
 	if c.file == nil {
-		if c.file, err = os.CreateTemp("", "enhance-cache-"); err != nil {
+		c.file, err = os.CreateTemp("", "enhance-cache-")
+		if err != nil {
 			return err
 		}
 		_ = os.Remove(c.file.Name()) // so that a killed process leaves nothing; Windows waits for Clear
@@ -48,7 +50,8 @@ func (c *Cache) Put(key int, values []float32) (err error) {
 	if _, err := c.file.WriteAt(c.bytes, c.size); err != nil {
 		return err
 	}
-	c.entries[key], c.size = entry{true, c.size, len(values)}, c.size+int64(len(c.bytes))
+	c.entries[key] = entry{true, c.size, len(values)}
+	c.size = c.size + int64(len(c.bytes))
 	return nil
 }
 
@@ -71,7 +74,8 @@ func (c *Cache) Fetch(key int, compute func() ([]float32, error)) ([]float32, er
 	if found || err != nil {
 		return values, err
 	}
-	if values, err = compute(); err != nil {
+	values, err = compute()
+	if err != nil {
 		return nil, err
 	}
 	return values, c.Put(key, values)

@@ -40,7 +40,8 @@ type Expander struct{ y, terms []float32 }
 
 // Expand returns a batch with the terms of n ≤ vec.Lanes frames, less centre if that is given.
 func (e *Expander) Expand(s Shape, frames []float32, stride, n int, centre []float32) []float32 {
-	e.y, e.terms = vec.Zeroed(e.y, (s.Dim+1)*lanes), vec.Zeroed(e.terms, s.Terms()*lanes)
+	e.y = vec.Zeroed(e.y, (s.Dim+1)*lanes)
+	e.terms = vec.Zeroed(e.terms, s.Terms()*lanes)
 	vec.Transpose(e.y, lanes, frames, stride, n, s.Dim)
 	if centre != nil {
 		vec.Sub(e.y[:s.Dim*lanes], e.y, centre)
@@ -67,7 +68,8 @@ type Bank struct {
 // Reset sizes the bank for count Gaussians, which must then be set.
 func (b *Bank) Reset(s Shape, count int, centre []float32) {
 	b.Shape, b.Width = s, vec.Pad(count)
-	b.Centre, b.coefficients = vec.Resize(b.Centre, s.Dim*lanes), vec.Resize(b.coefficients, (b.Width+lanes)*s.Terms())
+	b.Centre = vec.Resize(b.Centre, s.Dim*lanes)
+	b.coefficients = vec.Resize(b.coefficients, (b.Width+lanes)*s.Terms())
 	vec.Broadcast(b.Centre, centre[:s.Dim])
 }
 
@@ -101,8 +103,10 @@ func (b *Bank) SetDiagonal(batch int, means, variances, logWeights []float32) {
 	vec.Sub(means, means, b.Centre)
 	vec.Floor(variances, variances, MinVariance)
 	for i := range b.Dim {
-		mean, variance := vec.At(means, i)[:], vec.At(variances, i)[:]
-		square, linear := b.row(batch, i)[:], b.row(batch, b.Dim+i)[:]
+		mean := vec.At(means, i)[:]
+		variance := vec.At(variances, i)[:]
+		square := b.row(batch, i)[:]
+		linear := b.row(batch, b.Dim+i)[:]
 		vec.Fill(square, -0.5)
 		vec.Div(square, square, variance)
 		vec.Div(linear, mean, variance)

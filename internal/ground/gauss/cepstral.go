@@ -60,7 +60,8 @@ func Shrink(packed []float32, basis *mat.Dense, share float64) {
 	for c, variance := range variances {
 		row := basis.RawRowView(c)
 		for i := range n {
-			line, scale := packed[vec.Triangle(i):], share*variance*row[i]
+			line := packed[vec.Triangle(i):]
+			scale := share * variance * row[i]
 			for j, v := range row[:i+1] {
 				line[j] += float32(scale * v)
 			}
@@ -71,7 +72,8 @@ func Shrink(packed []float32, basis *mat.Dense, share float64) {
 // Congruence returns the matrix that takes a packed symmetric S to the packed A·S·Aᵀ.
 func Congruence(a mat.Matrix) []float32 {
 	rows, cols := a.Dims()
-	dense, width := mat.DenseCopyOf(a), vec.Triangle(cols)
+	dense := mat.DenseCopyOf(a)
+	width := vec.Triangle(cols)
 	linear := make([]float32, vec.Triangle(rows)*width)
 	for i := range rows {
 		for j := range i + 1 {

@@ -34,7 +34,8 @@ func New(from, to int) *Resampler {
 		return r
 	}
 	band := min(1, float64(to)/float64(from))
-	r.phases, r.taps = min(r.to, maxPhases), vec.Pad(int(2*zeroCrossings/band))
+	r.phases = min(r.to, maxPhases)
+	r.taps = vec.Pad(int(2 * zeroCrossings / band))
 	r.table = make([]float32, (r.phases+1)*r.taps)
 	peak := bessel(kaiserBeta)
 	for i := range r.table {
@@ -70,7 +71,8 @@ func (r *Resampler) Append(dst, samples []float32, last bool) []float32 {
 	if r.from == r.to {
 		return append(dst, samples...)
 	}
-	r.held, r.written = append(r.held, samples...), r.written+int64(len(samples))
+	r.held = append(r.held, samples...)
+	r.written = r.written + int64(len(samples))
 	if last {
 		r.held = append(r.held, make([]float32, r.taps/2)...)
 	}
@@ -80,11 +82,13 @@ func (r *Resampler) Append(dst, samples []float32, last bool) []float32 {
 		start := int(sample - r.first)
 		if sample >= r.written || start+r.taps > len(r.held) {
 			start = min(start, len(r.held))
-			r.held, r.first = vec.Drop(r.held, start), r.first+int64(start)
+			r.held = vec.Drop(r.held, start)
+			r.first = r.first + int64(start)
 			return dst
 		}
 		fine := int(time%int64(r.to)) * r.phases
-		span, filter := r.held[start:][:r.taps], r.table[fine/r.to*r.taps:]
+		span := r.held[start:][:r.taps]
+		filter := r.table[fine/r.to*r.taps:]
 		y := vec.Dot(span, filter)
 		if rest := fine % r.to; rest != 0 {
 			y += (vec.Dot(span, filter[r.taps:]) - y) * float32(rest) / float32(r.to)

@@ -68,9 +68,11 @@ func (f Format) Decode(data []byte, header any, n int) ([][]byte, error) {
 		return nil, damaged
 	}
 	var sections [][]byte
-	for body = body[:len(body)-4]; len(body) >= 4 && len(sections) <= n && int64(le.Uint32(body)) <= int64(len(body)-4); {
+	body = body[:len(body)-4]
+	for len(body) >= 4 && len(sections) <= n && int64(le.Uint32(body)) <= int64(len(body)-4) {
 		end := 4 + int(le.Uint32(body))
-		sections, body = append(sections, body[4:end]), body[end:]
+		sections = append(sections, body[4:end])
+		body = body[end:]
 	}
 	if len(body) > 0 || len(sections) != n+1 {
 		return nil, fault.Errorf(fault.ErrDamaged, "the %s file has the wrong sections", f.Kind)

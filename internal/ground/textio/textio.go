@@ -136,7 +136,8 @@ func Table(name string, source io.Reader) ([]Row, error) {
 		if first, ok := seen[key]; ok {
 			return fmt.Errorf("%q already stands on line %d", key, first)
 		}
-		seen[key], rows = number, append(rows, Row{key, value, number})
+		seen[key] = number
+		rows = append(rows, Row{key, value, number})
 		return nil
 	})
 	return rows, err

@@ -24,8 +24,10 @@ func accelerated() []kernels {
 	wide := narrow
 	wide.name, wide.product = "avx512", productAVX512
 	wide.exp, wide.log = expAVX512, logAVX512
-	wide.addOuter, wide.addScaledOuter = addOuterAVX512, addScaledOuterAVX512
-	wide.butterflies, wide.untangle = butterfliesAVX512, untangleAVX512
+	wide.addOuter = addOuterAVX512
+	wide.addScaledOuter = addScaledOuterAVX512
+	wide.butterflies = butterfliesAVX512
+	wide.untangle = untangleAVX512
 	return []kernels{narrow, wide}
 }
 

@@ -34,7 +34,8 @@ func NewFFT(n int) *FFT {
 		twiddles := make([]float32, 2*span)
 		for k := range span {
 			sin, cos := math.Sincos(-math.Pi * float64(k) / float64(span))
-			twiddles[2*k], twiddles[2*k+1] = float32(cos), float32(sin)
+			twiddles[2*k] = float32(cos)
+			twiddles[2*k+1] = float32(sin)
 		}
 		f.stages = append(f.stages, twiddles)
 	}
@@ -71,6 +72,7 @@ func (f *FFT) Inverse(x, re, im, scratch []float32) {
 		active.butterflies(scratch, twiddles)
 	}
 	for k, from := range f.reversed {
-		*At(x, 2*k), *At(x, 2*k+1) = *At(scratch, 2*from+1), *At(scratch, 2*from)
+		*At(x, 2*k) = *At(scratch, 2*from+1)
+		*At(x, 2*k+1) = *At(scratch, 2*from)
 	}
 }

@@ -132,7 +132,9 @@ func maxGo(a, _ []float32) float32 {
 func addOuterGo(dst, _, u, v []float32) {
 	for i := range len(u) / Lanes {
 		for j := range i + 1 {
-			d, ui, vj := At(dst, Triangle(i)+j), At(u, i), At(v, j)
+			d := At(dst, Triangle(i)+j)
+			ui := At(u, i)
+			vj := At(v, j)
 			for l := range d {
 				d[l] += ui[l] * vj[l]
 			}
@@ -143,7 +145,10 @@ func addOuterGo(dst, _, u, v []float32) {
 func addScaledOuterGo(dst, a, u, v []float32) {
 	for i := range len(u) / Lanes {
 		for j := range i + 1 {
-			d, s, ui, vj := At(dst, Triangle(i)+j), At(a, Triangle(i)+j), At(u, i), At(v, j)
+			d := At(dst, Triangle(i)+j)
+			s := At(a, Triangle(i)+j)
+			ui := At(u, i)
+			vj := At(v, j)
 			for l := range d {
 				d[l] += s[l] * vj[l] * ui[l]
 			}
@@ -157,8 +162,14 @@ func productGo(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, add 
 			var s0, s1, s2, s3, s4, s5, s6, s7 float32 // named, so that they stay in registers
 			for p, ai, bi := 0, i*a.RowStep, j; p < k; p, ai, bi = p+1, ai+a.ColStep, bi+ldb {
 				x, line := a.Data[ai], (*[8]float32)(b[bi:bi+8])
-				s0, s1, s2, s3 = s0+x*line[0], s1+x*line[1], s2+x*line[2], s3+x*line[3]
-				s4, s5, s6, s7 = s4+x*line[4], s5+x*line[5], s6+x*line[6], s7+x*line[7]
+				s0 = s0 + x*line[0]
+				s1 = s1 + x*line[1]
+				s2 = s2 + x*line[2]
+				s3 = s3 + x*line[3]
+				s4 = s4 + x*line[4]
+				s5 = s5 + x*line[5]
+				s6 = s6 + x*line[6]
+				s7 = s7 + x*line[7]
 			}
 			out := c[i*ldc+j:][:8]
 			if !add {
@@ -184,7 +195,10 @@ func butterfliesGo(x, twiddles []float32) {
 	for group := 0; group < len(x)/Lanes; group += 2 * span {
 		for k := 0; k < span; k += 2 {
 			cos, sin := twiddles[k], twiddles[k+1]
-			aRe, aIm, bRe, bIm := At(x, group+k), At(x, group+k+1), At(x, group+span+k), At(x, group+span+k+1)
+			aRe := At(x, group+k)
+			aIm := At(x, group+k+1)
+			bRe := At(x, group+span+k)
+			bIm := At(x, group+span+k+1)
 			for l := range Lanes {
 				re, im := aRe[l]-bRe[l], aIm[l]-bIm[l]
 				aRe[l] += bRe[l]
@@ -197,9 +211,15 @@ func butterfliesGo(x, twiddles []float32) {
 
 func untangleGo(dstRe, dstIm []float32, stride int, srcRe, srcIm []float32, index []int, weights []float32) {
 	for k := range len(index) / 2 {
-		p, q, w := index[2*k], index[2*k+1], [4]float32(weights[4*k:])
-		aRe, aIm, bRe, bIm := (*Row)(srcRe[p:]), (*Row)(srcIm[p:]), (*Row)(srcRe[q:]), (*Row)(srcIm[q:])
-		re, im := (*Row)(dstRe[k*stride:]), (*Row)(dstIm[k*stride:])
+		p := index[2*k]
+		q := index[2*k+1]
+		w := [4]float32(weights[4*k:])
+		aRe := (*Row)(srcRe[p:])
+		aIm := (*Row)(srcIm[p:])
+		bRe := (*Row)(srcRe[q:])
+		bIm := (*Row)(srcIm[q:])
+		re := (*Row)(dstRe[k*stride:])
+		im := (*Row)(dstIm[k*stride:])
 		for l := range Lanes {
 			re[l] = w[0]*aRe[l] - w[1]*aIm[l] + w[2]*bRe[l] + w[3]*bIm[l]
 			im[l] = w[0]*aIm[l] + w[1]*aRe[l] - w[2]*bIm[l] + w[3]*bRe[l]

@@ -102,7 +102,8 @@ func Convolve(ctx context.Context, x, response []float32) error {
 	}
 	size := max(leastSize, 1<<bits.Len(uint(2*len(response))))
 	step := size - len(response)
-	fft, block := fourier.NewFFT(size), make([]float64, size)
+	fft := fourier.NewFFT(size)
+	block := make([]float64, size)
 	transform := func(dst []complex128, samples []float32) []complex128 {
 		clear(block)
 		for i, v := range samples {
@@ -111,7 +112,8 @@ func Convolve(ctx context.Context, x, response []float32) error {
 		return fft.Coefficients(dst, block)
 	}
 	gains := transform(nil, response)
-	spectrum, sums := make([]complex128, len(gains)), make([]float64, size)
+	spectrum := make([]complex128, len(gains))
+	sums := make([]float64, size)
 	for start := 0; start < len(x)+peak; start += step {
 		if err := ctx.Err(); err != nil {
 			return err

@@ -30,15 +30,20 @@ func (s *Studio) bed(n int) []float32 {
 	if s.chance(0.05) {
 		return x
 	}
-	bands, frames := s.shaping.Bands, n/s.shaping.FrameShift+1
+	bands := s.shaping.Bands
+	frames := n/s.shaping.FrameShift + 1
 	gains := slices.Repeat(s.colour(s.uniform(-9, 2), s.uniform(0, 7)), frames)
 	for range s.IntN(5) {
 		pattern := s.colour(0, 3)
 		vec.Affine(pattern, pattern, 1, float32(s.uniform(0, 2)))
-		depth, memory, state := s.spread(0.1, 1.2), math.Exp(-1/s.spread(1, 150)), s.NormFloat64()
-		pulse, period := s.chance(0.2), s.spread(6, 100)
+		depth := s.spread(0.1, 1.2)
+		memory := math.Exp(-1 / s.spread(1, 150))
+		state := s.NormFloat64()
+		pulse := s.chance(0.2)
+		period := s.spread(6, 100)
 		for t := range frames {
-			if state = memory*state + math.Sqrt(1-memory*memory)*s.NormFloat64(); pulse {
+			state = memory*state + math.Sqrt(1-memory*memory)*s.NormFloat64()
+			if pulse {
 				state = math.Sin(2 * math.Pi * float64(t) / period)
 			}
 			vec.AddScaled(gains[t*bands:][:bands], gains[t*bands:], float32(depth*state), pattern)
@@ -66,10 +71,14 @@ func (s *Studio) ring(x []float32, size, hz, seconds, glide float64) {
 // impacts is knocks, clinks, drops and crackle, at random times and of random strength.
 func (s *Studio) impacts(n int) []float32 {
 	x, nyquist := make([]float32, n), float64(s.rate)/2
-	perSecond, unevenness, ringing := s.spread(0.7, 150), s.uniform(0.3, 1.4), s.Float64()
-	decay, pitch := s.spread(0.002, min(0.15, 1.5/perSecond)), s.spread(200, 0.7*nyquist)
+	perSecond := s.spread(0.7, 150)
+	unevenness := s.uniform(0.3, 1.4)
+	ringing := s.Float64()
+	decay := s.spread(0.002, min(0.15, 1.5/perSecond))
+	pitch := s.spread(200, 0.7*nyquist)
 	for at := s.IntN(min(n, s.samples(1/perSecond))); at < n; at += 1 + s.samples(s.ExpFloat64()/perSecond) {
-		size, seconds := math.Exp(unevenness*s.NormFloat64()), decay*s.spread(0.5, 2)
+		size := math.Exp(unevenness * s.NormFloat64())
+		seconds := decay * s.spread(0.5, 2)
 		if s.chance(ringing) {
 			for range 1 + s.IntN(6) {
 				s.ring(x[at:], size*s.Float64(), pitch*s.spread(0.4, 3), seconds*s.spread(0.5, 2), 1)
@@ -104,14 +113,24 @@ func (s *Studio) babble(n int) []float32 {
 
 // tones is a hum or an engine, a tune, or birds.
 func (s *Studio) tones(n int) []float32 {
-	x, kind := make([]float32, n), s.IntN(3)
+	x := make([]float32, n)
+	kind := s.IntN(3)
 	for at := 0; at < n; at += s.samples(s.spread(0.1, 1)) {
-		hz, seconds, glide, partials := s.spread(30, 400), 100.0, s.spread(0.97, 1.03), 1+s.IntN(14)
+		hz := s.spread(30, 400)
+		seconds := 100.0
+		glide := s.spread(0.97, 1.03)
+		partials := 1 + s.IntN(14)
 		switch kind {
 		case 1:
-			hz, seconds, glide, partials = s.spread(80, 1200), s.spread(0.1, 0.6), 1, 1+s.IntN(8)
+			hz = s.spread(80, 1200)
+			seconds = s.spread(0.1, 0.6)
+			glide = 1
+			partials = 1 + s.IntN(8)
 		case 2:
-			hz, seconds, glide, partials = s.spread(1500, 6000), s.spread(0.02, 0.1), s.uniform(-3, 5), 1
+			hz = s.spread(1500, 6000)
+			seconds = s.spread(0.02, 0.1)
+			glide = s.uniform(-3, 5)
+			partials = 1
 		}
 		rolloff := s.uniform(0, 1.5)
 		for k := 1.0; k <= float64(partials); k++ {
@@ -126,10 +145,13 @@ func (s *Studio) tones(n int) []float32 {
 
 // reverberate adds a diffuse tail, from a bank of feedback combs.
 func (s *Studio) reverberate(x []float32) {
-	dry, seconds, wet := slices.Clone(x), s.uniform(0.2, 1), s.spread(0.15, 1)
+	dry := slices.Clone(x)
+	seconds := s.uniform(0.2, 1)
+	wet := s.spread(0.15, 1)
 	for range 6 {
 		delay := s.samples(s.uniform(0.011, 0.06))
-		echo, feedback := make([]float32, len(x)+delay), float32(math.Pow(10, -3*float64(delay)/float64(s.samples(seconds))))
+		echo := make([]float32, len(x)+delay)
+		feedback := float32(math.Pow(10, -3*float64(delay)/float64(s.samples(seconds))))
 		for at := 0; at < len(x); at += delay {
 			span := echo[at+delay : min(at+2*delay, len(echo))]
 			vec.AddScaled(span, dry[at:], feedback, echo[at:])

@@ -34,7 +34,8 @@ func NewStudio(speech [][]float32, rate int) (*Studio, error) {
 	for from := 17; from <= 24; from++ {
 		s.speeds = append(s.speeds, resample.New(from, 20))
 	}
-	if s.track, err = frontend.NewGainTrack(s.shaping); err != nil {
+	s.track, err = frontend.NewGainTrack(s.shaping)
+	if err != nil {
 		return nil, err
 	}
 	s.synthesizer, err = frontend.NewSynthesizer(rate, s.track)
@@ -72,7 +73,8 @@ func (s *Studio) Scene(rng *rand.Rand) (clean, noisy []float32) {
 	}
 	noise := s.noise(n)
 	if s.chance(0.15) { // one noise gives way to another
-		other, at := s.noise(n), s.IntN(n)
+		other := s.noise(n)
+		at := s.IntN(n)
 		clear(noise[at:])
 		Add(noise[at:], other[at:], 1, s.uniform(-5, 5))
 	}
@@ -96,14 +98,17 @@ func (s *Studio) talk(n int) []float32 {
 			word[i] *= float32(i) / float32(fade)
 			word[len(word)-1-i] *= float32(i) / float32(fade)
 		}
-		out, from = append(append(out, word...), make([]float32, s.samples(s.spread(0.05, 0.9)))...), to
+		out = append(append(out, word...), make([]float32, s.samples(s.spread(0.05, 0.9)))...)
+		from = to
 	}
 	return append(out, make([]float32, n)...)[:n]
 }
 
 // lull returns the quietest place in the 0.4 seconds from a sample, or the end.
 func (s *Studio) lull(x []float32, from int) int {
-	best, least, span := len(x), float32(math.MaxFloat32), s.samples(0.04)
+	best := len(x)
+	least := float32(math.MaxFloat32)
+	span := s.samples(0.04)
 	for at := from; at < from+s.samples(0.4) && at+span <= len(x); at += span / 4 {
 		if energy := vec.Dot(x[at:at+span], x[at:]); energy < least {
 			best, least = at+span/2, energy
@@ -114,12 +119,14 @@ func (s *Studio) lull(x []float32, from int) int {
 
 // colour returns log gains with a slope in dB an octave and smooth random bumps of about so many dB.
 func (s *Studio) colour(slope, bumps float64) []float32 {
-	gains, knee := make([]float32, s.shaping.Bands), s.spread(40, 1500)
+	gains := make([]float32, s.shaping.Bands)
+	knee := s.spread(40, 1500)
 	for b, hz := range s.shaping.Centres() {
 		gains[b] = float32(slope * math.Log2(1+hz/knee))
 	}
 	for k := 1.0; k <= 14; k++ {
-		size, phase := bumps*s.NormFloat64()/math.Pow(k, 0.8), s.uniform(0, 2*math.Pi)
+		size := bumps * s.NormFloat64() / math.Pow(k, 0.8)
+		phase := s.uniform(0, 2*math.Pi)
 		for b := range gains {
 			gains[b] += float32(size * math.Cos(phase+math.Pi*k*float64(b)/float64(len(gains))))
 		}
@@ -131,7 +138,9 @@ func (s *Studio) colour(slope, bumps float64) []float32 {
 func (s *Studio) microphone() []float32 {
 	gains := s.colour(s.uniform(-1.5, 1.5), s.uniform(0, 4))
 	if s.chance(0.25) {
-		low, high, order := s.spread(100, 600), s.spread(2800, 7000), s.uniform(3, 10)
+		low := s.spread(100, 600)
+		high := s.spread(2800, 7000)
+		order := s.uniform(3, 10)
 		for b, hz := range s.shaping.Centres() {
 			gains[b] -= float32(math.Log1p(math.Pow(low/hz, 4)) + math.Log1p(math.Pow(hz/high, order)))
 		}

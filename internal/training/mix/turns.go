@@ -20,7 +20,8 @@ func AddTurns(ctx context.Context, source *rand.PCG, x []float32, recordings [][
 		*source = start
 		rng := rand.New(source)
 		for turn, recording := range recordings {
-			from, to := turn*len(x)/len(recordings), (turn+1)*len(x)/len(recordings)
+			from := turn * len(x) / len(recordings)
+			to := (turn + 1) * len(x) / len(recordings)
 			err := drawTurn(ctx, rng, recording, to-from, func(at int, noise []float32) {
 				vec.Affine(noise, noise, gains[turn], 0)
 				take(turn, from+at, noise)

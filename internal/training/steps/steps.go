@@ -134,7 +134,8 @@ func (r *Runner) accumulate(ctx context.Context, shard parallel.Shard) ([][]byte
 	workers := make([]Accumulator, max(min(r.Workers, r.Items), 1))
 	for i := range workers {
 		var err error
-		if workers[i], err = r.Job.NewAccumulator(); err != nil {
+		workers[i], err = r.Job.NewAccumulator()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -170,7 +171,8 @@ func (r *Runner) skip(item int, cause error) {
 
 func add(sums, other [][]byte) error {
 	for i := range sums {
-		a, b := make(exact.Sums, len(sums[i])/8), make(exact.Sums, len(sums[i])/8)
+		a := make(exact.Sums, len(sums[i])/8)
+		b := make(exact.Sums, len(sums[i])/8)
 		if err := errors.Join(a.Decode(sums[i]), b.Decode(other[i])); err != nil {
 			return err
 		}

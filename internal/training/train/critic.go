@@ -57,7 +57,8 @@ func removeMean(cepstra []float32) {
 
 func (c *critic) features(frames []float32) []float32 {
 	n := len(frames) / c.bands
-	cepstra, features := make([]float32, n*criticCepstra), make([]float32, n*criticDim)
+	cepstra := make([]float32, n*criticCepstra)
+	features := make([]float32, n*criticDim)
 	vec.Product(cepstra, criticCepstra, vec.Rows(frames, c.bands), c.dct, criticCepstra, n, c.bands, criticCepstra)
 	removeMean(cepstra)
 	eachTap(n, func(to, from int, weight float32) {
@@ -68,7 +69,8 @@ func (c *critic) features(frames []float32) []float32 {
 
 // newCritic trains on recordings of clean log band powers.
 func newCritic(ctx context.Context, recordings [][]float32, bands, workers int) (*critic, error) {
-	used, stride := min(bands/2, criticCepstra), vec.Pad(bands)
+	used := min(bands/2, criticCepstra)
+	stride := vec.Pad(bands)
 	c := &critic{bands: bands, dct: vec.New(bands * criticCepstra), undct: vec.New(criticCepstra * stride)}
 	vec.Transpose(c.dct, criticCepstra, vec.Convert[float32](gauss.Cosines(used, bands).RawMatrix().Data), bands, used, bands)
 	vec.Transpose(c.undct, stride, c.dct, criticCepstra, bands, criticCepstra)
@@ -76,14 +78,16 @@ func newCritic(ctx context.Context, recordings [][]float32, bands, workers int) 
 	for i, frames := range recordings {
 		features[i] = c.features(frames)
 	}
-	m, floor := gmm.New(criticDim, false), slices.Repeat([]float32{0.05}, criticDim)
+	m := gmm.New(criticDim, false)
+	floor := slices.Repeat([]float32{0.05}, criticDim)
 	for pass := range 2*int(math.Log2(float64(criticComponents))) + 5 {
 		m.Split(min(1<<((pass+1)/2), criticComponents))
 		scorer, err := gmm.NewScorer(m)
 		if err != nil {
 			return nil, err
 		}
-		stats, posteriors := make([]*gmm.Stats, workers), make([][]float32, workers)
+		stats := make([]*gmm.Stats, workers)
+		posteriors := make([][]float32, workers)
 		for i := range stats {
 			stats[i] = gmm.NewStats(m)
 		}
@@ -113,18 +117,23 @@ func newCritic(ctx context.Context, recordings [][]float32, bands, workers int) 
 // judge returns the cross-entropy of the enhanced frames' softened posteriors against those of the
 // clean features, and adds its gradient by the enhanced frames to padded rows.
 func (c *critic) judge(gradient, enhanced, cleanFeatures []float32) (loss float64) {
-	features, stride := c.features(enhanced), c.scorer.Stride()
+	features := c.features(enhanced)
+	stride := c.scorer.Stride()
 	n := len(features) / criticDim
-	wanted, scores := c.scorer.Score(nil, cleanFeatures), c.scorer.Score(nil, features)
+	wanted := c.scorer.Score(nil, cleanFeatures)
+	scores := c.scorer.Score(nil, features)
 	vec.Affine(scores, scores, 1.0/temperature, 0)
 	for t := range n {
-		p, q := wanted[t*stride:][:stride], scores[t*stride:][:stride]
+		p := wanted[t*stride:][:stride]
+		q := scores[t*stride:][:stride]
 		vec.Softmax(p)
 		expected := vec.Dot(p, q)
 		loss += float64(vec.Softmax(q) - expected)
 		vec.Sub(q, q, p)
 	}
-	sums, byFeature, byCepstrum := make([]float32, 2*len(features)), features, make([]float32, n*criticCepstra)
+	sums := make([]float32, 2*len(features))
+	byFeature := features
+	byCepstrum := make([]float32, n*criticCepstra)
 	vec.Product(sums, 2*criticDim, vec.Rows(scores, stride), c.slopes, 2*criticDim, n, criticComponents, 2*criticDim)
 	for t := range n {
 		row := byFeature[t*criticDim:][:criticDim]

@@ -88,7 +88,9 @@ func (r *Reference) Advance(sums [][]byte) (string, error) {
 }
 
 func (r *Reference) advance(s *Stats) error {
-	model, m, frames := r.Model, r.Model.Mixture, s.totals.At(1)
+	model := r.Model
+	m := r.Model.Mixture
+	frames := s.totals.At(1)
 	if frames < float64(minFramesPerComponent*r.Components) {
 		return fmt.Errorf("%.0f frames of speech are too few for %d components: give more speech or fewer components", frames, r.Components)
 	}
@@ -98,7 +100,8 @@ func (r *Reference) advance(s *Stats) error {
 	for b := range model.Spectrum {
 		model.Spectrum[b] = float32(s.totals.At(2+b) / frames)
 	}
-	if r.Step++; r.Step < r.Steps() {
+	r.Step++
+	if r.Step < r.Steps() {
 		m.Split(r.schedule()[r.Step])
 		return nil
 	}

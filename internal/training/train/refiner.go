@@ -46,9 +46,11 @@ func (s *scene) Inputs() []float32 { return s.inputs }
 // Loss is the critic's, and a little of the squared error of the log bands, which holds what the
 // critic cannot see: the level, the long-term spectrum and the fine detail.
 func (s *scene) Loss(outputs []float32) (loss float64) {
-	stride, enhanced := vec.Pad(s.bands), slices.Clone(s.noisy)
+	stride := vec.Pad(s.bands)
+	enhanced := slices.Clone(s.noisy)
 	for t := 0; t*stride < len(outputs); t++ {
-		row, frame := outputs[t*stride:][:stride], enhanced[t*s.bands:][:s.bands]
+		row := outputs[t*stride:][:stride]
+		frame := enhanced[t*s.bands:][:s.bands]
 		vec.Add(frame, frame, row)
 		vec.Sub(row[:s.bands], frame, s.clean[t*s.bands:])
 		clear(row[s.bands:])
@@ -106,7 +108,8 @@ func Refiner(ctx context.Context, model *gmm.Model, speech [][]float32, rounds, 
 	}
 	studios := make([]*mix.Studio, max(workers, 1))
 	for i := range studios {
-		if studios[i], err = mix.NewStudio(speech, model.Analysis.SampleRate); err != nil {
+		studios[i], err = mix.NewStudio(speech, model.Analysis.SampleRate)
+		if err != nil {
 			return err
 		}
 	}
@@ -117,7 +120,9 @@ func Refiner(ctx context.Context, model *gmm.Model, speech [][]float32, rounds, 
 	rng := rand.New(rand.NewPCG(1, 0))
 	net := refiner.New(refiner.Shape{Inputs: engine.RefinerInputs(model.Analysis), Outputs: model.Analysis.Bands,
 		Width: 128, Inner: 128, Taps: refinerTaps}, rng)
-	learner, pool, batch := refiner.NewLearner(net), make([]*scene, poolScenes), make([]refiner.Example, batchScenes)
+	learner := refiner.NewLearner(net)
+	pool := make([]*scene, poolScenes)
+	batch := make([]refiner.Example, batchScenes)
 	for round := range rounds {
 		err := parallel.For(ctx, freshScenes, workers, func(worker, i int) (err error) {
 			number := round*freshScenes + i

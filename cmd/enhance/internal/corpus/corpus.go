@@ -156,7 +156,8 @@ func (c *Corpus) openFile(o Options) error {
 		_, item.Stored, item.Format = classify(c.Path, true)
 	}
 	items := expand(item)
-	if c.Recordings = items; len(items) > 1 {
+	c.Recordings = items
+	if len(items) > 1 {
 		c.Kind = List
 	}
 	return nil
@@ -173,13 +174,15 @@ func expand(item Item) []Item {
 		entries, err = featfile.Index(file)
 		err = errors.Join(err, file.Close())
 	}
-	if item.Err = err; err != nil {
+	item.Err = err
+	if err != nil {
 		return []Item{item}
 	}
 	var items []Item
 	for _, entry := range entries {
 		one := item
-		if one.ID, one.Offset = entry.Key, entry.Offset; len(entries) > 1 {
+		one.ID, one.Offset = entry.Key, entry.Offset
+		if len(entries) > 1 {
 			one.Name = filepath.Join(filepath.Dir(item.Name), fileName(entry.Key)+".ark")
 		}
 		items = append(items, one)

@@ -39,7 +39,8 @@ func TestOutputNames(t *testing.T) {
 		for i := range names {
 			names[i] = strings.ToLower(strings.ReplaceAll(names[i], "e\u0301", "é"))
 		}
-		if slices.Sort(names); len(slices.Compact(names)) != len(items) || slices.ContainsFunc(names, func(n string) bool { return strings.ContainsAny(n, "/\\\x00") || n[0] == '.' }) {
+		slices.Sort(names)
+		if len(slices.Compact(names)) != len(items) || slices.ContainsFunc(names, func(n string) bool { return strings.ContainsAny(n, "/\\\x00") || n[0] == '.' }) {
 			t.Fatalf("%v get %q", items, names)
 		}
 	}

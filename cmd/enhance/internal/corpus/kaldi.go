@@ -28,7 +28,8 @@ func readList(path string, o Options) ([]Item, error) {
 	for i, row := range rows {
 		it := Item{ID: row.Key, Path: row.Value}
 		if command, piped := strings.CutSuffix(row.Value, "|"); piped {
-			if it.Path, it.Command = "", strings.TrimSpace(command); !o.AllowPipes {
+			it.Path, it.Command = "", strings.TrimSpace(command)
+			if !o.AllowPipes {
 				it.Err = errors.New("this entry is a command, and commands run only with --allow-pipes")
 			}
 		} else if it.Path == "" || it.Path == "-" {
@@ -120,7 +121,8 @@ func (c *Corpus) openDataDir(o Options) (err error) {
 		c.Recordings, err = readList(filepath.Join(c.Path, "feats.scp"), o)
 		return err
 	}
-	if c.Recordings, err = readList(filepath.Join(c.Path, "wav.scp"), o); err != nil || !exists(c.Path, "segments") {
+	c.Recordings, err = readList(filepath.Join(c.Path, "wav.scp"), o)
+	if err != nil || !exists(c.Path, "segments") {
 		return err
 	}
 	recordings := map[string]Item{}
@@ -134,7 +136,8 @@ func (c *Corpus) openDataDir(o Options) (err error) {
 	}
 	for _, row := range rows {
 		it, err := segment(row, recordings)
-		if it.ID, it.Name = row.Key, fileName(row.Key)+".wav"; err != nil {
+		it.ID, it.Name = row.Key, fileName(row.Key)+".wav"
+		if err != nil {
 			it.Err = fault.Errorf(ErrSegment, "%s:%d: %w", path, row.Line, err)
 		}
 		c.Utterances = append(c.Utterances, it)
@@ -189,7 +192,8 @@ func Transcripts(path string) (ids []string, words map[string][]string, err erro
 	rows, err := textio.Parse(path, textio.Table)
 	words = map[string][]string{}
 	for _, row := range rows {
-		ids, words[row.Key] = append(ids, row.Key), textio.Words(row.Value)
+		ids = append(ids, row.Key)
+		words[row.Key] = textio.Words(row.Value)
 	}
 	return ids, words, err
 }

@@ -38,7 +38,11 @@ func (r Record) Failed() bool { return r.Status != "ok" }
 
 // NewRecord completes the record of an item that ended in err, which may be nil.
 func NewRecord(it Item, output string, r Record, err error) Record {
-	r.Version, r.ID, r.Input, r.Output, r.Status = recordVersion, it.ID, it.Source(), filepath.ToSlash(output), "ok"
+	r.Version = recordVersion
+	r.ID = it.ID
+	r.Input = it.Source()
+	r.Output = filepath.ToSlash(output)
+	r.Status = "ok"
 	if err != nil {
 		r.Status, r.Output, r.Error = "failed", "", err.Error()
 	}

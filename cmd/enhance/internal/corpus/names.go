@@ -74,7 +74,8 @@ func folded(name string) string { return norm.NFC.String(strings.ToLower(strings
 // in. Where two would share a name on any system, the first that has it already keeps it, and the
 // others keep their old extension before the new one.
 func OutputNames(items []Item, extension func(Item) string) []string {
-	names, uses := make([]string, len(items)), map[string]int{}
+	names := make([]string, len(items))
+	uses := map[string]int{}
 	for i, it := range items {
 		names[i] = stem(it.Name) + extension(it)
 		uses[folded(names[i])]++

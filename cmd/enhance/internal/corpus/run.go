@@ -243,7 +243,9 @@ func (r *Run) Records() ([]Record, error) {
 	}
 	records := make([]Record, len(r.Items))
 	for i := range records {
-		key, job, written := digest(r.Names[i]), r.job(i), fileStamp(r.path(i))
+		key := digest(r.Names[i])
+		job := r.job(i)
+		written := fileStamp(r.path(i))
 		for _, e := range entries[key] {
 			if e.Job == job && (e.Failed() && records[i].Failed() || !e.Failed() && e.Written == written) {
 				records[i] = e.Record

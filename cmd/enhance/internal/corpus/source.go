@@ -45,14 +45,16 @@ func (s *Source) Open(ctx context.Context, it Item) error {
 		}
 	}
 	s.item, s.shortfall = it, ""
-	for s.end = frames(it.Start); s.at < s.end; {
+	s.end = frames(it.Start)
+	for s.at < s.end {
 		if _, err := s.read(); errors.Is(err, io.EOF) {
 			return fmt.Errorf("the segment starts at %g s, after its recording ends", it.Start)
 		} else if err != nil {
 			return err
 		}
 	}
-	if s.end = math.MaxInt64; it.End > 0 {
+	s.end = math.MaxInt64
+	if it.End > 0 {
 		s.end = frames(it.End)
 	}
 	return nil
@@ -105,7 +107,8 @@ func bare(err error) error {
 
 func (s *Source) start(ctx context.Context, command string) (io.Reader, error) {
 	ctx, cancel := context.WithCancel(ctx)
-	cmd, messages := exec.CommandContext(ctx, "sh", "-c", command), &tail.Buffer{}
+	cmd := exec.CommandContext(ctx, "sh", "-c", command)
+	messages := &tail.Buffer{}
 	cmd.Stderr, cmd.WaitDelay = messages, tail.Patience
 	output, err := cmd.StdoutPipe()
 	if err == nil {

@@ -129,7 +129,8 @@ func (c *Corpus) carryOver(t tables, utterances map[string]bool) error {
 	carry := func(keep func(key string) bool, names ...string) {
 		for _, name := range names {
 			rows, err := c.readTable(name)
-			if errs = append(errs, err); len(rows) > 0 && t[name] == nil {
+			errs = append(errs, err)
+			if len(rows) > 0 && t[name] == nil {
 				t[name] = map[string]string{}
 			}
 			for _, row := range rows {

@@ -125,7 +125,8 @@ func (w *Worker) cleanPlane(ctx context.Context, p *planes, c int, whole *engine
 // cleanBlock returns the interleaved frames that a block completes. All channels give as many samples.
 func (w *Worker) cleanBlock(ctx context.Context, streams []engine.Stream, block []float32, last bool) (frames []float32, err error) {
 	for c, stream := range streams {
-		if w.cleaned, err = stream.Append(ctx, w.cleaned[:0], w.channel(block, c), last); err != nil || len(streams) == 1 {
+		w.cleaned, err = stream.Append(ctx, w.cleaned[:0], w.channel(block, c), last)
+		if err != nil || len(streams) == 1 {
 			return w.cleaned, err
 		}
 		w.interleaved = vec.Resize(w.interleaved, len(streams)*len(w.cleaned))
@@ -149,7 +150,8 @@ func (w *Worker) newWriter(out io.Writer, container string) (writer *audiofile.W
 
 func snr(summary *engine.Summary) *float64 {
 	dB, known := summary.SNR()
-	if dB = math.Round(10*dB) / 10; !known || dB-dB != 0 {
+	dB = math.Round(10*dB) / 10
+	if !known || dB-dB != 0 {
 		return nil
 	}
 	return &dB

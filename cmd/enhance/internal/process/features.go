@@ -29,13 +29,15 @@ func (w *Worker) Rows(ctx context.Context, it corpus.Item, c frontend.Config, ta
 	}
 	summary, frames := streams[0].Reset(), 0
 	r, err = w.eachMono(c.SampleRate, func(samples []float32, last bool) (err error) {
-		if w.cleaned, err = streams[0].Append(ctx, w.cleaned[:0], samples, last); err != nil || len(w.cleaned) == 0 {
+		w.cleaned, err = streams[0].Append(ctx, w.cleaned[:0], samples, last)
+		if err != nil || len(w.cleaned) == 0 {
 			return err
 		}
 		frames += len(w.cleaned) / (c.Bands + 1)
 		return take(w.cleaned)
 	})
-	if r.SNR, r.Frames = snr(summary), frames; frames == 0 && err == nil {
+	r.SNR, r.Frames = snr(summary), frames
+	if frames == 0 && err == nil {
 		r.Warnings = append(r.Warnings, "shorter than one frame: the features are empty")
 	}
 	return r, err
@@ -56,7 +58,8 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 		return r, fmt.Errorf("%d features a frame are not the front end's %d statics, with or without deltas: give the --preset or --config that made them", m.Dim, c.Statics())
 	}
 	want := *c
-	want.Deltas, want.Normalize = deltas, strings.Contains(m.Kind, "_Z")
+	want.Deltas = deltas
+	want.Normalize = strings.Contains(m.Kind, "_Z")
 	if kind := feconf.Kind(want); m.Kind != "" && !strings.HasPrefix(m.Kind, "USER") && m.Kind != kind {
 		return r, fmt.Errorf("the features are of kind %s, and the front end's are %s: give the --preset or --config that made them", m.Kind, kind)
 	}
@@ -65,11 +68,13 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 		r.Warnings = []string{"the first feature is too large for a log energy, so it is taken for C0, as with --use-energy=false"}
 	}
 	rows, err := c.Invert(m.Data, m.Dim)
-	c.Deltas, c.NormalizeEnergy = max(c.Deltas, deltas), false
+	c.Deltas = max(c.Deltas, deltas)
+	c.NormalizeEnergy = false
 	if err != nil {
 		return r, err
 	}
-	r.Frames, r.Duration = m.Frames, float64(m.Frames*c.FrameShift)/float64(c.SampleRate)
+	r.Frames = m.Frames
+	r.Duration = float64(m.Frames*c.FrameShift) / float64(c.SampleRate)
 	for i, v := range rows {
 		if !(v > -80 && v < 80) {
 			return r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/(c.Bands+1))

@@ -49,7 +49,8 @@ func (w *Worker) open(n int, create func(engine.Mode) (engine.Stream, error)) ([
 func (w *Worker) each(take func(block []float32, last bool) error) (r corpus.Record, err error) {
 	for samples, last := 0, false; !last; {
 		block, err := w.Next()
-		if last = errors.Is(err, io.EOF); err == nil || last {
+		last = errors.Is(err, io.EOF)
+		if err == nil || last {
 			err = take(block, last)
 		}
 		if err != nil {

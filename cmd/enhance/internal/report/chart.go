@@ -25,10 +25,12 @@ type axis struct{ low, high, step float64 }
 
 // newAxis covers the values, and at least a span, in about so many round steps.
 func newAxis(values []float64, span float64, steps int) axis {
-	low, high := math.Inf(1), math.Inf(-1)
+	low := math.Inf(1)
+	high := math.Inf(-1)
 	for _, v := range values {
 		if !math.IsNaN(v) {
-			low, high = min(low, v), max(high, v)
+			low = min(low, v)
+			high = max(high, v)
 		}
 	}
 	if low > high {
@@ -85,7 +87,8 @@ func histogram(title, xName string, values []float64, width float64) chart {
 	var x, y []float64
 	for i, count := range counts {
 		left := horizontal.low + float64(i)*width
-		x, y = append(x, left+width/20, left+width/20, left+width*0.95, left+width*0.95), append(y, 0, count, count, 0)
+		x = append(x, left+width/20, left+width/20, left+width*0.95, left+width*0.95)
+		y = append(y, 0, count, count, 0)
 	}
 	c := line(title, xName, x, y, horizontal, newAxis(append(counts, 0, 4), 0, 4))
 	c.Wide, c.Filled = true, true

@@ -18,7 +18,8 @@ const (
 
 // Corpus writes the page about a run's records.
 func Corpus(out io.Writer, name string, records []corpus.Record) error {
-	failures, warned := table{Title: "Failures", Columns: []string{"File", "Cause"}}, table{Title: "Warnings", Columns: []string{"File", "Warning"}}
+	failures := table{Title: "Failures", Columns: []string{"File", "Cause"}}
+	warned := table{Title: "Warnings", Columns: []string{"File", "Warning"}}
 	var measured []corpus.Record
 	var seconds float64
 	for _, r := range records {
@@ -26,7 +27,8 @@ func Corpus(out io.Writer, name string, records []corpus.Record) error {
 			failures.Rows = append(failures.Rows, []string{cmp.Or(r.Input, r.ID), r.Error})
 			continue
 		}
-		if seconds += r.Duration; r.SNR != nil {
+		seconds += r.Duration
+		if r.SNR != nil {
 			measured = append(measured, r)
 		}
 		if len(r.Warnings) > 0 {
@@ -39,7 +41,8 @@ func Corpus(out io.Writer, name string, records []corpus.Record) error {
 	slices.SortStableFunc(measured, func(a, b corpus.Record) int { return cmp.Compare(*a.SNR, *b.SNR) })
 	var snr []float64
 	for i, r := range measured {
-		if snr = append(snr, min(max(*r.SNR, -40), 100)); i < worstFiles {
+		snr = append(snr, min(max(*r.SNR, -40), 100))
+		if i < worstFiles {
 			worst.Rows = append(worst.Rows, []string{r.Input, fmt.Sprintf("%.1f\u00a0dB", *r.SNR), fmt.Sprintf("%.1f\u00a0s", r.Duration)})
 		}
 	}

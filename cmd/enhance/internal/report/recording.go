@@ -111,7 +111,8 @@ func wav(samples []float32, rate int) ([]byte, error) {
 // snrOverTime sets the power of the cleaned audio against the estimated noise.
 func snrOverTime(cleaned []float32, seconds float64, noiseByFrame []float64) chart {
 	points := min(max(int(seconds/0.05), 2), 400)
-	times, snr := make([]float64, points), make([]float64, points)
+	times := make([]float64, points)
+	snr := make([]float64, points)
 	for i := range points {
 		power := mix.Power(cleaned[len(cleaned)/points*i:][:len(cleaned)/points])
 		times[i] = seconds * (float64(i) + 0.5) / float64(points)

@@ -25,13 +25,17 @@ type spectrogram struct {
 
 func newSpectrogram(samples []float32, rate int) spectrogram {
 	size := rate * 32 / 1000
-	fft, taper, frame := fourier.NewFFT(size), window.Hann(size), make([]float64, size)
-	s, height := spectrogram{loudest: -100}, min(size/2, pictureTopHz*size/rate)
+	fft := fourier.NewFFT(size)
+	taper := window.Hann(size)
+	frame := make([]float64, size)
+	s := spectrogram{loudest: -100}
+	height := min(size/2, pictureTopHz*size/rate)
 	var spectrum []complex128
 	for x := range pictureWidth {
 		start := int(int64(len(samples))*int64(2*x+1)/(2*pictureWidth)) - size/2
 		for i := range frame {
-			if frame[i] = 0; start+i >= 0 && start+i < len(samples) {
+			frame[i] = 0
+			if start+i >= 0 && start+i < len(samples) {
 				frame[i] = taper[i] * float64(samples[start+i])
 			}
 		}
@@ -51,7 +55,9 @@ func (s spectrogram) png(loudest float64) ([]byte, error) {
 	palette := make(color.Palette, 64)
 	for i := range palette {
 		at := float64(i) / float64(len(palette)) * float64(len(stops)-1)
-		from, to, share := stops[int(at)], stops[int(at)+1], at-math.Floor(at)
+		from := stops[int(at)]
+		to := stops[int(at)+1]
+		share := at - math.Floor(at)
 		blend := func(c int) uint8 { return uint8(from[c] + share*(to[c]-from[c])) }
 		palette[i] = color.RGBA{blend(0), blend(1), blend(2), 255}
 	}

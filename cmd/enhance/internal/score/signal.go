@@ -13,7 +13,8 @@ func SISDR(reference, estimate []float32) (float64, error) {
 	if len(reference) != len(estimate) || len(reference) == 0 {
 		return 0, fmt.Errorf("%d samples cannot be compared with the reference's %d", len(estimate), len(reference))
 	}
-	meanX, meanY := mean(reference), mean(estimate)
+	meanX := mean(reference)
+	meanY := mean(estimate)
 	var xx, xy, yy float64
 	for i, v := range reference {
 		x, y := float64(v)-meanX, float64(estimate[i])-meanY

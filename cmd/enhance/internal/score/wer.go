@@ -108,19 +108,25 @@ func WER(reference, hypothesis Transcripts) (Words, error) {
 			match = strings.TrimSuffix(path.Base(id), path.Ext(id))
 		}
 		heard, ok := hypothesis[match]
-		if used[match] = true; !ok {
+		used[match] = true
+		if !ok {
 			w.Missing = append(w.Missing, id)
 		}
 		e := align(reference[id], heard)
-		w.Substitutions, w.Deletions, w.Insertions = w.Substitutions+e.substitutions, w.Deletions+e.deletions, w.Insertions+e.insertions
-		w.Words, counts = w.Words+len(reference[id]), append(counts, [2]int{e.total(), len(reference[id])})
+		w.Substitutions = w.Substitutions + e.substitutions
+		w.Deletions = w.Deletions + e.deletions
+		w.Insertions = w.Insertions + e.insertions
+		w.Words = w.Words + len(reference[id])
+		counts = append(counts, [2]int{e.total(), len(reference[id])})
 	}
-	if w.Utterances = len(counts); w.Words == 0 {
+	w.Utterances = len(counts)
+	if w.Words == 0 {
 		return w, errors.New("the transcripts hold no words")
 	}
 	w.Extra = slices.DeleteFunc(sortedKeys(hypothesis), func(id string) bool { return used[id] })
 	w.WER = 100 * float64(w.Substitutions+w.Deletions+w.Insertions) / float64(w.Words)
-	rng, rates := rand.New(rand.NewPCG(0, 0)), make([]float64, resamples)
+	rng := rand.New(rand.NewPCG(0, 0))
+	rates := make([]float64, resamples)
 	for i := range rates {
 		wrong, words := 0, 0
 		for range counts {
@@ -130,7 +136,8 @@ func WER(reference, hypothesis Transcripts) (Words, error) {
 		rates[i] = 100 * float64(wrong) / float64(max(words, 1))
 	}
 	slices.Sort(rates)
-	w.Low, w.High = rates[resamples/40], rates[resamples-1-resamples/40]
+	w.Low = rates[resamples/40]
+	w.High = rates[resamples-1-resamples/40]
 	return w, nil
 }
 

@@ -32,7 +32,8 @@ func (e *Encoder) Encode(samples []int32) []byte {
 			e.channels[c] = append(e.channels[c], int64(samples[i]))
 		}
 	}
-	coupling, stored := e.Channels-1, e.channels[:e.Channels]
+	coupling := e.Channels - 1
+	stored := e.channels[:e.Channels]
 	if e.Channels == 2 {
 		coupling, stored = e.couple(stored[0], stored[1])
 	}
@@ -58,7 +59,10 @@ func (e *Encoder) couple(left, right []int64) (coupling int, stored [][]int64) {
 		e.mid = append(e.mid, (left[i]+right[i])>>1)
 		e.side = append(e.side, left[i]-right[i])
 	}
-	l, r, m, s := roughness(left), roughness(right), roughness(e.mid), roughness(e.side)
+	l := roughness(left)
+	r := roughness(right)
+	m := roughness(e.mid)
+	s := roughness(e.side)
 	switch min(l*r, l*s, s*r, m*s) {
 	case l * r:
 		return 1, [][]int64{left, right}

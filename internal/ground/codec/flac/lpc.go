@@ -31,8 +31,12 @@ func (d *designer) autocorrelate(x []int64) (lags [unrolledOrder + 1]float64) {
 		var s0, s1, s2, s3, s4, s5 float64 // named, so that they stay in registers
 		for i, v := range d.tapered[:len(x)] {
 			later := (*[6]float64)(d.tapered[i+first:])
-			s0, s1, s2 = s0+v*later[0], s1+v*later[1], s2+v*later[2]
-			s3, s4, s5 = s3+v*later[3], s4+v*later[4], s5+v*later[5]
+			s0 = s0 + v*later[0]
+			s1 = s1 + v*later[1]
+			s2 = s2 + v*later[2]
+			s3 = s3 + v*later[3]
+			s4 = s4 + v*later[4]
+			s5 = s5 + v*later[5]
 		}
 		copy(lags[first:], []float64{s0, s1, s2, s3, s4, s5})
 	}
@@ -46,7 +50,9 @@ func (d *designer) design(x []int64, depth uint) predictor {
 		return float64(len(x))/2*math.Log2(power) + float64(order)*float64(depth+weightBits)
 	}
 	var weights, best [unrolledOrder]float64
-	power, bestOrder, leastCost := lags[0], 0, cost(0, lags[0])
+	power := lags[0]
+	bestOrder := 0
+	leastCost := cost(0, lags[0])
 	for order := 1; order <= min(unrolledOrder, len(x)-1) && power > 0; order++ {
 		reflection := lags[order]
 		for k, w := range weights[:order-1] {
@@ -60,7 +66,9 @@ func (d *designer) design(x []int64, depth uint) predictor {
 		weights[order-1] = reflection
 		power *= 1 - reflection*reflection
 		if cost(order, power) < leastCost {
-			best, bestOrder, leastCost = weights, order, cost(order, power)
+			best = weights
+			bestOrder = order
+			leastCost = cost(order, power)
 		}
 	}
 	return quantize(best[:bestOrder])

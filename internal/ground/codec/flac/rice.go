@@ -41,7 +41,8 @@ func chooseRice(folded []uint64, skipped int) riceCoding {
 		return best
 	}
 	for order := finest; order >= 0; order-- {
-		coding, size := riceCoding{order: order}, uint64(len(folded)>>order)
+		coding := riceCoding{order: order}
+		size := uint64(len(folded) >> order)
 		for i, sum := range sums[:1<<order] {
 			parameter := uint(min(max(bits.Len64(sum/size)-1, 0), maxParameter))
 			coding.parameters[i] = parameter

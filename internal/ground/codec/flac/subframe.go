@@ -154,7 +154,9 @@ func readUnary(in *bitstream.Reader) (zeros int) {
 func readRice(x []int64, in *bitstream.Reader, parameter uint) {
 	parameter &= 31
 	for i := 0; i < len(x); {
-		word, used, first := in.Peek(), uint(0), i
+		word := in.Peek()
+		used := uint(0)
+		first := i
 		for ; i < len(x); i++ {
 			zeros := uint(bits.LeadingZeros64(word | 1))
 			length := zeros + 1 + parameter

@@ -83,7 +83,8 @@ func readPairs(dst []float32, in *bitstream.Reader, table, end int) {
 	if huffmanCodes[table] == nil { // all zeros
 		return
 	}
-	tables, magnitudes := codeTables(), magnitudes()
+	tables := codeTables()
+	magnitudes := magnitudes()
 	for i := 0; i+1 < len(dst) && in.At < end; i += 2 {
 		word := in.Peek() // a pair takes at most 19 + 2·14 bits
 		pair, used := lookUp(tables, table, word)

@@ -22,7 +22,8 @@ func separate(left, right *spectrum, h Header, g *granule) {
 			}
 		case h.midSide:
 			for k, mid := range l {
-				l[k], r[k] = (mid+r[k])*(1/math.Sqrt2), (mid-r[k])*(1/math.Sqrt2)
+				l[k] = (mid + r[k]) * (1 / math.Sqrt2)
+				r[k] = (mid - r[k]) * (1 / math.Sqrt2)
 			}
 		}
 	}

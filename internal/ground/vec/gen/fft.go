@@ -9,7 +9,10 @@ import (
 // butterflies writes one radix-2, decimation-in-frequency stage over rows of complex lanes.
 func butterflies(s isa) {
 	begin("butterflies"+s.name, "func(x, twiddles []float32)")
-	x, stop, twiddles, span := base("x"), length("x"), base("twiddles"), length("twiddles")
+	x := base("x")
+	stop := length("x")
+	twiddles := base("twiddles")
+	span := length("twiddles")
 	LEAQ(Mem{Base: x, Index: stop, Scale: 4}, stop)
 	lastTwiddle := GP64()
 	LEAQ(Mem{Base: twiddles, Index: span, Scale: 4}, lastTwiddle)
@@ -17,18 +20,21 @@ func butterflies(s isa) {
 	Label("group")
 	w := clone(twiddles)
 	Label("pair")
-	cos, sin := s.broadcast(at(w, 0)), s.broadcast(at(w, 4))
+	cos := s.broadcast(at(w, 0))
+	sin := s.broadcast(at(w, 4))
 	for offset := 0; offset < rowBytes; offset += s.bytes() {
 		var difference [2]VecVirtual
 		for part := range difference {
 			top := at(x, offset+part*rowBytes)
-			a, b := s.load(top), s.load(top.Idx(span, 1))
+			a := s.load(top)
+			b := s.load(top.Idx(span, 1))
 			difference[part] = s.reg()
 			VSUBPS(b, a, difference[part])
 			VADDPS(b, a, a)
 			VMOVUPS(a, top)
 		}
-		re, im := s.reg(), s.reg()
+		re := s.reg()
+		im := s.reg()
 		VMULPS(cos, difference[0], re)
 		VMULPS(cos, difference[1], im)
 		VFNMADD231PS(sin, difference[1], re)
@@ -49,11 +55,15 @@ func butterflies(s isa) {
 // untangle writes the kernel that turns a half-size complex transform into a real one, and back.
 func untangle(s isa) {
 	begin("untangle"+s.name, "func(dstRe, dstIm []float32, stride int, srcRe, srcIm []float32, index []int, weights []float32)")
-	dst, stride := [2]Register{base("dstRe"), base("dstIm")}, byteCount("stride")
+	dst := [2]Register{base("dstRe"), base("dstIm")}
+	stride := byteCount("stride")
 	src := [2]Register{base("srcRe"), base("srcIm")}
-	index, left, weights := base("index"), length("index"), base("weights")
+	index := base("index")
+	left := length("index")
+	weights := base("weights")
 	Label("loop")
-	p, q := GP64(), GP64()
+	p := GP64()
+	q := GP64()
 	MOVQ(at(index, 0), p)
 	MOVQ(at(index, 8), q)
 	var w [4]VecVirtual
@@ -61,9 +71,12 @@ func untangle(s isa) {
 		w[i] = s.broadcast(at(weights, 4*i))
 	}
 	for offset := 0; offset < rowBytes; offset += s.bytes() {
-		aRe, aIm := s.load(at(src[0], offset).Idx(p, 4)), s.load(at(src[1], offset).Idx(p, 4))
-		bRe, bIm := s.load(at(src[0], offset).Idx(q, 4)), s.load(at(src[1], offset).Idx(q, 4))
-		re, im := s.reg(), s.reg()
+		aRe := s.load(at(src[0], offset).Idx(p, 4))
+		aIm := s.load(at(src[1], offset).Idx(p, 4))
+		bRe := s.load(at(src[0], offset).Idx(q, 4))
+		bIm := s.load(at(src[1], offset).Idx(q, 4))
+		re := s.reg()
+		im := s.reg()
 		VMULPS(w[0], aRe, re)
 		VFNMADD231PS(w[1], aIm, re)
 		VFMADD231PS(w[2], bRe, re)

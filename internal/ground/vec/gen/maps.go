@@ -23,7 +23,8 @@ func declareTailMask() {
 }
 
 func (s isa) bits(b uint32) VecVirtual {
-	r, x := GP32(), XMM()
+	r := GP32()
+	x := XMM()
 	MOVL(U32(b), r)
 	VMOVD(r, x)
 	return s.broadcast(x)
@@ -46,7 +47,8 @@ type step func(load func(slice string) VecVirtual) VecVirtual
 func mapKernel(s isa, name string, prepare func() step) {
 	begin(name+s.name, "func(dst, a, b []float32, s, t float32)")
 	slices := map[string]Register{"dst": base("dst"), "a": base("a"), "b": base("b")}
-	left, i := length("dst"), GP64()
+	left := length("dst")
+	i := GP64()
 	place := func(slice string) Mem { return Mem{Base: slices[slice], Index: i, Scale: 4} }
 	body := prepare()
 	XORQ(i, i)
@@ -61,7 +63,8 @@ func mapKernel(s isa, name string, prepare func() step) {
 	TESTQ(left, left)
 	JE(LabelRef("done"))
 	if s.width == 16 {
-		ones, mask := GP64(), K()
+		ones := GP64()
+		mask := K()
 		MOVQ(I32(-1), ones)
 		BZHIQ(left, ones, ones)
 		KMOVQ(ones, mask)
@@ -144,7 +147,9 @@ func exp(s isa) {
 		series := s.constants(1.0/720, 1.0/120, 1.0/24, 1.0/6, 0.5, 1)
 		series = append(series, series[5])
 		return func(load func(string) VecVirtual) VecVirtual {
-			x, whole, rounded := load("a"), s.reg(), s.reg()
+			x := load("a")
+			whole := s.reg()
+			rounded := s.reg()
 			VMAXPS(k[0], x, x)
 			VMINPS(k[1], x, x)
 			VMULPS(k[2], x, whole)
@@ -165,7 +170,9 @@ func log(s isa) {
 		k := s.constants(0x1p-126, math.Sqrt2/2, 1, math.Ln2)
 		series := s.constants(2.0/7, 2.0/5, 2.0/3, 2)
 		return func(load func(string) VecVirtual) VecVirtual {
-			x, whole, t := load("a"), s.reg(), s.reg()
+			x := load("a")
+			whole := s.reg()
+			t := s.reg()
 			VMAXPS(k[0], x, x)
 			VPSUBD(k[1], x, whole)
 			VPSRAD(U8(23), whole, whole)
@@ -188,7 +195,9 @@ func log(s isa) {
 func reductions(s isa) {
 	reduce := func(name string, start float32, fold func(...Op), take func(a, b Mem, acc VecVirtual)) {
 		begin(name+s.name, "func(a, b []float32) float32")
-		a, b, left := base("a"), base("b"), length("a")
+		a := base("a")
+		b := base("b")
+		left := length("a")
 		acc := s.constants(start, start)
 		Label("loop")
 		for i := range acc {
@@ -198,7 +207,8 @@ func reductions(s isa) {
 		ADDQ(U8(rowBytes), b)
 		SUBQ(U8(16), left)
 		JG(LabelRef("loop"))
-		low, high := acc[0].AsX(), XMM()
+		low := acc[0].AsX()
+		high := XMM()
 		fold(acc[1], acc[0], acc[0])
 		VEXTRACTF128(U8(1), acc[0], high)
 		fold(high, low, low)

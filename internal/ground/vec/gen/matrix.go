@@ -12,7 +12,8 @@ import (
 func tile(s isa, rows, regs int) {
 	begin(fmt.Sprintf("tile%dx%d%s", rows, regs*s.width, s.name),
 		"func(c *float32, ldc int, a *float32, aRow, aCol int, b *float32, ldb, k int, add bool)")
-	c, ldc := number("c"), byteCount("ldc")
+	c := number("c")
+	ldc := byteCount("ldc")
 	acc := make([]VecVirtual, rows*regs)
 	for i := range acc {
 		acc[i] = s.zero()
@@ -26,7 +27,8 @@ func tile(s isa, rows, regs int) {
 			do(at(row, i%regs*s.bytes()), v)
 		}
 	}
-	aRow, aCol := byteCount("aRow"), byteCount("aCol")
+	aRow := byteCount("aRow")
+	aCol := byteCount("aCol")
 	thirds := []Register{number("a")} // a pointer for every three rows, which indexing reaches
 	for len(thirds)*3 < rows {
 		next := GP64()
@@ -34,7 +36,9 @@ func tile(s isa, rows, regs int) {
 		ADDQ(aRow, next)
 		thirds = append(thirds, next)
 	}
-	b, ldb, k := number("b"), byteCount("ldb"), number("k")
+	b := number("b")
+	ldb := byteCount("ldb")
+	k := number("k")
 	Label("loop")
 	var line []Op
 	for j := range regs {
@@ -73,9 +77,14 @@ func tile(s isa, rows, regs int) {
 // outer writes the kernel that adds u·vᵀ, times a if scaled, to a batch of packed triangles.
 func outer(s isa, name string, scaled bool) {
 	begin(name+s.name, "func(dst, a, u, v []float32)")
-	dst, a, u, v, size := base("dst"), base("a"), base("u"), base("v"), length("u")
+	dst := base("dst")
+	a := base("a")
+	u := base("u")
+	v := base("v")
+	size := length("u")
 	SHLQ(U8(2), size)
-	i, j := GP64(), GP64()
+	i := GP64()
+	j := GP64()
 	XORQ(i, i)
 	Label("row")
 	var left []VecVirtual
@@ -109,7 +118,11 @@ func outer(s isa, name string, scaled bool) {
 // transpose writes the kernel that transposes a row of 8×8 blocks.
 func transpose() {
 	begin("transposeAVX2", "func(dst *float32, ldd int, src *float32, lds, blocks int)")
-	dst, ldd, src, lds, blocks := number("dst"), byteCount("ldd"), number("src"), byteCount("lds"), number("blocks")
+	dst := number("dst")
+	ldd := byteCount("ldd")
+	src := number("src")
+	lds := byteCount("lds")
+	blocks := number("blocks")
 	Label("loop")
 	var r [8]VecVirtual
 	row := clone(src)
@@ -118,7 +131,8 @@ func transpose() {
 		ADDQ(lds, row)
 	}
 	mix := func(i, j int, op func(second bool, b, a, to VecVirtual)) {
-		low, high := YMM(), YMM()
+		low := YMM()
+		high := YMM()
 		op(false, r[j], r[i], low)
 		op(true, r[j], r[i], high)
 		r[i], r[j] = low, high
@@ -157,7 +171,8 @@ func transpose() {
 // spin writes a loop of twelve independent multiply-adds and nothing else: the core's peak, for benchmarks.
 func spin(s isa) {
 	TEXT("spin"+s.name, NOSPLIT, "func(rounds int)")
-	rounds, factor := number("rounds"), s.zero()
+	rounds := number("rounds")
+	factor := s.zero()
 	var acc []VecVirtual
 	for range 12 {
 		acc = append(acc, s.zero())
