@@ -1,0 +1,22 @@
+package frames
+
+import (
+	"fmt"
+	"testing"
+)
+
+func TestRowsKnowTheirColumns(t *testing.T) {
+	var rows Rows
+	rows.Append(Rows{Of([]float32{0, 1, 2, 3, 10, 11, 12, 13, 20, 21, 22, 23}, 4), 2})
+	rows.Drop(1)
+	last := rows.Span(1, 2)
+	if got := fmt.Sprint(rows.Len(), last.LogBands(0), *last.Energy(0), last.Detail(0), rows.Mean([]int{0, 1})); got != "2 [20 21] 22 [23] [15 16 17 18]" {
+		t.Error(got)
+	}
+	defer func() {
+		if recover() == nil {
+			t.Error("rows of another width are appended")
+		}
+	}()
+	rows.Append(RowsOf([]float32{1, 2, 3}, 2))
+}
