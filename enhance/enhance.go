@@ -16,25 +16,26 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
-	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/engine/setup"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // Enhancer enhances recordings. Goroutines may share it, and the same input always gives the same output.
 type Enhancer struct {
-	engines  *builtin.Picker
+	engines  *setup.Engines
 	frontEnd frontend.Config
 	workers  int
 }
 
 // New returns an Enhancer. The model and the noise in the options must not change afterwards.
 func New(o Options) (*Enhancer, error) {
-	frontEnd, err := o.frontEnd()
+	frontEnd, err := o.internal().ResolveFrontEnd()
 	if err != nil {
-		return nil, fault.Mark(ErrOptions, err)
+		return nil, err
 	}
-	engines, err := builtin.NewPicker(o.Model, engine.Settings(o.Method), o.Noise, o.NoiseRate)
+	engines, err := setup.NewEngines(o.internal())
 	if err != nil {
-		return nil, fault.Mark(ErrOptions, err)
+		return nil, err
 	}
 	return &Enhancer{engines, frontEnd, o.Workers}, nil
 }
@@ -73,6 +74,6 @@ func (e *Enhancer) Features(ctx context.Context, samples []float32, rate int) ([
 	if err != nil {
 		return nil, err
 	}
-	features, err := engine.Features(e.frontEnd, rows)
-	return slices.Collect(slices.Chunk(features, e.frontEnd.Dim())), err
+	features, err := engine.Features(e.frontEnd, frames.RowsOf(rows, e.frontEnd.Bands))
+	return slices.Collect(slices.Chunk(features.Data, e.frontEnd.Dim())), err
 }

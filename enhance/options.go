@@ -1,11 +1,10 @@
 package enhance
 
 import (
-	"cmp"
-	"errors"
-
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 )
 
 // Options configures an [Enhancer]. The zero value is the best method, the built-in models and Kaldi's MFCCs.
@@ -62,28 +61,10 @@ type Method struct {
 	Equalize bool `json:",omitempty"`
 }
 
-// frontEnd returns the front end that the options describe.
-func (o Options) frontEnd() (c frontend.Config, err error) {
-	switch {
-	case o.FrontEnd != nil && o.Preset != "":
-		return c, errors.New("give a preset or a front end, not both")
-	case o.FrontEnd != nil:
-		c = *o.FrontEnd
-	case o.Preset == "" && o.Model != nil:
-		c = frontend.PresetFor(o.Model.Analysis)
-	default:
-		c, err = frontend.Preset(cmp.Or(o.Preset, "kaldi-mfcc"))
-		if err != nil {
-			return c, err
-		}
+func (o Options) internal() setup.Options {
+	return setup.Options{
+		Method: engine.Settings(o.Method), Model: o.Model,
+		Preset: o.Preset, FrontEnd: o.FrontEnd, Deltas: o.Deltas, CMN: o.CMN,
+		Noise: o.Noise, NoiseRate: o.NoiseRate,
 	}
-	c.Normalize = c.Normalize || o.CMN
-	if o.Deltas {
-		c.Deltas = 2
-	}
-	err = c.Validate()
-	if err == nil && o.Model != nil {
-		err = o.Model.Check(c.Analysis)
-	}
-	return c, err
 }

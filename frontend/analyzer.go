@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -37,7 +38,7 @@ func NewAnalyzer(c Config) (*Analyzer, error) {
 		framer: framer{config: c}, fft: vec.NewFFT(c.FFTSize), weights: c.filterbank(),
 		window: vec.New(c.FrameLength * lanes), ones: slices.Repeat([]float32{1}, c.FFTSize),
 		x: vec.New(c.FFTSize * lanes), spare: vec.New(c.FFTSize * lanes),
-		power: vec.New(c.bins() * lanes), im: vec.New(c.bins() * lanes), bands: vec.New((c.Bands + 1) * lanes),
+		power: vec.New(c.bins() * lanes), im: vec.New(c.bins() * lanes), bands: vec.New(frames.RowWidth(c.Bands) * lanes),
 	}
 	vec.Broadcast(a.window, vec.Convert[float32](c.Window.taper(c.FrameLength)))
 	vec.Affine(a.window, a.window, fullScale, 0)
@@ -126,7 +127,7 @@ func (a *Analyzer) analyze(n int) {
 		vec.Sqrt(a.power, a.power)
 	}
 	vec.Product(bands, lanes, vec.Rows(a.weights, c.bins()), a.power, lanes, c.Bands, c.bins(), lanes)
-	out := a.bands[:(c.Bands+1)*lanes]
+	out := a.bands[:frames.RowWidth(c.Bands)*lanes]
 	if c.Dialect == Sphinx {
 		vec.Affine(out, out, 1, float32(c.floor()))
 	}

@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // Basis returns the matrix C that takes compressed bands to liftered cepstra, in the dialect's order
@@ -107,7 +109,7 @@ func (c Config) Invert(features []float32, stride int) ([]float32, error) {
 	}
 	layout := c.layout()
 	white := c.WhiteResponse()
-	width := c.Bands + 1
+	width := frames.RowWidth(c.Bands)
 	shares := c.bandShares()
 	rows := make([]float32, 0, len(features)/stride*width)
 	bands := make([]float64, c.Bands)
@@ -164,7 +166,7 @@ func (a Analysis) bandShares() []float64 {
 func (a Analysis) ApplyGains(rows, logGains []float32) {
 	white := a.WhiteResponse()
 	shares := a.bandShares()
-	for ; len(rows) > a.Bands && len(logGains) >= a.Bands; rows, logGains = rows[a.Bands+1:], logGains[a.Bands:] {
+	for ; len(rows) > a.Bands && len(logGains) >= a.Bands; rows, logGains = rows[frames.RowWidth(a.Bands):], logGains[a.Bands:] {
 		before, after := 1e-30, 1e-30
 		for b, gain := range logGains[:a.Bands] {
 			power := shares[b] * math.Exp(a.powerScale()*float64(rows[b]-white[b]))

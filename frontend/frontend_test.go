@@ -1,6 +1,7 @@
 package frontend_test
 
 import (
+	"context"
 	"math"
 	"os"
 	"path/filepath"
@@ -18,6 +19,7 @@ import (
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -26,7 +28,15 @@ import (
 func preset(name string) frontend.Config { return kit.Must(frontend.Preset(name)) }
 
 func features(c frontend.Config, samples []float32) []float32 {
-	return kit.Must(engine.Features(c, kit.Must(engine.Analyze(c, samples, false))))
+	return transformed(c, analyzed(c, samples))
+}
+
+func analyzed(c frontend.Config, samples []float32) []float32 {
+	return kit.Must(engine.PlainRows(context.Background(), c, samples, c.SampleRate)).Data
+}
+
+func transformed(c frontend.Config, rows []float32) []float32 {
+	return kit.Must(engine.Features(c, frames.RowsOf(rows, c.Bands))).Data
 }
 
 func stored(path string, f featfile.Format) *featfile.Matrix {
@@ -149,7 +159,7 @@ func TestDeltasOfAParabola(t *testing.T) {
 		for i := range 20 {
 			rows = append(rows, float32(i*i), 0, 0)
 		}
-		frame := kit.Must(engine.Features(c, rows))[10*6:]
+		frame := transformed(c, rows)[10*6:]
 		kit.Close(t, name, []float32{frame[0], frame[2], frame[4]}, want, 1e-3)
 	}
 }
@@ -168,8 +178,8 @@ func TestInversion(t *testing.T) {
 		}
 		want := features(c, samples)
 		rows := kit.Must(c.Invert(want, c.Dim()))
-		kit.Close(t, name, kit.Must(engine.Features(c, rows)), want, 0.01)
-		if level := vec.Sum(rows) - vec.Sum(kit.Must(engine.Analyze(c, samples, false))); c.Energy && math.Abs(float64(level)) > 0.3*float64(len(rows)) {
+		kit.Close(t, name, transformed(c, rows), want, 0.01)
+		if level := vec.Sum(rows) - vec.Sum(analyzed(c, samples)); c.Energy && math.Abs(float64(level)) > 0.3*float64(len(rows)) {
 			t.Errorf("%s: the level recovered from the energy is off by %g", name, level/float32(len(rows)))
 		}
 	}

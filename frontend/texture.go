@@ -1,6 +1,9 @@
 package frontend
 
-import "github.com/vts-speech/enhance/internal/ground/vec"
+import (
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
 
 const (
 	rippleBins  = 64
@@ -37,7 +40,7 @@ func (a *Analyzer) AddTexture() {
 	}
 	vec.Log(t.logWidth, t.logWidth)
 	a.texture = t
-	a.bands = vec.New((c.Bands + 1 + c.TextureSize()) * lanes)
+	a.bands = vec.New((frames.RowWidth(c.Bands) + c.TextureSize()) * lanes)
 }
 
 func (t *texture) measure(dst, power, logBands, logPower []float32) {

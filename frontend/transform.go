@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -34,8 +35,8 @@ func NewTransform(c Config) (*Transform, error) {
 	}
 	stride := vec.Pad(c.Statics())
 	basis := c.basis()
-	t := &Transform{config: c, matrix: vec.New((c.Bands + 1) * stride), deltas: deltaStages(c),
-		sum: make([]float64, c.Bands+1), mean: make([]float32, c.Bands+1)}
+	t := &Transform{config: c, matrix: vec.New(frames.RowWidth(c.Bands) * stride), deltas: deltaStages(c),
+		sum: make([]float64, frames.RowWidth(c.Bands)), mean: make([]float32, frames.RowWidth(c.Bands))}
 	for i, r := range c.layout() {
 		if r == energyColumn {
 			t.matrix[c.Bands*stride+i] = 1
@@ -125,11 +126,11 @@ func (t *Transform) compress(rows []float32) {
 			t.mean[b] = float32(sum / float64(max(t.frames, 1)))
 		}
 	}
-	for ; len(rows) > 0; rows = rows[c.Bands+1:] {
+	for ; len(rows) > 0; rows = rows[frames.RowWidth(c.Bands):] {
 		if c.NormalizeEnergy {
 			rows[c.Bands] = 1 - energyScale*min(t.maxEnergy-rows[c.Bands], energyRange)
 		}
-		vec.Sub(rows[:c.Bands+1], rows, t.mean)
+		vec.Sub(rows[:frames.RowWidth(c.Bands)], rows, t.mean)
 		if bands := rows[:c.Bands]; alpha > 0 {
 			vec.Affine(bands, bands, alpha, 0)
 			vec.Exp(bands, bands)

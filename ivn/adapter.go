@@ -9,6 +9,7 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/gauss"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -53,8 +54,8 @@ func (a *adapter) statics(bands []float32) []float32 {
 	return vec.Convert[float32](v.RawVector().Data)
 }
 
-func (a *adapter) adapt(e *engine.Engine, rows, features []float32) (*hmm.Set, error) {
-	fit, err := e.Fit(rows)
+func (a *adapter) adapt(e *engine.Engine, rows frames.Rows, features frames.Matrix) (*hmm.Set, error) {
+	fit, err := e.Environment(rows)
 	if fit == nil { // there is next to nothing to hear
 		return a.HMMs, err
 	}
@@ -69,14 +70,14 @@ func (a *adapter) adapt(e *engine.Engine, rows, features []float32) (*hmm.Set, e
 }
 
 // edges lists the first and last frames, or nothing if they are not noise alone.
-func (a *adapter) edges(fit *engine.Fit, rows []float32) (list []int) {
+func (a *adapter) edges(fit *engine.Environment, rows frames.Rows) (list []int) {
 	c := a.FrontEnd
-	frames := engine.Powers(nil, c.Analysis, rows, c.Bands+1)
-	audible := engine.Audible(nil, c.Analysis, frames)
+	powers := engine.Powers(c.Analysis, rows)
+	audible := engine.Audible(nil, c.Analysis, powers)
 	for t := range min(edgeFrames, len(audible)/2) {
 		list = append(list, audible[t], audible[len(audible)-1-t])
 	}
-	if excess := vec.Sum(distortion.NoiseOf(frames, c.Bands, list).Mean) - vec.Sum(fit.Noise.Mean); excess > loudEdges*float32(c.Bands) {
+	if excess := vec.Sum(distortion.NoiseOf(powers.Data, c.Bands, list).Mean) - vec.Sum(fit.Noise.Mean); excess > loudEdges*float32(c.Bands) {
 		return nil
 	}
 	return list
@@ -84,7 +85,7 @@ func (a *adapter) edges(fit *engine.Fit, rows []float32) (list []int) {
 
 // noise takes the dynamic means as zero, as the papers do. EM gives only the statics, so the
 // dynamic variances then come from the quietest frames.
-func (a *adapter) noise(fit *engine.Fit, rows, features []float32) distortion.CepstralNoise {
+func (a *adapter) noise(fit *engine.Environment, rows frames.Rows, features frames.Matrix) distortion.CepstralNoise {
 	dim := a.FrontEnd.Dim()
 	statics := a.FrontEnd.Statics()
 	list := a.edges(fit, rows)
@@ -92,7 +93,7 @@ func (a *adapter) noise(fit *engine.Fit, rows, features []float32) distortion.Ce
 	if byEM {
 		list = fit.Quietest
 	}
-	heard := distortion.NoiseOf(features, dim, list)
+	heard := distortion.NoiseOf(features.Data, dim, list)
 	noise := distortion.CepstralNoise{Mean: heard.Mean, Variance: make([]float32, dim)}
 	for i := range dim {
 		noise.Variance[i] = heard.Covariance[vec.Packed(i, i)]

@@ -13,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/ground/cache"
 	"github.com/vts-speech/enhance/internal/ground/exact"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/training/steps"
 	"github.com/vts-speech/enhance/internal/training/train"
@@ -84,13 +85,14 @@ func (j *job) newAccumulator() (a *accumulator, err error) {
 
 func (a *accumulator) Add(ctx context.Context, item int) error {
 	u, analysis := a.utterances[item], a.FrontEnd.Analysis
-	raw, err := a.raw.Fetch(item, func() ([]float32, error) {
+	data, err := a.raw.Fetch(item, func() ([]float32, error) {
 		rows, err := a.load(ctx, u)
-		return rows, steps.Skipping(err)
+		return rows.Data, steps.Skipping(err)
 	})
 	if err != nil {
 		return err
 	}
+	raw := frames.RowsOf(data, analysis.Bands)
 	old, errOld := a.compensate(ctx, a.old, a.step+1, item, raw)
 	fresh, errFresh := a.compensate(ctx, a.fresh, a.step, item, raw)
 	if err := errors.Join(errOld, errFresh); err != nil {
@@ -112,37 +114,39 @@ func (a *accumulator) Add(ctx context.Context, item int) error {
 	return a.gmm.Add(ctx, oldFrames, freshFrames)
 }
 
-func (a *accumulator) load(ctx context.Context, u Utterance) ([]float32, error) {
+func (a *accumulator) load(ctx context.Context, u Utterance) (rows frames.Rows, err error) {
 	if len(u.Words) == 0 {
-		return nil, errors.New("it has no transcript")
-	} else if u.Audio == nil {
-		return nil, errors.New("it has no audio")
+		return rows, errors.New("it has no transcript")
+	}
+	if u.Audio == nil {
+		return rows, errors.New("it has no audio")
 	}
 	samples, err := u.Audio(ctx)
 	if err != nil {
-		return nil, err
+		return rows, err
 	}
-	rows, err := engine.PlainRows(ctx, a.FrontEnd, samples, a.FrontEnd.SampleRate)
+	rows, err = engine.PlainRows(ctx, a.FrontEnd, samples, a.FrontEnd.SampleRate)
 	if err != nil {
-		return nil, err
+		return rows, err
 	}
-	return rows, a.HMMs.Check(a.Lexicon, u.Words, len(rows)/(a.FrontEnd.Bands+1))
+	return rows, a.HMMs.Check(a.Lexicon, u.Words, rows.Len())
 }
 
-func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, item int, raw []float32) ([]float32, error) {
+func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, item int, raw frames.Rows) (frames.Rows, error) {
 	if e == nil {
 		return raw, nil
 	}
-	return a.compensated[step%2].Fetch(item, func() ([]float32, error) {
-		rows := slices.Clone(raw)
+	data, err := a.compensated[step%2].Fetch(item, func() ([]float32, error) {
+		rows := frames.RowsOf(slices.Clone(raw.Data), raw.Bands)
 		// Unguarded, each round would strip more of the floor from clean utterances, and leave models
 		// of a silence that no compensated test utterance has.
 		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows, true)
-		return rows, err
+		return rows.Data, err
 	})
+	return frames.RowsOf(data, raw.Bands), err
 }
 
-func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows []float32) error {
+func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows frames.Rows) error {
 	old, err := engine.Features(a.FrontEnd, oldRows)
 	fresh := old
 	if err == nil && a.fresh != nil {
@@ -151,15 +155,14 @@ func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows []float32) err
 	if err != nil {
 		return err
 	}
-	frames := len(old) / a.FrontEnd.Dim()
 	if a.global != nil {
-		a.totals.Add(1, float64(frames))
-		return a.global.Add(old, allAndQuiet(oldRows, a.FrontEnd.Bands+1), 2)
+		a.totals.Add(1, float64(old.Len()))
+		return a.global.Add(old.Data, allAndQuiet(oldRows), 2)
 	}
-	logLikelihood, err := a.hmms.Add(a.Lexicon, u.Words, old, fresh)
+	logLikelihood, err := a.hmms.Add(a.Lexicon, u.Words, old.Data, fresh.Data)
 	if err == nil {
 		a.totals.Add(0, logLikelihood)
-		a.totals.Add(1, float64(frames))
+		a.totals.Add(1, float64(old.Len()))
 	}
 	return steps.Skipping(err)
 }
@@ -171,19 +174,21 @@ func (j *job) flatStart() *gmm.Mixture {
 	return m
 }
 
-// allAndQuiet returns each row's weight in those two, by the energy that ends it.
-func allAndQuiet(rows []float32, width int) (weights []float32) {
-	var energies []float32
-	for row := range slices.Chunk(rows, width) {
-		energies = append(energies, row[width-1])
+// allAndQuiet returns each row's weight in those two.
+func allAndQuiet(rows frames.Rows) (weights []float32) {
+	const fromQuiet, fromLoud = 0.65, 0.35 // the threshold's place between the 10th and the 90th percentile
+	energies := make([]float32, rows.Len())
+	for t := range energies {
+		energies[t] = *rows.Energy(t)
 	}
 	sorted := slices.Sorted(slices.Values(energies))
-	threshold := 0.65*sorted[len(sorted)/10] + 0.35*sorted[len(sorted)*9/10]
+	threshold := fromQuiet*sorted[len(sorted)/10] + fromLoud*sorted[len(sorted)*9/10]
 	for _, energy := range energies {
-		weights = append(weights, 1, 0)
+		var quiet float32
 		if energy <= threshold {
-			weights[len(weights)-1] = 1
+			quiet = 1
 		}
+		weights = append(weights, 1, quiet)
 	}
 	return weights
 }

@@ -93,6 +93,6 @@ func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string
 	if err != nil {
 		return nil, nil, err
 	}
-	words, _, err := r.decoder.Decode(ctx, features, models.Gaussians)
+	words, _, err := r.decoder.Decode(ctx, features.Data, models.Gaussians)
 	return words, models, err
 }

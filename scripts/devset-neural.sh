@@ -28,7 +28,7 @@ cafe = { noise = ["cafe"], snr = 8 }
 tap = { noise = ["tap"], snr = 8 }
 rain = { noise = ["rain"], snr = 8 }
 chanwind = { channel = true, noise = ["wind"], snr = 10 }
-office = { room = "$rooms/rooms_college_house_office.flac", noise = ["wind"], snr = 25 }
+bedroom = { room = "$rooms/rooms_college_house_master_bedroom.flac", noise = ["wind"], snr = 25 }
 lounge = { room = "$rooms/rooms_old_home_living_room.flac", noise = ["rain"], snr = 20 }
 TOML
 "$shared/yardstick/yardstick" mix dev.toml audio

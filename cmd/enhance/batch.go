@@ -13,14 +13,14 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/featfile"
-	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 )
 
 // batch is a command that makes one output of each input.
 type batch struct {
 	input      *inputFlags
-	engines    *builtin.Picker
+	engines    *setup.Engines
 	live       bool
 	settings   string           // all that bears on the output, beyond the input flags and the engines
 	features   *featfile.Format // nil for audio

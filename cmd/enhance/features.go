@@ -12,6 +12,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 )
 
 func (a *app) features() *cobra.Command {
@@ -28,7 +29,7 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		Args: operands("IN", "OUT"),
 	}
 	method := addMethodFlags(cmd).withModel(cmd)
-	frontEnd := a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	frontEnd := a.addFrontEndFlags(cmd, setup.DefaultPreset)
 	b := &batch{input: a.addInputFlags(cmd).withChannel(cmd).withStored(cmd).withShard(cmd)}
 	f := cmd.Flags()
 	formatName := f.String("format", "npy", "npy, ark, htk, sphinx or txt; for one file, OUT's extension decides")
@@ -47,13 +48,9 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		if err != nil {
 			return err
 		}
-		c, err := frontEnd.resolve(model)
+		c, err := frontEnd.resolve(setup.Options{Model: model, Deltas: *deltas, CMN: *cmn})
 		if err != nil {
 			return err
-		}
-		c.Normalize = c.Normalize || *cmn
-		if *deltas {
-			c.Deltas = 2
 		}
 		if f.Changed("dither") {
 			c.Dither = *dither

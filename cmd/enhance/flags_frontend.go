@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
@@ -30,41 +30,37 @@ func (a *app) addFrontEndFlags(cmd *cobra.Command, preset string) *frontEndFlags
 	return f
 }
 
-// resolve returns the front end. With a model, that is the model's unless the flags say otherwise,
-// and then it must match.
-func (f *frontEndFlags) resolve(model *gmm.Model) (c frontend.Config, err error) {
-	given := f.cmd.Flags().Changed
+// resolve adds the flags to the options, and returns the front end of them all.
+func (f *frontEndFlags) resolve(o setup.Options) (frontend.Config, error) {
+	presetGiven := f.cmd.Flags().Changed("preset") || f.cmd.Flags().Changed("rate")
 	switch {
-	case f.config != "" && (given("preset") || given("rate")):
-		return c, usagef("--config holds the whole front end: it cannot go with --preset or --rate")
+	case f.config != "" && presetGiven:
+		return frontend.Config{}, usagef("--config holds the whole front end: it cannot go with --preset or --rate")
 	case f.config != "":
 		file, err := textio.Parse(f.config, feconf.Read)
 		if err != nil {
-			return c, usage(err)
+			return frontend.Config{}, usage(err)
 		}
-		c, f.period = file.Config, file.Period
-		for _, note := range file.Notes {
-			f.say(f.config + ": " + note)
-		}
-		kind := "cepstra"
-		if c.Cepstra == 0 {
-			kind = "filterbank features"
-		}
-		f.say(fmt.Sprintf("%s: read as %v %s, %d a frame, at %d Hz", f.config, c.Dialect, kind, c.Dim(), c.SampleRate))
-	case model != nil && !given("preset") && !given("rate"):
-		c = frontend.PresetFor(model.Analysis)
-	default:
-		c, err = frontend.Preset(f.preset)
-		if err != nil {
-			return c, usage(err)
-		}
-		c = c.AtRate(f.rate)
+		f.sayHowRead(file)
+		o.FrontEnd, f.period = &file.Config, file.Period
+	case f.preset == "" || f.rate == 0:
+		return frontend.Config{}, usagef("--preset and --rate cannot be empty or 0")
+	case presetGiven || o.Model == nil:
+		o.Preset, o.PresetRate = f.preset, f.rate
 	}
-	err = c.Validate()
-	if err == nil && model != nil {
-		err = model.Check(c.Analysis)
-	}
+	c, err := o.ResolveFrontEnd()
 	return c, usage(err)
+}
+
+func (f *frontEndFlags) sayHowRead(file feconf.File) {
+	kind := "cepstra"
+	if file.Cepstra == 0 {
+		kind = "filterbank features"
+	}
+	f.say(fmt.Sprintf("%s: read as %v %s, %d a frame, at %d Hz", f.config, file.Dialect, kind, file.Dim(), file.SampleRate))
+	for _, note := range file.Notes {
+		f.say(f.config + ": " + note)
+	}
 }
 
 // shareAlpha lets --alpha set the exponent of GenLog features, with any method, and gives gvts the

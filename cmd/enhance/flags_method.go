@@ -13,7 +13,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 )
 
 // methodFlags chooses the method and its options.
@@ -83,7 +83,7 @@ func (m *methodFlags) loadModel() (model *gmm.Model, err error) {
 	return m.model, err
 }
 
-func (m *methodFlags) engines(ctx context.Context) (*builtin.Picker, error) {
+func (m *methodFlags) engines(ctx context.Context) (*setup.Engines, error) {
 	settings, err := m.settings()
 	if err != nil {
 		return nil, err
@@ -92,14 +92,16 @@ func (m *methodFlags) engines(ctx context.Context) (*builtin.Picker, error) {
 	if err != nil {
 		return nil, err
 	}
+	options := setup.Options{Method: settings, Model: model}
 	if !m.noiseFile() {
-		return builtin.NewPicker(model, settings, nil, 0)
+		return setup.NewEngines(options)
 	}
 	noise, err := readSound(ctx, m.noise)
 	if err != nil {
 		return nil, err
 	}
-	engines, err := builtin.NewPicker(model, settings, noise.Samples, noise.Rate)
+	options.Noise, options.NoiseRate = noise.Samples, noise.Rate
+	engines, err := setup.NewEngines(options)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", m.noise, err)
 	}

@@ -44,7 +44,7 @@ func (a *app) info() *cobra.Command {
 			}
 		}
 		for _, path := range paths {
-			if err := a.describe(cmd.Context(), input, path); errors.As(err, &usageError{}) {
+			if err := a.describePath(cmd.Context(), input, path); errors.As(err, &usageError{}) {
 				return err
 			} else if err != nil {
 				failure = errReported
@@ -90,7 +90,7 @@ func storedKind(path string) string {
 	return store.Kind(head)
 }
 
-func (a *app) describe(ctx context.Context, input *inputFlags, path string) (failure error) {
+func (a *app) describePath(ctx context.Context, input *inputFlags, path string) (failure error) {
 	if _, err := os.Stat(filepath.Join(path, "system.json")); err == nil {
 		s, err := ivn.Load(path)
 		if err == nil {

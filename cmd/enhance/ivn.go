@@ -14,6 +14,7 @@ import (
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/ivn"
 )
@@ -103,7 +104,7 @@ func (m *methodFlags) systemMethod() (enhance.Method, error) {
 }
 
 func configure(o *ivn.Options, method *methodFlags, frontEnd *frontEndFlags, lexicon string, hmms []string) (err error) {
-	o.FrontEnd, err = frontEnd.resolve(nil)
+	o.FrontEnd, err = frontEnd.resolve(setup.Options{})
 	if err != nil {
 		return err
 	}

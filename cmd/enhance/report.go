@@ -13,7 +13,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/report"
-	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
@@ -64,7 +64,7 @@ that has not been run is measured first.`,
 	return cmd
 }
 
-func (a *app) reportRecording(ctx context.Context, w *process.Worker, engines *builtin.Picker, it corpus.Item, out string) error {
+func (a *app) reportRecording(ctx context.Context, w *process.Worker, engines *setup.Engines, it corpus.Item, out string) error {
 	defer w.Close()
 	it.End = report.MaxSeconds
 	samples, r, err := w.Samples(ctx, it, 0)
@@ -85,7 +85,7 @@ func (a *app) reportRecording(ctx context.Context, w *process.Worker, engines *b
 }
 
 // survey cleans a corpus for its records alone.
-func (a *app) survey(ctx context.Context, input *inputFlags, engines *builtin.Picker, items []corpus.Item) ([]corpus.Record, error) {
+func (a *app) survey(ctx context.Context, input *inputFlags, engines *setup.Engines, items []corpus.Item) ([]corpus.Record, error) {
 	records, pool := make([]corpus.Record, len(items)), input.pool(a.jobs, func(w *process.Worker) { w.Engines = engines })
 	defer pool.Close()
 	return records, parallel.For(ctx, len(items), a.jobs, func(_, i int) error {

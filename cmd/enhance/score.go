@@ -14,6 +14,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/score"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
@@ -33,12 +34,12 @@ paired by utterance, and give means.`,
 		PreRun: holdsRecordings,
 	}
 	input := a.addInputFlags(cmd).withChannel(cmd).withStored(cmd)
-	frontEnd := a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	frontEnd := a.addFrontEndFlags(cmd, setup.DefaultPreset)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) {
 			return a.scoreWords(args[0], args[1])
 		}
-		c, err := frontEnd.resolve(nil)
+		c, err := frontEnd.resolve(setup.Options{})
 		if err != nil {
 			return err
 		}
@@ -151,10 +152,7 @@ func (a *app) scorePair(ctx context.Context, workers [2]*process.Worker, pair [2
 		var r corpus.Record
 		samples[i], r, err = workers[i].Samples(ctx, it, c.SampleRate)
 		if err == nil {
-			features[i], err = engine.PlainRows(ctx, c, samples[i], c.SampleRate)
-		}
-		if err == nil {
-			features[i], err = engine.Features(c, features[i])
+			features[i], err = plainFeatures(ctx, c, samples[i])
 		}
 		a.warn(labelOf(it), r.Warnings)
 		if err != nil {
@@ -172,4 +170,13 @@ func (a *app) scorePair(ctx context.Context, workers [2]*process.Worker, pair [2
 	sdr, err := score.SISDR(samples[0], samples[1])
 	s.SISDR = &sdr
 	return s, err
+}
+
+func plainFeatures(ctx context.Context, c frontend.Config, samples []float32) ([]float32, error) {
+	rows, err := engine.PlainRows(ctx, c, samples, c.SampleRate)
+	if err != nil {
+		return nil, err
+	}
+	features, err := engine.Features(c, rows)
+	return features.Data, err
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/training/steps"
 	"github.com/vts-speech/enhance/internal/training/train"
@@ -33,7 +33,7 @@ stopped resumes from MODEL.work.`,
 		Args: operands("IN", "MODEL"),
 	}
 	t := a.addTrainingFlags(cmd)
-	frontEnd := a.addFrontEndFlags(cmd, "kaldi-mfcc")
+	frontEnd := a.addFrontEndFlags(cmd, setup.DefaultPreset)
 	f := cmd.Flags()
 	t.input.withStored(cmd)
 	components := f.Int("components", 256, "Gaussians in the mixture")
@@ -41,7 +41,7 @@ stopped resumes from MODEL.work.`,
 	rounds := f.Int("refine", 0, "also train auto's refiner, for so many `ROUNDS` of about three core-seconds")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, path := cmd.Context(), args[1]
-		c, err := frontEnd.resolve(nil)
+		c, err := frontEnd.resolve(setup.Options{})
 		if err != nil {
 			return err
 		}
@@ -61,7 +61,7 @@ stopped resumes from MODEL.work.`,
 		if err != nil {
 			return err
 		}
-		plain, err := builtin.NewPicker(nil, engine.Settings{Name: "none"}, nil, 0)
+		plain, err := setup.NewEngines(setup.Options{Method: engine.Settings{Name: "none"}})
 		if err != nil {
 			return err
 		}

@@ -3,143 +3,160 @@ package engine
 import (
 	"context"
 
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
-	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // tracker turns an analyzer's rows into log gains, some time later.
 type tracker interface {
 	// push takes rows, and returns gains that are valid until the next call. With last, they are all that remain.
-	push(ctx context.Context, rows []float32, last bool) ([]float32, error)
+	push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error)
 	// reset starts a new recording, whose windows are counted into summary.
 	reset(summary *Summary)
 }
 
-// A long recording is fitted in windows that overlap, and their gains fade into each other.
-// The last window takes in any rest too short for a window of its own.
 const (
+	// overlapFrames is where one window's gains fade into the next's. It covers what the refiner cannot see at an edge.
 	overlapFrames = 80
-	restFrames    = 250
+	// restFrames is the least that is worth a window of its own; the last window takes in any less.
+	restFrames = 250
+	// maxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
+	maxWorkers = 6
 )
 
+// hop returns the frames from one window's start to the next's.
 func (r recipe) hop() int { return r.window - overlapFrames }
 
-// maxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
-const maxWorkers = 6
-
-// blockTracker sees a whole window before it answers. Workers fit windows side by side; between the
-// fit and the estimate, the memory passes through them in order.
-type blockTracker struct {
-	*Engine
-	width, workers   int
-	guarded, refined bool
-
-	rows    []float32
-	fading  []float32 // the last window's gains where the next one overlaps it
-	out     []float32
-	memory  memory
-	summary *Summary
-	solvers []*solver
+// window is frames that are fitted together, with the stages that work on them.
+type window struct {
+	stretch
+	stages *stages
+	own    int // frames before the next window starts
+	fit    *fit
+	gains  frames.Matrix
 }
 
-func newBlockTracker(e *Engine, width, workers int, guarded bool) *blockTracker {
-	return &blockTracker{Engine: e, width: width, workers: min(max(workers, 1), maxWorkers), guarded: guarded, refined: e.net != nil && width == e.rowWidth()}
+// blockTracker sees a whole window before it answers. Workers take windows side by side, but for
+// the memory, which passes through them in order.
+type blockTracker struct {
+	engine  *Engine
+	workers int
+	guarded bool
+
+	waiting frames.Rows
+	windows []*window
+	fading  frames.Matrix // the last window's gains where the next one overlaps it
+	out     frames.Matrix
+	memory  memory
+	summary *Summary
+}
+
+func newBlockTracker(e *Engine, workers int, guarded bool) *blockTracker {
+	return &blockTracker{engine: e, workers: min(max(workers, 1), maxWorkers), guarded: guarded}
 }
 
 func (b *blockTracker) reset(summary *Summary) {
-	b.rows = b.rows[:0]
-	b.fading = b.fading[:0]
+	b.waiting.Clear()
+	b.fading.Clear()
 	b.memory = memory{}
 	b.summary = summary
 }
 
-func (b *blockTracker) push(ctx context.Context, rows []float32, last bool) ([]float32, error) {
-	b.rows, b.out = append(b.rows, rows...), b.out[:0]
-	for len(b.rows) > 0 {
-		frames, full := len(b.rows)/b.width, 0
-		if frames >= b.recipe.window+restFrames {
-			full = (frames-b.recipe.window-restFrames)/b.recipe.hop() + 1
-		}
-		if full < b.workers && !last {
-			break
-		}
-		if err := b.run(ctx, min(full+1, b.workers), full); err != nil {
-			return nil, err
+// fullWindows counts the waiting windows that are sure not to be the last.
+func (b *blockTracker) fullWindows() int {
+	spare := b.waiting.Len() - b.engine.recipe.window - restFrames
+	if spare < 0 {
+		return 0
+	}
+	return spare/b.engine.recipe.hop() + 1
+}
+
+func (b *blockTracker) push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error) {
+	b.waiting.Append(rows)
+	b.out.Clear()
+	for b.waiting.Len() > 0 && (last || b.fullWindows() >= b.workers) {
+		if err := b.run(ctx, b.nextWindows()); err != nil {
+			return frames.Matrix{}, err
 		}
 	}
 	if last {
-		for _, s := range b.solvers {
-			b.Engine.solvers.Put(s)
+		for _, w := range b.windows {
+			b.engine.stages.Put(w.stages)
+			w.stages = nil
 		}
-		b.solvers = nil
+		b.windows = b.windows[:0]
 	}
 	return b.out, nil
 }
 
-// run does the next n windows. Any after the first full ones is the last of the recording.
-func (b *blockTracker) run(ctx context.Context, n, full int) error {
-	for len(b.solvers) < n {
-		b.solvers = append(b.solvers, b.Engine.solvers.Get().(*solver))
+// nextWindows cuts a window for each worker from the waiting rows, as far as they go.
+func (b *blockTracker) nextWindows() []*window {
+	r, full := &b.engine.recipe, b.fullWindows()
+	count := min(full+1, b.workers)
+	for len(b.windows) < count {
+		b.windows = append(b.windows, &window{stages: b.engine.takeStages()})
 	}
-	window := func(i int) []float32 {
-		if i == full {
-			return b.rows[i*b.recipe.hop()*b.width:]
+	for i, w := range b.windows[:count] {
+		start := i * r.hop()
+		if i < full {
+			w.rows, w.own = b.waiting.Span(start, start+r.window), r.hop()
+		} else {
+			w.rows, w.own = b.waiting.Span(start, b.waiting.Len()), b.waiting.Len()-start
 		}
-		return b.rows[i*b.recipe.hop()*b.width:][:b.recipe.window*b.width]
+		w.last = true // the stages start anew in each window
 	}
-	err := parallel.For(ctx, n, n, func(_, i int) error {
-		s := b.solvers[i]
-		s.frames = Powers(s.frames, b.Model.Analysis, window(i), b.width)
-		return s.fit()
+	return b.windows[:count]
+}
+
+func (b *blockTracker) run(ctx context.Context, windows []*window) error {
+	e := b.engine
+	err := parallel.For(ctx, len(windows), len(windows), func(_, i int) (err error) {
+		w := windows[i]
+		setPowers(&w.powers, e.Model.Analysis, w.rows)
+		w.fit, err = w.stages.fitter.fit(w.powers)
+		return err
 	})
 	if err != nil {
 		return err
 	}
-	for _, s := range b.solvers[:n] {
-		b.memory.carry(s, b.recipe.hop())
+	for _, w := range windows {
+		b.memory.carry(w.fit, e.Model.Analysis, e.recipe.hop())
 	}
-	if err := parallel.For(ctx, n, n, func(_, i int) error { return b.finish(b.solvers[i], window(i)) }); err != nil {
+	err = parallel.For(ctx, len(windows), len(windows), func(_, i int) error { return b.findGains(windows[i]) })
+	if err != nil {
 		return err
 	}
-	spent := 0
-	for i, s := range b.solvers[:n] {
-		done := b.recipe.hop()
-		if i == full {
-			done = len(s.gains) / b.bands
-		}
-		b.join(s.gains, done)
-		b.summary.add(s, done)
-		spent += done
+	done := 0
+	for _, w := range windows {
+		b.fadeIn(w.gains, w.own)
+		b.summary.add(e, w.fit, w.own)
+		done += w.own
 	}
-	b.rows = vec.Drop(b.rows, spent*b.width)
+	b.waiting.Drop(done)
 	return nil
 }
 
-func (b *blockTracker) finish(s *solver, rows []float32) error {
-	finish := s.finishing(b.guarded)
-	if finish.floor == 0 { // the guard leaves nothing to estimate
-		s.gains = vec.Zeroed(s.gains, len(s.frames))
-	} else if err := s.estimateWindow(); err != nil {
+func (b *blockTracker) findGains(w *window) (err error) {
+	bounds := b.engine.limits(w.fit, b.guarded)
+	w.stages.reset()
+	if bounds.floor == 0 {
+		w.gains = w.stages.untouched(bounds, w.rows.Len())
+		return nil
+	}
+	if err := w.stages.fitter.settle(w.fit); err != nil {
 		return err
 	}
-	if b.refined && finish.floor < 0 {
-		s.inputs = s.describe(s.inputs[:0], rows, s.frames, s.gains)
-		s.runner.Reset()
-		s.gains = s.refine(s.gains[:0], s.inputs, true)
-	}
-	finish.apply(s.gains)
-	return nil
+	w.gains, err = w.stages.gains(w.fit, bounds, w.stretch)
+	return err
 }
 
-// join fades a window's gains in, puts out the first done frames and keeps the others.
-func (b *blockTracker) join(gains []float32, done int) {
-	for t := range len(b.fading) / b.bands {
-		row := gains[t*b.bands:][:b.bands]
-		share := float32(t+1) / float32(overlapFrames+1)
-		share *= share * (3 - 2*share)
-		vec.Affine(row, row, share, 0)
-		vec.AddScaled(row, row, 1-share, b.fading[t*b.bands:])
+// fadeIn blends a window's gains with the last one's, puts out its own frames and keeps the others.
+func (b *blockTracker) fadeIn(gains frames.Matrix, own int) {
+	for t := range b.fading.Len() {
+		progress := float32(t+1) / float32(overlapFrames+1)
+		share := progress * (progress * (3 - 2*progress)) // an S curve
+		blend(gains.Row(t), share, b.fading.Row(t), 1-share)
 	}
-	b.out = append(b.out, gains[:done*b.bands]...)
-	b.fading = append(b.fading[:0], gains[done*b.bands:]...)
+	b.out.Append(gains.Span(0, own))
+	b.fading.Set(gains.Span(own, gains.Len()))
 }

@@ -1,9 +1,6 @@
 package engine
 
-import (
-	"github.com/vts-speech/enhance/distortion"
-	"github.com/vts-speech/enhance/internal/ground/vec"
-)
+import "github.com/vts-speech/enhance/frontend"
 
 // memory is what earlier windows pass on: the speaker's channel and level, which a pause cannot show.
 // Saved streams store it, so its JSON names are part of their format.
@@ -21,44 +18,32 @@ const (
 	forgetting = 0.3 * decibel
 )
 
+// ramp goes from 0 to 1 as x goes from zero to one.
 func ramp(x, zero, one float64) float64 { return min(max((x-zero)/(one-zero), 0), 1) }
 
-// carry blends the memory into a fitted window as far as that lacks speech, and updates the memory.
-// The window is so many frames after the last.
-func (m *memory) carry(s *solver, frames int) {
-	if s.env == nil {
+// carry blends the memory into a fit as far as that lacks speech, and updates the memory. The fit's
+// window is so many frames of an analysis after the last.
+func (m *memory) carry(f *fit, a frontend.Analysis, elapsed int) {
+	if f == nil {
 		return
 	}
-	own := ramp(float64(s.contrast), noSpeech, clearSpeech)
-	if m.Channel == nil && own == 0 {
+	speechShare := ramp(float64(f.contrast), noSpeech, clearSpeech)
+	switch {
+	case m.Channel == nil && speechShare == 0:
 		return
+	case m.Channel == nil:
+		m.SpeechLevel = f.speechLevel
+	default:
+		m.SpeechLevel -= forgetting * float64(elapsed*a.FrameShift) / float64(a.SampleRate)
+		speechShare *= ramp(m.SpeechLevel-f.speechLevel, pause, softSpeech)
+		m.SpeechLevel += speechShare * (f.speechLevel - m.SpeechLevel)
+		f.carried = speechShare < 1
 	}
-	if m.Channel != nil {
-		a := s.Model.Analysis
-		m.SpeechLevel -= forgetting * float64(frames*a.FrameShift) / float64(a.SampleRate)
-		own *= ramp(m.SpeechLevel-s.speechLevel, pause, softSpeech)
-		if own < 1 {
-			for _, h := range s.env.Channels {
-				vec.Affine(h.Offset, h.Offset, float32(own), 0)
-				vec.AddScaled(h.Offset, h.Offset, float32(1-own), m.Channel)
-			}
-			s.refit = true
-		}
-		m.SpeechLevel += own * (s.speechLevel - m.SpeechLevel)
-	} else {
-		m.SpeechLevel = s.speechLevel
-	}
-	m.Channel = s.env.MeanChannel(m.Channel)
-	s.guardLevel = max(m.SpeechLevel, s.speechLevel)
-}
-
-// settle readies the fitter for estimates, and first lets the noise adjust to a carried channel.
-func (s *solver) settle() error {
-	if rules := s.recipe.rules; s.refit && s.recipe.expansion.Alpha == 0 && len(s.env.Pairs) == 0 {
-		rules.Channel = distortion.Fixed
-		if err := s.iterate(s.env, s.sample, rules, min(s.recipe.passes, 1)); err != nil {
-			return err
+	if f.carried {
+		for _, channel := range f.env.Channels {
+			blend(channel.Offset, float32(speechShare), m.Channel, float32(1-speechShare))
 		}
 	}
-	return s.fitter.Bend(s.env)
+	m.Channel = f.env.MeanChannel(m.Channel)
+	f.speakerLevel = max(m.SpeechLevel, f.speechLevel)
 }

@@ -1,11 +1,12 @@
 // Package engine runs every method, on whole recordings and on streams. Samples become frames, a
 // tracker fits the environment and turns frames into band gains, and the gains are applied to the
-// samples ([Cleaner]) or to the spectra of any front end ([Extractor]).
+// samples ([Cleaner]) or to the spectra of any front end ([Extractor]). Start at stages.go.
 package engine
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"sync"
 
@@ -26,11 +27,11 @@ type Engine struct {
 	net      *refiner.Net
 	noise    *distortion.Noise // where EM starts, if the user gave a recording of it
 
-	loudMean []float32 // what LoudMean gives for the model's own speech
+	loudMean []float32 // the long-term spectrum of the model's own speech
 	white    []float32 // log band powers of white noise with unit power
 	toPower  []float32 // weights that sum band powers to the power of the samples
-	solvers  sync.Pool
-	siblings sync.Map // by number of cepstra
+	stages   sync.Pool
+	variants sync.Map // by domain
 }
 
 // New prepares a model for any method but "none".
@@ -42,14 +43,16 @@ func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	if err := errors.Join(s.Validate(), model.Validate()); err != nil {
 		return nil, err
 	}
-	a := model.Analysis
-	e := &Engine{Model: model, settings: s, bands: a.Bands, recipe: r}
-	var err error
-	e.speech, err = distortion.NewSpeech(model.Mixture, model.Transitions, e.recipe.expansion, e.recipe.domain)
+	speech, err := distortion.NewSpeech(model.Mixture, model.Transitions, r.expansion, r.domain)
 	if err != nil {
 		return nil, err
 	}
-	if e.recipe.refine && len(model.Refiner) > 0 {
+	a := model.Analysis
+	e := &Engine{Model: model, settings: s, recipe: r, bands: a.Bands, speech: speech}
+	e.loudMean = modelLoudMean(model)
+	e.white = whitePowers(a)
+	e.toPower = powerWeights(a, e.white)
+	if r.refine && len(model.Refiner) > 0 {
 		e.net, err = refiner.Decode(model.Refiner)
 		if err != nil {
 			return nil, err
@@ -58,17 +61,29 @@ func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 			return nil, errors.New("the model's refiner does not fit its front end")
 		}
 	}
-	e.loudMean = modelLoudMean(model)
-	e.white = Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
-	for _, hz := range a.Centres() { // bands are evenly spaced in mel, so their widths go as 700 + Hz
-		e.toPower = append(e.toPower, float32(700+hz))
-	}
-	total := vec.Sum(e.toPower)
-	for b, white := range e.white {
-		e.toPower[b] *= float32(math.Exp(-float64(white))) / total
-	}
-	e.solvers.New = func() any { return newSolver(e) }
 	return e, nil
+}
+
+// powerWeights undoes each band's response to white noise, and weighs it by its width.
+func powerWeights(a frontend.Analysis, white []float32) []float32 {
+	const melCorner = 700 // Hz; bands that are evenly spaced in mel have widths that go as this plus their centre
+	var weights []float32
+	for _, hz := range a.Centres() {
+		weights = append(weights, float32(melCorner+hz))
+	}
+	total := vec.Sum(weights)
+	for b := range weights {
+		weights[b] *= float32(math.Exp(-float64(white[b]))) / total
+	}
+	return weights
+}
+
+// takeStages returns stages for one goroutine. Putting them back into e.stages keeps their buffers.
+func (e *Engine) takeStages() *stages {
+	if s, ok := e.stages.Get().(*stages); ok {
+		return s
+	}
+	return newStages(e)
 }
 
 // SetNoise makes EM start from the noise in a recording. Call it before the Engine is shared.
@@ -78,20 +93,12 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 	if err != nil {
 		return err
 	}
-	frames := Powers(nil, a, rows, a.Bands+1)
-	list := Audible(nil, a, frames)
-	if len(list) < 10 {
-		return errors.New("the noise recording needs at least 10 frames that are not digital silence")
+	powers := Powers(a, rows)
+	audible := Audible(nil, a, powers)
+	if len(audible) < minFrames {
+		return fmt.Errorf("the noise recording needs at least %d frames that are not digital silence", minFrames)
 	}
-	noise := distortion.NoiseOf(frames, a.Bands, list)
+	noise := distortion.NoiseOf(powers.Data, a.Bands, audible)
 	e.noise = &noise
 	return nil
-}
-
-// rowWidth is that of the rows that the trackers take.
-func (e *Engine) rowWidth() int {
-	if e.net == nil {
-		return e.bands + 1
-	}
-	return e.bands + 1 + e.Model.Analysis.TextureSize()
 }

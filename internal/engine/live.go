@@ -3,149 +3,120 @@ package engine
 import (
 	"context"
 
-	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // A live stream waits once, for its first fit. After that every frame is estimated as it comes, in
 // an environment that is fitted again and again to the latest frames.
 const (
-	startFrames   = 88
-	refitFrames   = 24
+	// startFrames is the most that, with the refiner's look-ahead, still answers within a second.
+	startFrames = 88
+	// refitFrames is about a syllable: the time for which a fit may lag behind a new noise.
+	refitFrames = 24
+	// historyFrames is as long as the block tracker's window.
 	historyFrames = 400
 )
 
 // liveTracker needs no later frames than the refiner does.
 type liveTracker struct {
-	*solver
-	width      int
-	describing bool // make the refiner's inputs
+	engine *Engine
+	stages *stages
 
-	waiting  []float32 // rows that have not been estimated
-	history  []float32 // the latest frames
-	due      int       // frames until the next fit
-	memory   memory
-	summary  *Summary
-	finishes []finish // of the frames whose gains are not out yet
+	waiting frames.Rows
+	history frames.Matrix // the latest log band powers
+	due     int           // frames until the next fit
+	fit     *fit
+	limits  limits
+	memory  memory
+	summary *Summary
 
-	fresh, estimates, inputs, out []float32
-	current                       finish
+	fresh, out frames.Matrix
 }
 
-func newLiveTracker(e *Engine, width int) *liveTracker {
-	l := &liveTracker{solver: e.solvers.Get().(*solver), width: width, describing: e.net != nil}
+func newLiveTracker(s *stages) *liveTracker {
+	l := &liveTracker{engine: s.engine, stages: s}
 	l.reset(&Summary{})
 	return l
 }
 
-func (l *liveTracker) release() { l.solvers.Put(l.solver) }
-
 // reset keeps the history and the memory: the next utterance is taken to be from the same place.
 func (l *liveTracker) reset(summary *Summary) {
-	l.waiting = l.waiting[:0]
-	l.finishes = l.finishes[:0]
+	l.waiting.Clear()
 	l.due = 0
 	l.summary = summary
-	l.fitter.Reset()
-	if l.runner != nil {
-		l.runner.Reset()
-	}
+	l.stages.reset()
 }
 
-func (l *liveTracker) push(ctx context.Context, rows []float32, last bool) ([]float32, error) {
+func (l *liveTracker) push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error) {
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return frames.Matrix{}, err
 	}
-	if err := l.estimate(rows, last); err != nil {
-		return nil, err
+	l.waiting.Append(rows)
+	l.out.Clear()
+	done := 0
+	for {
+		n := l.nextStep(l.waiting.Len()-done, last)
+		if n == 0 && !last {
+			break
+		}
+		if err := l.step(l.waiting.Span(done, done+n), n == 0); err != nil {
+			return frames.Matrix{}, err
+		}
+		if n == 0 { // that step only emptied the refiner
+			break
+		}
+		done += n
 	}
-	l.out = l.out[:0]
-	if l.describing {
-		l.out = l.refine(l.out, l.inputs, last)
-	} else {
-		l.out = append(l.out, l.estimates...)
-	}
-	n := len(l.out) / l.bands
-	for t, f := range l.finishes[:n] {
-		f.apply(l.out[t*l.bands:][:l.bands])
-	}
-	l.finishes = l.finishes[:copy(l.finishes, l.finishes[n:])]
+	l.waiting.Drop(done)
 	return l.out, nil
 }
 
-// estimate leaves the VTS gains of all frames that need wait no longer in l.estimates, and the
-// refiner's inputs in l.inputs.
-func (l *liveTracker) estimate(rows []float32, last bool) error {
-	l.waiting = append(l.waiting, rows...)
-	l.estimates = l.estimates[:0]
-	l.inputs = l.inputs[:0]
-	rows = l.waiting
-	for len(rows) > 0 {
-		available := len(rows) / l.width
-		n := min(l.due, available)
-		if l.due == 0 {
-			n = max(1, startFrames-len(l.history)/l.bands)
-			if n > available && !last {
-				break
-			}
-			n = min(n, available)
-		}
-		if err := l.step(rows[:n*l.width]); err != nil {
-			return err
-		}
-		rows = rows[n*l.width:]
+// nextStep returns how many of the available frames can be estimated under one fit.
+func (l *liveTracker) nextStep(available int, last bool) int {
+	if l.due > 0 {
+		return min(l.due, available)
 	}
-	l.waiting = vec.Drop(l.waiting, len(l.waiting)-len(rows))
-	return nil
+	needed := max(1, startFrames-l.history.Len())
+	if needed > available && !last {
+		return 0
+	}
+	return min(needed, available)
 }
 
-func (l *liveTracker) step(rows []float32) error {
-	n := len(rows) / l.width
-	l.fresh = Powers(l.fresh, l.Model.Analysis, rows, l.width)
-	l.history = append(l.history, l.fresh...)
-	l.due -= n
+func (l *liveTracker) step(rows frames.Rows, last bool) error {
+	setPowers(&l.fresh, l.engine.Model.Analysis, rows)
+	l.history.Append(l.fresh)
+	l.due -= rows.Len()
 	if l.due < 0 {
 		l.due = refitFrames - 1
-		if err := l.refitHistory(); err != nil {
+		if err := l.refit(); err != nil {
 			return err
 		}
 	}
-	l.summary.add(l.solver, n)
-	l.estimates = append(l.estimates, make([]float32, len(l.fresh))...)
-	gains := l.estimates[len(l.estimates)-len(l.fresh):]
-	// The context of posteriors would depend on how the frames arrive, so then they go one by one.
-	batch := len(gains)
-	if l.recipe.weighing.Context > 0 {
-		batch = l.bands
-	}
-	for i := 0; l.env != nil && i < len(gains); i += batch {
-		if err := l.solver.estimate(gains[i:][:batch], l.fresh[i:][:batch], true); err != nil {
-			return err
-		}
-	}
-	if l.describing {
-		l.inputs = l.describe(l.inputs, rows, l.fresh, gains)
-	}
-	for range n {
-		l.finishes = append(l.finishes, l.current)
-	}
-	return nil
+	l.summary.add(l.engine, l.fit, rows.Len())
+	gains, err := l.stages.gains(l.fit, l.limits, stretch{rows: rows, powers: l.fresh, live: true, last: last})
+	l.out.Append(gains)
+	return err
 }
 
-func (l *liveTracker) refitHistory() error {
-	l.history = vec.Drop(l.history, max(0, len(l.history)-historyFrames*l.bands))
-	l.frames = append(l.frames[:0], l.history...)
-	if err := l.fit(); err != nil {
+func (l *liveTracker) refit() (err error) {
+	l.history.Drop(max(0, l.history.Len()-historyFrames))
+	l.fit, err = l.stages.fitter.fit(l.history)
+	if err != nil {
 		return err
 	}
-	l.memory.carry(l.solver, refitFrames)
-	l.current = l.finishing(true)
-	if l.env == nil {
-		return nil
+	l.memory.carry(l.fit, l.engine.Model.Analysis, refitFrames)
+	l.limits = l.engine.limits(l.fit, true)
+	if l.fit != nil && l.engine.recipe.segment > 0 {
+		keepLatestSegment(l.fit.env)
 	}
-	l.env.Pairs = nil // their spans are of the past
-	if len(l.env.Noises) > 1 && l.recipe.segment > 0 {
-		l.env.Noises = l.env.Noises[len(l.env.Noises)-1:]
-		l.env.Channels = l.env.Channels[len(l.env.Channels)-1:]
-	}
-	return l.settle()
+	return l.stages.fitter.settle(l.fit)
+}
+
+// keepLatestSegment drops a mixture's other noises and channels, which are of the past.
+func keepLatestSegment(env *distortion.Environment) {
+	env.Pairs = nil
+	env.Noises = env.Noises[len(env.Noises)-1:]
+	env.Channels = env.Channels[len(env.Channels)-1:]
 }

@@ -2,60 +2,68 @@ package engine
 
 import (
 	"context"
-	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // PlainRows returns the rows, not enhanced, of samples from outside: they are checked and resampled.
-func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate int) ([]float32, error) {
+func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate int) (frames.Rows, error) {
 	plain, err := NewExtractor(nil, c, Mode{Rate: rate})
 	if err != nil {
-		return nil, err
+		return frames.Rows{}, err
 	}
-	frames := int64(len(samples))*int64(c.SampleRate)/int64(rate*c.FrameShift) + 2 // at most
-	return plain.Append(ctx, make([]float32, 0, frames*int64(c.Bands+1)), samples, true)
+	mostFrames := int64(len(samples))*int64(c.SampleRate)/int64(rate*c.FrameShift) + 2
+	data, err := plain.Append(ctx, make([]float32, 0, mostFrames*int64(frames.RowWidth(c.Bands))), samples, true)
+	return frames.RowsOf(data, c.Bands), err
 }
 
-// Analyze returns all the rows of sound samples at the front end's rate.
-func Analyze(c frontend.Config, samples []float32, texture bool) ([]float32, error) {
-	analyzer, err := frontend.NewAnalyzer(c)
+// TexturedRows returns the rows, with the detail that the refiner needs, of sound samples at the analysis's rate.
+func TexturedRows(a frontend.Analysis, samples []float32) (frames.Rows, error) {
+	analyzer, err := newResamplingAnalyzer(frontend.Config{Analysis: a}, a.SampleRate)
 	if err != nil {
-		return nil, err
+		return frames.Rows{}, err
 	}
-	if texture {
-		analyzer.AddTexture()
-	}
-	analyzer.Write(samples)
-	analyzer.Flush()
-	return analyzer.Read(nil), nil
+	analyzer.addTexture()
+	analyzer.write(samples, true)
+	return analyzer.read(), nil
 }
 
-// Powers returns the log band powers in an analyzer's rows, in dst's storage if it fits.
-func Powers(dst []float32, a frontend.Analysis, rows []float32, width int) []float32 {
-	dst = slices.Grow(dst[:0], len(rows)/width*a.Bands)
-	for ; len(rows) >= width; rows = rows[width:] {
-		dst = append(dst, rows[:a.Bands]...)
+// Powers returns the log band powers in rows of an analysis.
+func Powers(a frontend.Analysis, rows frames.Rows) frames.Matrix {
+	var powers frames.Matrix
+	setPowers(&powers, a, rows)
+	return powers
+}
+
+func setPowers(dst *frames.Matrix, a frontend.Analysis, rows frames.Rows) {
+	dst.Resize(rows.Len(), a.Bands)
+	for t := range rows.Len() {
+		copy(dst.Row(t), rows.LogBands(t))
 	}
 	if a.Magnitude {
-		vec.Affine(dst, dst, 2, 0)
+		vec.Affine(dst.Data, dst.Data, 2, 0)
 	}
-	return dst
+}
+
+// whitePowers returns the log band powers of white noise of unit frame energy.
+func whitePowers(a frontend.Analysis) []float32 {
+	return Powers(a, frames.RowsOf(append(a.WhiteResponse(), 0), a.Bands)).Data
 }
 
 // Features returns the features of all of a recording's rows.
-func Features(c frontend.Config, rows []float32) ([]float32, error) {
+func Features(c frontend.Config, rows frames.Rows) (frames.Matrix, error) {
+	const pieceFrames = 4096 // bounds the Transform's buffers
 	transform, err := frontend.NewTransform(c)
 	if err != nil {
-		return nil, err
+		return frames.Matrix{}, err
 	}
-	transform.Observe(rows)
-	const pieceFrames = 4096 // bounds the Transform's buffers
-	features := make([]float32, 0, len(rows)/(c.Bands+1)*c.Dim())
-	for piece := range slices.Chunk(rows, pieceFrames*(c.Bands+1)) {
-		features = transform.Apply(features, piece, false)
+	transform.Observe(rows.Data)
+	features := make([]float32, 0, rows.Len()*c.Dim())
+	for t := 0; t < rows.Len(); t += pieceFrames {
+		features = transform.Apply(features, rows.Span(t, min(t+pieceFrames, rows.Len())).Data, false)
 	}
 	features = transform.Apply(features, nil, true)
-	return features, transform.Err()
+	return frames.Of(features, c.Dim()), transform.Err()
 }

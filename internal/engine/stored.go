@@ -2,97 +2,146 @@ package engine
 
 import (
 	"context"
-	"slices"
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Compensate enhances, in place, the rows of a recording whose audio is not at hand, and so without
 // the refiner. Bands of another front end are interpolated to the model's, and the gains back.
 // Unless guarded, the papers' methods give their plain estimates, whatever the SNR.
-func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows []float32, guarded bool) (*Summary, error) {
-	own, heard := e.Model.Analysis, rows
+func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows frames.Rows, guarded bool) (*Summary, error) {
+	const pieceFrames = 4096 // bounds the tracker's buffers
+	own, summary := e.Model.Analysis, &Summary{}
+	heard := rows
 	if a != own {
-		frames := Powers(nil, a, rows, a.Bands+1)
-		white := Powers(nil, a, append(a.WhiteResponse(), 0), a.Bands+1)
-		to := frontend.Interpolation(own.Centres(), a.Centres())
-		heard = make([]float32, 0, len(frames)/a.Bands*(e.bands+1))
-		for ; len(frames) > 0; frames = frames[a.Bands:] {
-			frame := frames[:a.Bands]
-			quiet := silent(a, frame)
-			vec.Sub(frame, frame, white)
-			for b := range e.bands {
-				v := vec.Dot(frame, to[b*a.Bands:]) + e.white[b]
-				if own.Magnitude {
-					v /= 2
-				}
-				if quiet {
-					v = own.LogFloor()
-				}
-				heard = append(heard, v)
-			}
-			heard = append(heard, 0)
-		}
+		heard = e.inOwnBands(a, rows)
 	}
-	summary := &Summary{}
-	tracker := newBlockTracker(e, e.bands+1, 1, guarded)
+	plain, err := e.variant(e.recipe.domain)
+	if err != nil {
+		return summary, err
+	}
+	tracker := newBlockTracker(plain, 1, guarded)
 	tracker.reset(summary)
-	gains, err := tracker.push(ctx, heard, true)
-	if a != own {
-		back := frontend.Interpolation(a.Centres(), own.Centres())
-		mine := gains
-		for gains = nil; len(mine) > 0; mine = mine[e.bands:] {
-			for b := range a.Bands {
-				gains = append(gains, vec.Dot(mine[:e.bands], back[b*e.bands:]))
-			}
+	for t, done := 0, 0; t < rows.Len(); t += pieceFrames {
+		end := min(t+pieceFrames, rows.Len())
+		gains, err := tracker.push(ctx, heard.Span(t, end), end == rows.Len())
+		if err != nil {
+			return summary, err
 		}
+		if a != own {
+			gains = interpolate(gains, own.Centres(), a.Centres())
+		}
+		a.ApplyGains(rows.Span(done, done+gains.Len()).Data, gains.Data)
+		done += gains.Len()
 	}
-	a.ApplyGains(rows, gains)
-	return summary, err
+	return summary, nil
 }
 
-// Within returns the engine for rows that were recovered from so many cepstra. Full covariances would
-// take the missing detail for evidence, so it works in those cepstra.
-func (e *Engine) Within(cepstra int) (*Engine, error) {
-	r := e.recipe
-	if cepstra == 0 || cepstra >= e.bands || r.domain == (distortion.Domain{Diagonal: true}) || r.domain.Cepstra > 0 && r.domain.Cepstra <= cepstra {
+// interpolate takes rows of values at some frequencies to other frequencies.
+func interpolate(m frames.Matrix, from, to []float64) frames.Matrix {
+	weights := frames.Of(frontend.Interpolation(to, from), len(from))
+	result := frames.New(m.Len(), len(to))
+	for t := range m.Len() {
+		for b := range to {
+			result.Row(t)[b] = vec.Dot(m.Row(t), weights.Row(b))
+		}
+	}
+	return result
+}
+
+// inOwnBands returns the rows that the model's front end would have made, without their energy.
+func (e *Engine) inOwnBands(a frontend.Analysis, rows frames.Rows) frames.Rows {
+	own, white := e.Model.Analysis, whitePowers(a)
+	powers := Powers(a, rows)
+	quiet := make([]bool, rows.Len())
+	for t := range quiet {
+		quiet[t] = silent(a, powers.Row(t))
+		vec.Sub(powers.Row(t), powers.Row(t), white)
+	}
+	powers = interpolate(powers, a.Centres(), own.Centres())
+	heard := frames.Rows{Matrix: frames.New(rows.Len(), frames.RowWidth(e.bands)), Bands: e.bands}
+	for t := range quiet {
+		bands := heard.LogBands(t)
+		vec.Add(bands, powers.Row(t), e.white)
+		if own.Magnitude {
+			vec.Affine(bands, bands, 0.5, 0)
+		}
+		if quiet[t] {
+			vec.Fill(bands, own.LogFloor())
+		}
+	}
+	return heard
+}
+
+// ForCepstra returns the engine for rows that were recovered from so many cepstra. Full covariances
+// would take the missing detail for evidence, so it works in those cepstra.
+func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
+	domain := e.recipe.domain
+	nothingMissing := cepstra == 0 || cepstra >= e.bands
+	blindToDetail := domain == distortion.Domain{Diagonal: true} || domain.Cepstra > 0 && domain.Cepstra <= cepstra
+	if nothingMissing || blindToDetail {
 		return e, nil
 	}
-	if sibling, ok := e.siblings.Load(cepstra); ok {
-		return sibling.(*Engine), nil
-	}
-	r.domain.Cepstra, r.refine = cepstra, false
-	sibling, err := newEngine(e.Model, e.settings, r)
-	if err == nil {
-		sibling.noise = e.noise
-		e.siblings.Store(cepstra, sibling)
-	}
-	return sibling, err
+	domain.Cepstra = cepstra
+	return e.variant(domain)
 }
 
-// Fit is a recording's environment, fitted as one window.
-type Fit struct {
+// variant returns the same method in a domain, and without the refiner.
+func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
+	if domain == e.recipe.domain && e.net == nil {
+		return e, nil
+	}
+	if known, ok := e.variants.Load(domain); ok {
+		return known.(*Engine), nil
+	}
+	r := e.recipe
+	r.domain = domain
+	r.refine = false
+	other, err := newEngine(e.Model, e.settings, r)
+	if err != nil {
+		return nil, err
+	}
+	other.noise = e.noise
+	e.variants.Store(domain, other)
+	return other, nil
+}
+
+// Environment is that of a whole recording, for adapting a recognizer's own models.
+type Environment struct {
 	Noise    distortion.Noise
 	Channel  []float32 // against the mean of the speech that the model was trained on
 	Speech   []float32 // the mean of the MMSE estimates, with the channel
 	Quietest []int     // frames
 }
 
-// Fit takes rows of the model's front end. With too few audible frames it returns nil.
-func (e *Engine) Fit(rows []float32) (*Fit, error) {
-	s := e.solvers.Get().(*solver)
-	defer e.solvers.Put(s)
-	s.frames = Powers(s.frames, e.Model.Analysis, rows, e.bands+1)
-	if err := s.fit(); err != nil || s.env == nil {
+// maxEnvironmentFrames bounds the memory for a long recording, of which every so many frames will do.
+const maxEnvironmentFrames = 1 << 15
+
+// Environment fits rows of the model's front end as one window. With too few audible frames it returns nil.
+func (e *Engine) Environment(rows frames.Rows) (*Environment, error) {
+	plain, err := e.variant(e.recipe.domain)
+	if err != nil {
 		return nil, err
 	}
-	if err := s.estimateWindow(); err != nil {
+	skip := 1 + rows.Len()/maxEnvironmentFrames
+	var sample frames.Rows
+	for t := 0; t < rows.Len(); t += skip {
+		sample.Append(rows.Span(t, t+1))
+	}
+	s := plain.takeStages()
+	defer plain.stages.Put(s)
+	f, speech, err := s.wholeWindow(sample)
+	if f == nil || err != nil {
 		return nil, err
 	}
-	vec.Add(s.gains, s.gains, s.frames)
-	fit := &Fit{s.env.MeanNoise(), s.env.MeanChannel(nil), meanOf(s.gains, e.bands, s.audible), slices.Clone(s.ranking.quietest())}
-	vec.Sub(fit.Channel, fit.Channel, e.Model.Spectrum)
-	return fit, nil
+	vec.Add(speech.Data, speech.Data, Powers(e.Model.Analysis, sample).Data)
+	env := &Environment{Noise: f.env.MeanNoise(), Channel: f.env.MeanChannel(nil), Speech: speech.Mean(f.audible)}
+	vec.Sub(env.Channel, env.Channel, e.Model.Spectrum)
+	for _, t := range f.quietest {
+		env.Quietest = append(env.Quietest, t*skip)
+	}
+	return env, nil
 }

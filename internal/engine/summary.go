@@ -41,31 +41,30 @@ func (m *Summary) Merge(other *Summary) {
 	m.noisePower = m.noisePower + other.noisePower
 }
 
-func (m *Summary) add(s *solver, frames int) {
-	a := s.Model.Analysis
-	fullScale := math.Log(float64(a.FrameLength) * 32768 * 32768)
+// add counts so many frames under a fit, which may be nil.
+func (m *Summary) add(e *Engine, f *fit, count int) {
+	fullScale := math.Log(float64(e.Model.Analysis.FrameLength) * 32768 * 32768) // the log energy of a frame at 0 dB
 	if m.Watch != nil {
 		noise := math.NaN()
-		if s.env != nil {
-			noise = (s.noiseLevel - fullScale) / decibel
+		if f != nil {
+			noise = (f.noiseLevel - fullScale) / decibel
 		}
-		m.Watch(frames, noise)
+		m.Watch(count, noise)
 	}
-	if s.env == nil {
+	if f == nil || count == 0 {
 		return
 	}
 	if m.fitted == 0 {
-		m.noise = make([]float32, s.bands)
-		m.channel = make([]float32, s.bands)
+		m.noise = make([]float32, e.bands)
+		m.channel = make([]float32, e.bands)
 	}
-	n := float32(frames)
-	m.fitted += frames
-	m.speechPower += float64(frames) * math.Exp(s.speechLevel)
-	m.noisePower += float64(frames) * math.Exp(s.noiseLevel)
-	d := s.description()
-	vec.AddScaled(m.noise, m.noise, n, d.noise.Mean)
-	vec.AddScaled(m.noise, m.noise, -n, s.white)
+	m.fitted += count
+	m.speechPower += float64(count) * math.Exp(f.speechLevel)
+	m.noisePower += float64(count) * math.Exp(f.noiseLevel)
+	env, n := f.meanEnvironment(), float32(count)
+	vec.AddScaled(m.noise, m.noise, n, env.noise.Mean)
+	vec.AddScaled(m.noise, m.noise, -n, e.white)
 	vec.Affine(m.noise, m.noise, 1, -n*float32(fullScale))
-	vec.AddScaled(m.channel, m.channel, n, d.channel)
-	vec.AddScaled(m.channel, m.channel, -n, s.Model.Spectrum)
+	vec.AddScaled(m.channel, m.channel, n, env.channel)
+	vec.AddScaled(m.channel, m.channel, -n, e.Model.Spectrum)
 }

@@ -1,12 +1,12 @@
 package engine
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/store"
-	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Tracking is what a live stream knows of its environment: the latest frames, which the next fit
@@ -23,8 +23,8 @@ type trackingHeader struct {
 // Save returns the environment as a file.
 func (t *Tracking) Save() ([]byte, error) {
 	l := t.live
-	latest := l.history[max(0, len(l.history)-historyFrames*l.bands):]
-	return trackingFormat.Encode(trackingHeader{l.Model.Analysis, l.memory}, store.AppendFloats(nil, latest))
+	latest := l.history.Span(max(0, l.history.Len()-historyFrames), l.history.Len())
+	return trackingFormat.Encode(trackingHeader{l.engine.Model.Analysis, l.memory}, store.AppendFloats(nil, latest.Data))
 }
 
 // Restore takes up an environment that was saved with the same front end.
@@ -34,15 +34,23 @@ func (t *Tracking) Restore(data []byte) error {
 	if err != nil {
 		return err
 	}
-	l, history := t.live, store.Floats(nil, sections[0])
-	if err := l.Model.Check(header.Analysis); err != nil {
+	l, bands := t.live, t.live.engine.bands
+	if err := l.engine.Model.Check(header.Analysis); err != nil {
 		return err
 	}
-	all := slices.Concat(history, header.Memory.Channel, []float32{0})
-	channel := header.Memory.Channel
-	if len(history)%l.bands != 0 || channel != nil && len(channel) != l.bands || !vec.Finite(all) || slices.Max(all) > 100 || slices.Min(all) < -100 {
-		return errors.New("the saved environment is not whole")
+	history, channel := store.Floats(nil, sections[0]), header.Memory.Channel
+	whole := len(history)%bands == 0 && (channel == nil || len(channel) == bands)
+	if !whole || !logPowers(history) || !logPowers(channel) {
+		return fault.Errorf(fault.ErrDamaged, "the saved environment is not whole")
 	}
-	l.history, l.memory, l.due = history, header.Memory, 0
+	l.history = frames.Of(history, bands)
+	l.memory = header.Memory
+	l.due = 0
 	return nil
+}
+
+// logPowers reports whether values lie within what any audio gives.
+func logPowers(values []float32) bool {
+	const limit = 100
+	return !slices.ContainsFunc(values, func(v float32) bool { return !(v >= -limit && v <= limit) })
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
@@ -61,8 +62,8 @@ func (s *scene) Loss(outputs []float32) (loss float64) {
 }
 
 func powers(a frontend.Analysis, samples []float32) ([]float32, error) {
-	rows, err := engine.Analyze(frontend.Config{Analysis: a}, samples, false)
-	return engine.Powers(nil, a, rows, a.Bands+1), err
+	rows, err := engine.PlainRows(context.Background(), frontend.Config{Analysis: a}, samples, a.SampleRate)
+	return engine.Powers(a, rows).Data, err
 }
 
 func newScene(e *engine.Engine, c *critic, studio *mix.Studio, rng *rand.Rand) (s *scene, err error) {
@@ -70,14 +71,16 @@ func newScene(e *engine.Engine, c *critic, studio *mix.Studio, rng *rand.Rand) (
 	clean, noisy := studio.Scene(rng)
 	vec.Affine(clean, clean, 1-residue, 0)
 	vec.AddScaled(clean, clean, residue, noisy)
-	rows, err := engine.Analyze(frontend.Config{Analysis: a}, noisy, true)
-	s = &scene{critic: c, noisy: engine.Powers(nil, a, rows, a.Bands+1+a.TextureSize())}
+	rows, err := engine.TexturedRows(a, noisy)
+	s = &scene{critic: c, noisy: engine.Powers(a, rows).Data}
 	if err == nil {
 		s.clean, err = powers(a, clean)
 	}
 	if err == nil {
 		s.cleanFeatures = c.features(s.clean)
-		s.inputs, err = e.Example(rows, rng.Float64() < liveShare)
+		var inputs frames.Matrix
+		inputs, err = e.Example(context.Background(), rows, rng.Float64() < liveShare)
+		s.inputs = inputs.Data
 	}
 	return s, err
 }

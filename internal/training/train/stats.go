@@ -10,6 +10,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/ground/cache"
 	"github.com/vts-speech/enhance/internal/ground/exact"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/steps"
 )
@@ -44,10 +45,10 @@ func (s *Stats) Sums() [][]byte {
 
 // Frames turns a recording's rows into what [Stats.Add] takes: its long-term spectrum, then its
 // normalised frames. They are those that are audible in raw, the rows before any compensation.
-func Frames(a frontend.Analysis, rows, raw []float32) []float32 {
-	audible := engine.Audible(nil, a, engine.Powers(nil, a, raw, a.Bands+1))
-	frames, spectrum := engine.Normalize(a, engine.Powers(nil, a, rows, a.Bands+1), audible)
-	return append(spectrum, frames...)
+func Frames(a frontend.Analysis, rows, raw frames.Rows) []float32 {
+	audible := engine.Audible(nil, a, engine.Powers(a, raw))
+	normalized, spectrum := engine.Normalize(engine.Powers(a, rows), audible)
+	return append(spectrum, normalized.Data...)
 }
 
 // Add counts one recording's [Frames]. The posteriors come from old and the sums from fresh, which
@@ -100,15 +101,16 @@ func (j *Job) NewAccumulator() (steps.Accumulator, error) {
 func (j *Job) Close() { j.frames.Clear() }
 
 func (a accumulator) Add(ctx context.Context, item int) error {
-	frames, err := a.job.frames.Fetch(item, func() ([]float32, error) {
+	normalized, err := a.job.frames.Fetch(item, func() ([]float32, error) {
 		rows, err := a.job.Rows(ctx, item)
 		if err != nil {
 			return nil, steps.Skipping(err)
 		}
-		return Frames(a.job.Model.Analysis, rows, rows), nil
+		analysis := a.job.Model.Analysis
+		return Frames(analysis, frames.RowsOf(rows, analysis.Bands), frames.RowsOf(rows, analysis.Bands)), nil
 	})
 	if err != nil {
 		return err
 	}
-	return a.Stats.Add(ctx, frames, frames)
+	return a.Stats.Add(ctx, normalized, normalized)
 }

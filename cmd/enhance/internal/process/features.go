@@ -13,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // Rows hands take an item's enhanced rows, in pieces. A Worker serves one front end.
@@ -27,17 +28,17 @@ func (w *Worker) Rows(ctx context.Context, it corpus.Item, c frontend.Config, ta
 	if err != nil {
 		return r, err
 	}
-	summary, frames := streams[0].Reset(), 0
+	summary, count := streams[0].Reset(), 0
 	r, err = w.eachMono(c.SampleRate, func(samples []float32, last bool) (err error) {
 		w.cleaned, err = streams[0].Append(ctx, w.cleaned[:0], samples, last)
 		if err != nil || len(w.cleaned) == 0 {
 			return err
 		}
-		frames += len(w.cleaned) / (c.Bands + 1)
+		count += frames.RowsOf(w.cleaned, c.Bands).Len()
 		return take(w.cleaned)
 	})
-	r.SNR, r.Frames = snr(summary), frames
-	if frames == 0 && err == nil {
+	r.SNR, r.Frames = snr(summary), count
+	if count == 0 && err == nil {
 		r.Warnings = append(r.Warnings, "shorter than one frame: the features are empty")
 	}
 	return r, err
@@ -77,16 +78,16 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 	r.Duration = float64(m.Frames*c.FrameShift) / float64(c.SampleRate)
 	for i, v := range rows {
 		if !(v > -80 && v < 80) {
-			return r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/(c.Bands+1))
+			return r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/frames.RowWidth(c.Bands))
 		}
 	}
 	e, err := w.Engines.For(c.SampleRate)
 	if e != nil && err == nil && c.Cepstra < c.Bands {
-		e, err = e.Within(c.Cepstra)
+		e, err = e.ForCepstra(c.Cepstra)
 	}
 	if e != nil && err == nil {
 		var summary *engine.Summary
-		summary, err = e.Compensate(ctx, c.Analysis, rows, true)
+		summary, err = e.Compensate(ctx, c.Analysis, frames.RowsOf(rows, c.Bands), true)
 		r.SNR = snr(summary)
 	}
 	if err != nil {

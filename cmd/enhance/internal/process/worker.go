@@ -9,7 +9,7 @@ import (
 
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/cache"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 )
@@ -17,7 +17,7 @@ import (
 // Worker is the state of one goroutine. It keeps its buffers from item to item.
 type Worker struct {
 	corpus.Source
-	Engines *builtin.Picker
+	Engines *setup.Engines
 	Live    bool
 	Threads int // for one long recording
 	// Channel is the one that features are of, from 0. If it is negative, the first is, with a warning.

@@ -7,35 +7,43 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 const (
-	loudShare  = 0.3 // of the frames, whose mean is a recording's long-term spectrum
-	quietShare = 0.2 // of the frames, from which the noise starts
-	decibel    = math.Ln10 / 10
+	// loudShare of a recording's frames give its long-term spectrum: vowels, which noise hides last.
+	// Trained models depend on it.
+	loudShare = 0.3
+	// quietShare of the frames give the first guess of the noise. Even fluent speech pauses that much.
+	quietShare = 0.2
+	// decibel is one dB in log power.
+	decibel = math.Ln10 / 10
 )
 
-func silent(a frontend.Analysis, frame []float32) bool {
+// silent reports whether log band powers are those of digital silence.
+func silent(a frontend.Analysis, powers []float32) bool {
+	const rounding = 0.1
 	floor := a.LogFloor()
 	if a.Magnitude {
 		floor *= 2
 	}
-	return frame[len(frame)/2] <= floor+0.1 && vec.Max(frame) <= floor+0.1
+	return powers[len(powers)/2] <= floor+rounding && vec.Max(powers) <= floor+rounding
 }
 
 // Audible lists the frames that neither are nor overlap digital silence, which says nothing of
-// speech or noise.
-func Audible(list []int, a frontend.Analysis, frames []float32) []int {
+// speech or noise. It uses list's storage.
+func Audible(list []int, a frontend.Analysis, powers frames.Matrix) []int {
 	list = list[:0]
 	reach := (a.FrameLength + a.FrameShift - 1) / a.FrameShift
-	for t, next := 0, 0; t*a.Bands < len(frames); t++ {
-		if silent(a, frames[t*a.Bands:][:a.Bands]) {
+	clearFrom := 0
+	for t := range powers.Len() {
+		if silent(a, powers.Row(t)) {
 			for len(list) > 0 && list[len(list)-1] >= t-reach {
 				list = list[:len(list)-1]
 			}
-			next = t + reach + 1
-		} else if t >= next {
+			clearFrom = t + reach + 1
+		} else if t >= clearFrom {
 			list = append(list, t)
 		}
 	}
@@ -44,19 +52,19 @@ func Audible(list []int, a frontend.Analysis, frames []float32) []int {
 
 // ranking orders frames by loudness.
 type ranking struct {
-	order    []int // quietest first
-	loudness []float32
-	powers   []float32
+	order      []int // quietest first
+	loudness   []float32
+	magnitudes frames.Matrix
 }
 
 // rank takes loudness as a soft maximum over bands, of powers raised to ½ so that no one band decides.
-func (r *ranking) rank(frames []float32, bands int, list []int) {
-	r.powers = vec.Resize(r.powers, len(frames))
-	r.loudness = vec.Resize(r.loudness, len(frames)/bands)
-	vec.Affine(r.powers, frames, 0.5, 0)
-	vec.Exp(r.powers, r.powers)
+func (r *ranking) rank(powers frames.Matrix, list []int) {
+	r.magnitudes.Resize(powers.Len(), powers.Width)
+	vec.Affine(r.magnitudes.Data, powers.Data, 0.5, 0)
+	vec.Exp(r.magnitudes.Data, r.magnitudes.Data)
+	r.loudness = vec.Resize(r.loudness, powers.Len())
 	for t := range r.loudness {
-		r.loudness[t] = vec.Sum(r.powers[t*bands:][:bands])
+		r.loudness[t] = vec.Sum(r.magnitudes.Row(t))
 	}
 	vec.Log(r.loudness, r.loudness)
 	vec.Affine(r.loudness, r.loudness, 2, 0)
@@ -72,23 +80,15 @@ func (r *ranking) contrast() float32 {
 	return r.loudness[r.order[len(r.order)*95/100]] - r.loudness[r.order[len(r.order)/5]]
 }
 
-func meanOf(frames []float32, bands int, list []int) []float32 {
-	mean := make([]float32, bands)
-	for _, t := range list {
-		vec.AddScaled(mean, mean, 1/float32(len(list)), frames[t*bands:])
-	}
-	return mean
-}
-
 // Normalize returns the listed frames of a recording less its long-term spectrum, and that spectrum.
 // Models are trained on such frames.
-func Normalize(a frontend.Analysis, frames []float32, list []int) (normalized, spectrum []float32) {
+func Normalize(powers frames.Matrix, list []int) (normalized frames.Matrix, spectrum []float32) {
 	var r ranking
-	r.rank(frames, a.Bands, list)
-	spectrum = meanOf(frames, a.Bands, r.loudest())
-	normalized = make([]float32, len(list)*a.Bands)
+	r.rank(powers, list)
+	spectrum = powers.Mean(r.loudest())
+	normalized = frames.New(len(list), powers.Width)
 	for i, t := range list {
-		vec.Sub(normalized[i*a.Bands:][:a.Bands], frames[t*a.Bands:], spectrum)
+		vec.Sub(normalized.Row(i), powers.Row(t), spectrum)
 	}
 	return normalized, spectrum
 }
@@ -96,14 +96,14 @@ func Normalize(a frontend.Analysis, frames []float32, list []int) (normalized, s
 // modelLoudMean is the long-term spectrum of a model's own speech: near zero as trained, but IVN moves it.
 func modelLoudMean(model *gmm.Model) []float32 {
 	m := model.Mixture
-	means := slices.Clone(m.Means)
+	means := frames.New(m.Len(), m.Dim)
 	all := make([]int, m.Len())
 	for k := range all {
 		all[k] = k
-		vec.Add(means[k*m.Dim:][:m.Dim], m.Mean(k), model.Spectrum)
+		vec.Add(means.Row(k), m.Mean(k), model.Spectrum)
 	}
 	var r ranking
-	r.rank(means, m.Dim, all)
+	r.rank(means, all)
 	mean := make([]float32, m.Dim)
 	wanted := loudShare * vec.Sum(m.Weights)
 	left := wanted

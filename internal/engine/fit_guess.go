@@ -1,0 +1,71 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+const (
+	// levelVariance, of log power, is added to a noise taken from the quietest frames, since choosing
+	// them hides how much its level varies.
+	levelVariance = 0.05
+	// leastSpeechShare is the part of a loud frame's band that is taken for speech even where the noise explains it all.
+	leastSpeechShare = 0.05
+	// trustPower makes a band's say in the channel fall steeply as the noise takes over: to 6% at equal powers.
+	trustPower = 4
+)
+
+// firstGuess returns the environment from which EM starts.
+func (e *Engine) firstGuess(powers frames.Matrix, audible []int, byLoudness *ranking) *distortion.Environment {
+	noise := e.guessNoise(powers, audible, byLoudness.quietest())
+	channel := e.guessChannel(powers.Mean(byLoudness.loudest()), noise.Mean)
+	return &distortion.Environment{
+		Noises:   []distortion.Noise{noise},
+		Channels: []distortion.Channel{{Weight: 1, Offset: channel}},
+	}
+}
+
+// guessNoise takes the frames that should hold nothing else, or the user's recording.
+func (e *Engine) guessNoise(powers frames.Matrix, audible, quietest []int) distortion.Noise {
+	list := quietest
+	if e.settings.EdgeNoise {
+		edge := min(paperEdge, len(audible)/2)
+		list = slices.Concat(audible[:edge], audible[len(audible)-edge:])
+	}
+	noise := distortion.NoiseOf(powers.Data, powers.Width, list)
+	if e.noise != nil {
+		copy(noise.Mean, e.noise.Mean)
+		copy(noise.Covariance, e.noise.Covariance)
+	}
+	e.speech.Regularize(&noise, 1)
+	if e.noise == nil && !e.settings.EdgeNoise {
+		vec.Affine(noise.Covariance, noise.Covariance, 1, levelVariance)
+	}
+	return noise
+}
+
+// guessChannel takes what the mean of the loudest frames holds beyond the noise. Where the noise
+// hides the speech, the model's own spectrum is the better guess.
+func (e *Engine) guessChannel(loud, noise []float32) []float32 {
+	colour := make([]float32, e.bands) // against the model's speech
+	trust := make([]float32, e.bands)
+	var level float32
+	for b := range colour {
+		speechShare := max(1-math.Exp(float64(noise[b]-loud[b])), leastSpeechShare)
+		colour[b] = loud[b] + (float32(math.Log(speechShare)) - e.loudMean[b] - e.Model.Spectrum[b])
+		trust[b] = float32(math.Pow(speechShare, trustPower))
+		level += trust[b] * colour[b]
+	}
+	level /= vec.Sum(trust)
+	channel := make([]float32, e.bands)
+	for b := range channel {
+		flat := min(level, colour[b]) // the speech cannot be louder than what was heard
+		channel[b] = e.Model.Spectrum[b] + flat + trust[b]*(colour[b]-flat)
+	}
+	e.speech.Project(channel)
+	return channel
+}

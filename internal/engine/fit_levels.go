@@ -1,0 +1,66 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// levels is how a window's power splits between speech and noise, in log power.
+type levels struct {
+	speechLevel, noiseLevel float64
+	// trebleLoss is how much lower the SNR is, if at all, after the pre-emphasis that recognizers hear through. It is not above 0.
+	trebleLoss float64
+}
+
+const (
+	// maxNoiseVariance, of log power, bounds what a wide noise adds to its expected power: 4 dB.
+	maxNoiseVariance = 2
+	// maxLogPower keeps an exponential within float32.
+	maxLogPower = 80
+	// deepestSpeech is the ratio of a band's power to the least speech that it is taken to hold: 30 dB.
+	deepestSpeech = 1000
+	// tinyPower keeps a logarithm finite.
+	tinyPower = 1e-30
+)
+
+// noisePowers returns the expected power of the noise in each band, which is that of a log-normal.
+func noisePowers(noises []distortion.Noise) []float32 {
+	powers := make([]float32, len(noises[0].Mean))
+	var total float32
+	for _, n := range noises {
+		for b, mean := range n.Mean {
+			variance := min(n.Covariance[vec.Packed(b, b)], maxNoiseVariance)
+			powers[b] += n.Weight * float32(math.Exp(float64(min(mean+variance/2, maxLogPower))))
+		}
+		total += n.Weight
+	}
+	vec.Affine(powers, powers, 1/total, 0)
+	return powers
+}
+
+// measure sets the levels of a fit to these log band powers.
+func (s *fitter) measure(f *fit, powers frames.Matrix) {
+	s.scratch.Resize(powers.Len(), powers.Width)
+	vec.Exp(s.scratch.Data, powers.Data)
+	heard := s.scratch.Mean(f.audible)
+	expected := noisePowers(f.env.Noises)
+	var speech, noise, emphasizedSpeech, emphasizedNoise float64
+	for b, weight := range s.engine.toPower {
+		bandNoise := float64(min(expected[b], heard[b]))
+		bandSpeech := float64(max(heard[b]-expected[b], heard[b]/deepestSpeech))
+		noise += float64(weight) * bandNoise
+		speech += float64(weight) * bandSpeech
+		emphasizedNoise += bandNoise
+		emphasizedSpeech += bandSpeech
+	}
+	emphasizedSNR := (emphasizedSpeech + tinyPower) / (emphasizedNoise + tinyPower)
+	f.levels = levels{
+		speechLevel: math.Log(speech + tinyPower),
+		noiseLevel:  math.Log(noise + tinyPower),
+		trebleLoss:  min(0, math.Log(emphasizedSNR*(noise+tinyPower)/(speech+tinyPower))),
+	}
+	f.speakerLevel = f.speechLevel
+}

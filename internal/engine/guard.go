@@ -1,0 +1,85 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+const (
+	// cleanSNR is where nothing is removed any more: recognizers are trained on speech with that much noise.
+	cleanSNR = 30 * decibel
+	// cutSlope is the dB that may be removed for each dB under cleanSNR. Above 1, so that the noise ends up below that floor.
+	cutSlope = 1.5
+	// maxCut is as deep as a cut goes. Deeper holes are unlike any silence that recognizers know.
+	maxCut = 30 * decibel
+	// maxEqualizer keeps the equalizer from raising a band that the channel has all but emptied.
+	maxEqualizer = 20 * decibel
+)
+
+// limits is what the guard does to gains. The zero value lets nothing change.
+type limits struct {
+	floor, ceiling float32
+	equalizer      []float32 // is added to each frame, if it is not nil
+}
+
+var noLimits = limits{floor: -maxGain, ceiling: maxGain}
+
+// limits returns those of a fit. Unless guarded, the papers' methods have none.
+func (e *Engine) limits(f *fit, guarded bool) limits {
+	if f == nil {
+		return limits{}
+	}
+	l := noLimits
+	if guarded || e.recipe.guard {
+		snr := f.speakerLevel - f.noiseLevel + f.trebleLoss
+		cut := min(max(cutSlope*(cleanSNR-snr), 0), maxCut)
+		l = limits{floor: -float32(cut)}
+	}
+	if e.settings.Equalize {
+		l.equalizer = e.equalizer(f.env.MeanChannel(nil))
+	}
+	return l
+}
+
+// equalizer returns the gains that give speech through a channel the model's long-term spectrum, at the same power.
+func (e *Engine) equalizer(channel []float32) []float32 {
+	level := func(spectrum []float32) float32 {
+		sum := tinyPower
+		for b, v := range spectrum {
+			sum += float64(e.toPower[b]) * math.Exp(float64(v+e.loudMean[b]))
+		}
+		return float32(math.Log(sum))
+	}
+	gains := make([]float32, e.bands)
+	vec.Sub(gains, e.Model.Spectrum, channel)
+	vec.Affine(gains, gains, 1, level(channel)-level(e.Model.Spectrum))
+	vec.Clamp(gains, gains, -maxEqualizer, maxEqualizer)
+	return gains
+}
+
+// guard is the stage that limits gains. It queues each frame's limits, since the refiner gives gains late.
+type guard struct{ queue []limits }
+
+func (g *guard) reset() { g.queue = g.queue[:0] }
+
+// expect gives the limits of the next n frames.
+func (g *guard) expect(l limits, n int) {
+	for range n {
+		g.queue = append(g.queue, l)
+	}
+}
+
+// apply limits the gains of the frames that have waited longest, in place.
+func (g *guard) apply(gains frames.Matrix) {
+	for t, l := range g.queue[:gains.Len()] {
+		row := gains.Row(t)
+		vec.Clamp(row, row, l.floor, l.ceiling)
+		if l.equalizer != nil {
+			vec.Add(row, row, l.equalizer)
+		}
+	}
+	g.queue = slices.Delete(g.queue, 0, gains.Len())
+}

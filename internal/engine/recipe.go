@@ -1,0 +1,111 @@
+package engine
+
+import (
+	"cmp"
+
+	"github.com/vts-speech/enhance/distortion"
+)
+
+// recipe is a method as a choice of the engine's parts.
+type recipe struct {
+	expansion distortion.Expansion
+	domain    distortion.Domain
+	rules     distortion.Rules
+	weighing  distortion.Weighing
+	estimator distortion.Estimator
+
+	passes  int // of EM, or rounds of gVTS's channel estimate
+	window  int // frames that are fitted together
+	skip    int // EM sees every skip-th frame
+	segment int // frames for each noise and channel of a mixture; 0 for no mixture
+	refine  bool
+	guard   bool // even where the caller asks for the plain estimate
+}
+
+// The papers' own settings.
+const (
+	paperCepstra = 13
+	paperSegment = 60 // frames
+	paperEdge    = 20 // frames at each end that are taken for noise
+	paperPasses  = 4
+	paperRounds  = 3 // of gVTS's channel estimate
+	paperAlpha   = 0.05
+)
+
+// What was tuned on the development set, for word errors at the least time.
+const (
+	// windowFrames is long enough to hold both speech and a pause, and short enough to follow a noise.
+	windowFrames, fastWindowFrames = 400, 600
+	// contextFrames, on each side, is about a phone.
+	contextFrames = 3
+	// A component with a posterior under its shortlist is left out of a frame's sums.
+	paperShortlist, autoShortlist, fastShortlist = 1e-3, 0.01, 0.02
+	// likelihoodScale makes up for frames that overlap, which the chain would count as separate evidence.
+	likelihoodScale = 0.4
+	// noiseShrink is how far a noise covariance, which has few frames behind it, goes toward being diagonal in cepstra.
+	noiseShrink = 0.5
+	// Neighbouring frames tell EM little that is new.
+	autoSkip, fastSkip = 2, 4
+	fastPasses         = 2
+)
+
+// recipe returns the parts of the method, for a model of so many bands.
+func (s Settings) recipe(bands int) recipe {
+	r := recipe{passes: paperPasses, skip: 1, window: windowFrames, weighing: distortion.Weighing{Shortlist: paperShortlist}}
+	switch s.Name {
+	case "vts0":
+		r.domain.Diagonal = true
+		// At order 0 noisy frames have the variance of speech, under which Newton's step for the noise is poor.
+		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Newton}
+		r.estimator = distortion.Offset
+	case "vts1":
+		r.domain.Diagonal = true
+		r.expansion.Order = 1
+		r.rules = distortion.Rules{NoiseMean: distortion.Newton, Channel: distortion.Newton, NoiseCovariance: true}
+	case "vts", "mmd":
+		r.domain.Cepstra = min(paperCepstra, bands)
+		r.expansion = distortion.Expansion{Order: cmp.Or(s.Order, 2), MeanOnly: !s.AllMoments}
+		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Posterior, NoiseCovariance: true, Shrink: 1}
+		r.weighing.Context = contextFrames
+		if s.Name == "mmd" {
+			r.segment = cmp.Or(s.Segment, paperSegment)
+		}
+	case "gvts":
+		r.domain = distortion.Domain{Cepstra: min(paperCepstra, bands), Diagonal: true}
+		r.expansion = distortion.Expansion{Order: 1, Alpha: cmp.Or(s.Alpha, paperAlpha)}
+		r.passes = paperRounds
+	default:
+		r = s.autoRecipe()
+	}
+	r.expansion.Spread = s.Spread
+	r.rules.Shortlist = r.weighing.Shortlist
+	r.domain.Cepstra = chosen(s.Cepstra, r.domain.Cepstra)
+	r.weighing.Context = chosen(s.Context, r.weighing.Context)
+	r.passes = chosen(s.Passes, r.passes)
+	return r
+}
+
+// chosen reads a setting in which 0 stands for the default, and −1 for none.
+func chosen(setting, fallback int) int { return max(cmp.Or(setting, fallback), 0) }
+
+func (s Settings) autoRecipe() recipe {
+	r := recipe{
+		expansion: distortion.Expansion{Order: 2, MeanOnly: true},
+		rules:     distortion.Rules{NoiseMean: distortion.Newton, Channel: distortion.Newton, NoiseCovariance: true, Shrink: noiseShrink},
+		weighing:  distortion.Weighing{Scale: likelihoodScale, Chain: true, Shortlist: autoShortlist},
+		estimator: distortion.Bounded,
+		passes:    paperPasses,
+		window:    windowFrames,
+		skip:      autoSkip,
+		refine:    true,
+		guard:     true,
+	}
+	if s.Fast {
+		r.weighing.Shortlist = fastShortlist
+		r.passes = fastPasses
+		r.window = fastWindowFrames
+		r.skip = fastSkip
+		r.refine = false
+	}
+	return r
+}

@@ -1,0 +1,113 @@
+package engine
+
+import (
+	"context"
+	"errors"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// Mode is how a recording arrives.
+type Mode struct {
+	Rate    int  // of the samples, in Hz
+	Live    bool // answer each frame at once, not a window later
+	Workers int  // for the windows of one recording
+}
+
+// Stream takes one channel of a recording in pieces. Its output does not depend on their sizes.
+type Stream interface {
+	// Append takes samples, and appends the output that they complete to dst. With last, that is all of it.
+	Append(ctx context.Context, dst, samples []float32, last bool) ([]float32, error)
+	// Reset starts a new recording, and returns the Summary that will describe it.
+	Reset() *Summary
+	// Tracking returns the environment of a live stream that enhances, and otherwise nil.
+	Tracking() *Tracking
+}
+
+// pieceSamples bounds the buffers, however much is written at once.
+const pieceSamples = 1 << 14
+
+// inPieces checks samples and hands them to take in bounded pieces.
+func inPieces(ctx context.Context, samples []float32, last bool, take func(piece []float32, last bool) error) error {
+	if ctx == nil {
+		return errors.New("the context is nil")
+	}
+	if i := vec.BadSample(samples); i >= 0 {
+		return fault.Errorf(fault.ErrSamples, "a sample is %v, which is not audio", samples[i])
+	}
+	for {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		n := min(len(samples), pieceSamples)
+		all := n == len(samples)
+		if err := take(samples[:n], last && all); err != nil || all {
+			return err
+		}
+		samples = samples[n:]
+	}
+}
+
+// gainSource turns samples into a track of gains. A nil one is the method "none".
+type gainSource struct {
+	analyzer *resamplingAnalyzer
+	tracker  tracker
+	track    *frontend.GainTrack
+}
+
+func newGainSource(e *Engine, mode Mode) (*gainSource, error) {
+	if e == nil {
+		return nil, checkRate(mode.Rate)
+	}
+	analyzer, err := newResamplingAnalyzer(frontend.Config{Analysis: e.Model.Analysis}, mode.Rate)
+	if err != nil {
+		return nil, err
+	}
+	if e.net != nil {
+		analyzer.addTexture()
+	}
+	g := &gainSource{analyzer: analyzer}
+	if mode.Live {
+		g.tracker = newLiveTracker(e.takeStages())
+	} else {
+		g.tracker = newBlockTracker(e, mode.Workers, true)
+	}
+	g.track, err = frontend.NewGainTrack(e.Model.Analysis)
+	return g, err
+}
+
+func (g *gainSource) write(ctx context.Context, samples []float32, last bool) error {
+	if g == nil {
+		return nil
+	}
+	g.analyzer.write(samples, last)
+	gains, err := g.tracker.push(ctx, g.analyzer.read(), last)
+	g.track.Write(gains.Data)
+	if last {
+		g.track.Flush()
+	}
+	return err
+}
+
+func (g *gainSource) reset() *Summary {
+	summary := &Summary{}
+	if g != nil {
+		g.analyzer.reset()
+		g.track.Reset()
+		g.tracker.reset(summary)
+	}
+	return summary
+}
+
+// Tracking implements [Stream].
+func (g *gainSource) Tracking() *Tracking {
+	if g == nil {
+		return nil
+	}
+	if live, ok := g.tracker.(*liveTracker); ok {
+		return &Tracking{live}
+	}
+	return nil
+}
