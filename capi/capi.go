@@ -10,98 +10,17 @@ package main
 import "C"
 
 import (
-	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"unsafe"
-
-	"github.com/vts-speech/enhance/enhance"
-	"github.com/vts-speech/enhance/gmm"
 )
-
-// options is the JSON that enhance_open takes.
-type options struct {
-	Output, Preset, Method, Model       string
-	Fast, Equalize, Deltas, CMN, Stream bool
-}
-
-// session is a stream or, for whole recordings, the samples so far and the output still to be read.
-type session struct {
-	mutex    sync.Mutex
-	enhancer *enhance.Enhancer
-	stream   *enhance.Stream
-	rate     int
-	audio    bool
-	in, out  []float32
-}
 
 // Handles are looked up, so that a stale one is an error and not a crash.
 var (
 	sessions   sync.Map
 	lastHandle atomic.Int64
 )
-
-func open(text string, rate int) (*session, error) {
-	var o options
-	decoder := json.NewDecoder(strings.NewReader(text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&o); err != nil && text != "" {
-		return nil, fmt.Errorf("options: %w", err)
-	}
-	if !slices.Contains([]string{"", "features", "audio"}, o.Output) {
-		return nil, fmt.Errorf("output is \"features\" or \"audio\", not %q", o.Output)
-	}
-	settings := enhance.Options{Method: enhance.Method{Name: o.Method, Fast: o.Fast, Equalize: o.Equalize}, Preset: o.Preset, Deltas: o.Deltas, CMN: o.CMN}
-	s := &session{rate: rate, audio: o.Output == "audio"}
-	var err error
-	if o.Model != "" {
-		settings.Model, err = gmm.Load(o.Model)
-		if err != nil {
-			return nil, err
-		}
-	}
-	s.enhancer, err = enhance.New(settings)
-	if err != nil {
-		return nil, err
-	}
-	switch {
-	case !o.Stream:
-		err = s.flush() // of nothing, which checks the rate
-	case s.audio:
-		s.stream, err = s.enhancer.AudioStream(rate)
-	default:
-		s.stream, err = s.enhancer.FeatureStream(rate)
-	}
-	return s, err
-}
-
-func (s *session) dim() int {
-	if s.audio {
-		return 1
-	}
-	return s.enhancer.FrontEnd().Dim()
-}
-
-func (s *session) flush() error {
-	if s.stream != nil {
-		return s.stream.Flush()
-	}
-	samples := s.in
-	s.in = nil
-	if s.audio {
-		cleaned, err := s.enhancer.Clean(context.Background(), samples, s.rate)
-		s.out = append(s.out, cleaned...)
-		return err
-	}
-	features, err := s.enhancer.Features(context.Background(), samples, s.rate)
-	s.out = append(s.out, slices.Concat(features...)...)
-	return err
-}
 
 const errorSize = 512 // ENHANCE_ERROR_SIZE
 
@@ -156,10 +75,8 @@ func enhance_dim(handle C.int64_t) C.int64_t {
 func enhance_write(handle C.int64_t, values *C.float, n C.int64_t, message *C.char) C.int64_t {
 	return call(handle, message, func(s *session) (int, error) {
 		samples, err := floats(values, n)
-		if err == nil && s.stream != nil {
-			err = s.stream.Write(samples)
-		} else {
-			s.in = append(s.in, samples...)
+		if err == nil {
+			err = s.write(samples)
 		}
 		return s.available(), err
 	})
@@ -173,23 +90,11 @@ func enhance_flush(handle C.int64_t, message *C.char) C.int64_t {
 	})
 }
 
-func (s *session) available() int {
-	if s.stream != nil {
-		return s.stream.Available()
-	}
-	return len(s.out)
-}
-
 //export enhance_read
 func enhance_read(handle C.int64_t, values *C.float, n C.int64_t) C.int64_t {
 	return call(handle, nil, func(s *session) (int, error) {
 		dst, err := floats(values, n)
-		if s.stream != nil {
-			return s.stream.Read(dst), err
-		}
-		count := copy(dst[:len(dst)/s.dim()*s.dim()], s.out)
-		s.out = s.out[count:]
-		return count, err
+		return s.read(dst), err
 	})
 }
 
