@@ -74,6 +74,8 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
+      - text: "SA1019.*(own engine|how the kernels pad)" # deprecated for users, and there for this module
+        linters: [staticcheck]
       - path: ^capi/ # its functions have their C names
         text: underscores
       - path: (^|/)gen/ # avo is written to be dot-imported

@@ -2,6 +2,8 @@
 //
 // Input is recognised by its content: WAV (RIFF, RIFX, RF64), FLAC, MP3 and NIST SPHERE, and other
 // formats through ffmpeg if that is on the PATH. Output is WAV or FLAC.
+//
+// Most programs need only package enhance, and this one for their files.
 package audiofile
 
 import (

@@ -228,6 +228,8 @@ func (s *Speech) updateNoise(noise *Noise, sums partSums, rules Rules) {
 }
 
 // Regularize makes a noise fit for use: within the domain, shrunk as in [Rules], and with bounded variances.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (s *Speech) Regularize(noise *Noise, shrink float64) {
 	if noise == nil || len(noise.Mean) != s.dim || len(noise.Covariance) != vec.Triangle(s.dim) {
 		return // Bend reports it

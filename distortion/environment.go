@@ -8,6 +8,9 @@
 //
 // Equation numbers are those of Du and Huo, "A VTS-based feature compensation approach to noisy
 // speech recognition using mixture models of distortion", unless another paper is named.
+//
+// Most programs need only package enhance. This one is for those that build their own methods
+// or recognizers from its parts.
 package distortion
 
 import (

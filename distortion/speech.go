@@ -118,6 +118,8 @@ func (s *Speech) prepareCepstra() {
 }
 
 // Project smooths frames, in place, to what the domain's cepstra can hold.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (s *Speech) Project(frames []float32) {
 	if s.basis == nil {
 		return

@@ -1,5 +1,7 @@
 // Package featfile reads and writes feature matrices in the formats of NumPy, Kaldi, HTK and
 // Sphinx, and as text.
+//
+// Most programs need only package enhance, and this one for their files.
 package featfile
 
 import (

@@ -163,6 +163,8 @@ func (a Analysis) bandShares() []float64 {
 
 // ApplyGains adds log power gains, Bands to a frame, to an [Analyzer]'s rows. It is for rows whose
 // spectra are gone: the energy moves by what the bands lose together.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (a Analysis) ApplyGains(rows, logGains []float32) {
 	white := a.WhiteResponse()
 	shares := a.bandShares()

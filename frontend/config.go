@@ -4,6 +4,9 @@
 // [Synthesizer] filters samples by a [GainTrack]. Each takes its input in pieces of any size.
 // Samples lie in ±1; features are those of the same samples on the 16-bit scale, as Kaldi, HTK and
 // Sphinx compute them. Matrices are flat slices, a frame after a frame.
+//
+// Most programs need only package enhance. This one is for those that build their own methods
+// or recognizers from its parts.
 package frontend
 
 import (
@@ -229,6 +232,8 @@ func (a Analysis) centre(frame int) float64 {
 }
 
 // LogFloor returns the log energy of a band in digital silence.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (a Analysis) LogFloor() float32 { return float32(math.Log(a.floor())) }
 
 func (a Analysis) floor() float64 {

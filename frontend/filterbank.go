@@ -74,6 +74,8 @@ func (a Analysis) filterbank() []float32 {
 
 // Interpolation returns the len(to) × len(from) matrix that takes values at the rising frequencies
 // from to the frequencies to, linearly on the mel scale and level beyond the ends.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func Interpolation(to, from []float64) []float32 {
 	matrix := make([]float32, len(to)*len(from))
 	if len(from) < 2 {
@@ -124,6 +126,8 @@ func (w Window) taper(n int) []float64 {
 }
 
 // WhiteResponse returns the log bands that white noise of unit frame energy gives, on average.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (a Analysis) WhiteResponse() []float32 {
 	power := 0.0
 	for _, w := range a.Window.taper(a.FrameLength) {

@@ -18,10 +18,14 @@ type texture struct {
 }
 
 // TextureSize returns how many values [Analyzer.AddTexture] adds to a row.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (a Analysis) TextureSize() int { return rippleBins + a.Bands }
 
 // AddTexture makes each row go on with the fine structure of the spectrum: the log power of the
 // lowest 64 bins less its local mean, then each band's log ratio of arithmetic to geometric mean.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (a *Analyzer) AddTexture() {
 	c := &a.framer.config
 	bins := c.bins()

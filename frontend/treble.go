@@ -20,6 +20,8 @@ type trebleBand struct {
 
 // KeepTreble protects sound above the Nyquist frequency of the track's analysis, which the gains know
 // nothing of: there, whatever rises over its own floor passes, however low the top band's gain is.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (s *Synthesizer) KeepTreble() {
 	bins := len(s.scale) / lanes
 	bin := func(hz int) int { return min(hz*2*(bins-1)/s.rate+1, bins) }

@@ -2,6 +2,9 @@
 // can be merged, the EM update, splitting, and the model file.
 //
 // Frames are flat slices of Dim values each.
+//
+// Most programs need only package enhance. This one is for those that build their own methods
+// or recognizers from its parts.
 package gmm
 
 import (

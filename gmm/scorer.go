@@ -48,6 +48,8 @@ func NewScorer(m *Mixture) (*Scorer, error) {
 }
 
 // Stride returns the width of a row of scores: the components, and padding that scores very low.
+//
+// Deprecated: It shows how the kernels pad. Divide the length of the scores by the number of frames.
 func (s *Scorer) Stride() int { return s.bank.Width }
 
 // Score returns, in dst's storage if it fits, a row for each frame of ln(weight·density) by component.

@@ -39,6 +39,8 @@ func (s *Stats) Add(frames, posteriors []float32, stride int) error {
 }
 
 // AddTo is like [Stats.Add] for posteriors of the listed components only; nil lists all.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (s *Stats) AddTo(list []int, frames, posteriors []float32, stride int) error {
 	const block = 256 // frames summed in float32
 	dim, terms := s.shape.Dim, s.shape.Terms()

@@ -2,6 +2,9 @@
 // models, embedded Baum–Welch with single-pass retraining, forced alignment and a beam decoder.
 //
 // Frames are flat slices of feature vectors.
+//
+// Most programs need only package enhance. This one is for those that build their own methods
+// or recognizers from its parts.
 package hmm
 
 import (

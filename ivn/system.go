@@ -1,6 +1,9 @@
 // Package ivn trains and runs recognizers that are built for enhanced speech: a reference GMM and
 // HMMs, retrained together by irrelevant variability normalisation (Du and Huo, "A VTS-based feature
 // compensation approach to noisy speech recognition using mixture models of distortion", section 3).
+//
+// Most programs need only package enhance. This one is for those that build their own methods
+// or recognizers from its parts.
 package ivn
 
 import (
