@@ -59,6 +59,16 @@ type Method struct {
 	EdgeNoise bool `json:",omitempty"`
 	// Equalize also takes out the colour of the channel. The level stays.
 	Equalize bool `json:",omitempty"`
+
+	// For says what auto's output is for: "neural" recognizers, "gmm" ones or "listening". Audio is
+	// for neural recognizers by default, and so are features that keep 40 or more bands whole; other
+	// features are for GMMs. With a Model that lacks this release's refiner, the default is "gmm".
+	For string `json:",omitempty" since:"2"`
+	// MaxCut is the most, in dB, by which any method turns a band down. −1 is nothing.
+	MaxCut float64 `json:",omitempty" since:"2"`
+	// Dereverb is "auto", "on" or "off". "auto" takes reverberation out where it finds a room, and is
+	// the default of the method auto, unless For defaults to "gmm" for the Model. Streams have none.
+	Dereverb string `json:",omitempty" since:"2"`
 }
 
 func (o Options) internal() setup.Options {

@@ -54,6 +54,12 @@ func addMethodFlags(cmd *cobra.Command) *methodFlags {
 func (m *methodFlags) withModel(cmd *cobra.Command) *methodFlags {
 	cmd.Flags().StringVar(&m.modelPath, "model", "", "a reference model `FILE` in place of the built-in ones")
 	cmd.Flags().BoolVar(&m.values.Equalize, "equalize", false, "also take out the channel's colour")
+	cmd.Flags().StringVar(&m.values.For, "for", "", "what the output is for: neural, gmm or listening (default neural; for features, by the front end)")
+	cmd.Flags().StringVar(&m.values.Dereverb, "dereverb", "", "take out reverberation: auto (where there is a room; the default of --method auto), on or off")
+	m.set.Float64Var(&m.values.MaxCut, "max-cut", 0, "turn nothing down by more than so many `DB`")
+	cmd.Flags().AddFlag(m.set.Lookup("max-cut"))
+	complete(cmd, "for", engine.Purposes...)
+	complete(cmd, "dereverb", engine.DereverbChoices...)
 	return m
 }
 
@@ -68,6 +74,12 @@ func (m *methodFlags) settings() (engine.Settings, error) {
 		} else if m.set.Changed(name) {
 			*value = cmp.Or(*value, -1)
 		}
+	}
+	if s.MaxCut < 0 {
+		return s, usagef("--max-cut cannot be negative: give the depth, such as 10")
+	}
+	if m.set.Changed("max-cut") {
+		s.MaxCut = cmp.Or(s.MaxCut, -1)
 	}
 	if m.set.Changed("order") && s.Order == 0 || m.set.Changed("segment") && s.Segment == 0 || m.set.Changed("alpha") && s.Alpha == 0 {
 		return s, usagef("--order, --segment and --alpha must be above 0; for the zeroth order, use --method vts0")

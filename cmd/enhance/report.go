@@ -75,7 +75,7 @@ func (a *app) reportRecording(ctx context.Context, w *process.Worker, engines *s
 	if r.Duration >= report.MaxSeconds {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("Only the first %d seconds are shown.", report.MaxSeconds))
 	}
-	e, err := engines.For(w.Format.Rate)
+	e, err := engines.ForAudio(w.Format.Rate)
 	if err != nil {
 		return err
 	}

@@ -15,6 +15,11 @@ const (
 	cutSlope = 1.5
 	// maxCut is as deep as a cut goes. Deeper holes are unlike any silence that recognizers know.
 	maxCut = 30 * decibel
+	// listeningCut is the floor for listeners, whatever the SNR: they notice a click or a hum that recognizers do not.
+	listeningCut = 45 * decibel
+	// inputShare is the part of the input's amplitude that stays for a neural recognizer, if no network was
+	// trained to choose it. Such a recognizer copes with noise, and not with missing speech.
+	inputShare = 0.3
 	// maxEqualizer keeps the equalizer from raising a band that the channel has all but emptied.
 	maxEqualizer = 20 * decibel
 )
@@ -22,6 +27,7 @@ const (
 // limits is what the guard does to gains. The zero value lets nothing change.
 type limits struct {
 	floor, ceiling float32
+	inputShare     float32   // of the amplitude, which is mixed back in
 	equalizer      []float32 // is added to each frame, if it is not nil
 }
 
@@ -37,6 +43,15 @@ func (e *Engine) limits(f *fit, guarded bool) limits {
 		snr := f.speakerLevel - f.noiseLevel + f.trebleLoss
 		cut := min(max(cutSlope*(cleanSNR-snr), 0), maxCut)
 		l = limits{floor: -float32(cut)}
+	}
+	switch e.settings.For {
+	case ForListening:
+		l.floor = -listeningCut
+	case ForNeural:
+		l.inputShare = inputShare
+	}
+	if e.settings.MaxCut != 0 {
+		l.floor = max(l.floor, -float32(max(e.settings.MaxCut, 0)*decibel))
 	}
 	if e.settings.Equalize {
 		l.equalizer = e.equalizer(f.env.MeanChannel(nil))
@@ -76,10 +91,22 @@ func (g *guard) expect(l limits, n int) {
 func (g *guard) apply(gains frames.Matrix) {
 	for t, l := range g.queue[:gains.Len()] {
 		row := gains.Row(t)
+		if l.inputShare > 0 && l.floor < 0 {
+			mixInInput(row, l.inputShare)
+		}
 		vec.Clamp(row, row, l.floor, l.ceiling)
 		if l.equalizer != nil {
 			vec.Add(row, row, l.equalizer)
 		}
 	}
 	g.queue = slices.Delete(g.queue, 0, gains.Len())
+}
+
+// mixInInput turns log power gains into those of a mixture of their output and the input.
+func mixInInput(gains []float32, share float32) {
+	vec.Affine(gains, gains, 0.5, 0)
+	vec.Exp(gains, gains)
+	vec.Affine(gains, gains, 1-share, share)
+	vec.Log(gains, gains)
+	vec.Affine(gains, gains, 2, 0)
 }

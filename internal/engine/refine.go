@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -118,3 +119,6 @@ func (e *Engine) Example(ctx context.Context, rows frames.Rows, live bool) (fram
 	_, _, err := recording.wholeWindow(rows)
 	return recorder.all, err
 }
+
+// KnowsPurposes reports whether a model's refiner was trained for each of the [Purposes].
+func KnowsPurposes(model *gmm.Model) bool { return refiner.IsSet(model.Refiner) }

@@ -13,6 +13,26 @@ import (
 // Methods lists the names of the methods.
 var Methods = []string{"auto", "none", "vts0", "vts1", "vts", "mmd", "gvts"}
 
+// What the output is for.
+const (
+	ForNeural    = "neural"
+	ForGMM       = "gmm"
+	ForListening = "listening"
+)
+
+// Purposes lists them. To an Engine, none is ForGMM; package setup fills in the users' defaults.
+var Purposes = []string{ForNeural, ForGMM, ForListening}
+
+// When reverberation is taken out.
+const (
+	DereverbAuto = "auto"
+	DereverbOn   = "on"
+	DereverbOff  = "off"
+)
+
+// DereverbChoices lists them. To an Engine, none is DereverbOff.
+var DereverbChoices = []string{DereverbAuto, DereverbOn, DereverbOff}
+
 // Settings is enhance.Method, which documents the fields.
 type Settings struct {
 	Name       string
@@ -28,6 +48,9 @@ type Settings struct {
 	FullSum    bool
 	EdgeNoise  bool
 	Equalize   bool
+	For        string
+	MaxCut     float64
+	Dereverb   string
 }
 
 // Limits on settings, above anything useful.
@@ -51,6 +74,8 @@ func (s Settings) Validate() error {
 		methods string
 	}{
 		{"fast", s.Fast, "auto"},
+		{"for", s.For != "", "auto"},
+		{"dereverb", s.Dereverb == DereverbOn, "auto vts0 vts1 vts mmd gvts"},
 		{"order", s.Order != 0, "vts mmd"},
 		{"all-moments", s.AllMoments, "vts mmd"},
 		{"spread", s.Spread != 0, "auto vts mmd"},
@@ -67,6 +92,12 @@ func (s Settings) Validate() error {
 		}
 	}
 	switch {
+	case s.For != "" && !slices.Contains(Purposes, s.For):
+		return fmt.Errorf("the output cannot be for %q: choose from %s", s.For, strings.Join(Purposes, ", "))
+	case s.Dereverb != "" && !slices.Contains(DereverbChoices, s.Dereverb):
+		return fmt.Errorf("dereverb cannot be %q: choose from %s", s.Dereverb, strings.Join(DereverbChoices, ", "))
+	case !(s.MaxCut >= 0 || s.MaxCut == -1):
+		return fmt.Errorf("the deepest cut is a number of dB from 0 up, not %g", s.MaxCut)
 	case s.Order < 0 || s.Order > distortion.MaxOrder:
 		return fmt.Errorf("order %d is outside 1 to %d", s.Order, distortion.MaxOrder)
 	case !(s.Spread >= 0 && s.Spread <= 1) || s.Alpha != 0 && !(s.Alpha >= 1e-3 && s.Alpha <= 1):

@@ -3,6 +3,7 @@
 package refiner
 
 import (
+	"bytes"
 	"errors"
 	"math"
 	"math/rand/v2"
@@ -102,3 +103,6 @@ func Decode(data []byte) (*Net, error) {
 	}
 	return n, nil
 }
+
+// IsSet reports whether a model's refiner is of format version 2.
+func IsSet(data []byte) bool { return bytes.HasPrefix(data, []byte("enhance refiner 2\n")) }

@@ -1,6 +1,7 @@
 package setup
 
 import (
+	"cmp"
 	"fmt"
 	"hash/crc32"
 	"sync"
@@ -13,8 +14,15 @@ import (
 
 // Engines picks the engine for a recording, and makes each when it is first needed. Goroutines may share it.
 type Engines struct {
-	options      Options
-	wide, narrow func() (*engine.Engine, error)
+	options Options
+	mutex   sync.Mutex
+	made    map[choice]*engine.Engine
+}
+
+// choice is what tells a user's engines apart.
+type choice struct {
+	narrowband bool
+	purpose    string // if the user names none
 }
 
 // NewEngines checks all that it can without the cost of preparing a built-in model.
@@ -22,34 +30,65 @@ func NewEngines(o Options) (*Engines, error) {
 	if err := o.Method.Validate(); err != nil {
 		return nil, fault.Mark(fault.ErrOptions, err)
 	}
-	p := &Engines{options: o}
-	p.wide = sync.OnceValues(func() (*engine.Engine, error) { return o.newEngine(builtin.WidebandRate) })
-	p.narrow = sync.OnceValues(func() (*engine.Engine, error) { return o.newEngine(builtin.WidebandRate / 2) })
+	p := &Engines{options: o, made: map[choice]*engine.Engine{}}
 	mayNotFit := o.Model != nil || o.Noise != nil || o.Method.Cepstra > 0
 	if mayNotFit {
-		if _, err := p.wide(); err != nil {
+		if _, err := p.engine(choice{purpose: engine.ForNeural}); err != nil {
 			return nil, fault.Mark(fault.ErrOptions, err)
 		}
 	}
 	return p, nil
 }
 
-func (o Options) newEngine(rate int) (e *engine.Engine, err error) {
-	if o.Method.Name == "none" {
-		return nil, nil
+// engine returns nil for the method "none".
+func (p *Engines) engine(c choice) (e *engine.Engine, err error) {
+	o := p.options
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if o.Method.Name == "none" || p.made[c] != nil {
+		return p.made[c], nil
 	}
 	model := o.Model
 	if model == nil {
+		rate := builtin.WidebandRate
+		if c.narrowband {
+			rate /= 2
+		}
 		model, err = builtin.Model(rate)
 		if err != nil {
 			return nil, err
 		}
 	}
-	e, err = engine.New(model, o.Method)
+	e, err = engine.New(model, o.withDefaults(c.purpose))
 	if err == nil && o.Noise != nil {
 		err = e.SetNoise(o.Noise, o.NoiseRate)
 	}
-	return e, err
+	if err != nil {
+		return nil, err
+	}
+	p.made[c] = e
+	return e, nil
+}
+
+// withDefaults fills in what auto does unasked. A user's model that the first release could have
+// made goes on as it did there.
+func (o Options) withDefaults(purpose string) engine.Settings {
+	s := o.Method
+	if cmp.Or(s.Name, "auto") != "auto" || o.Model != nil && !engine.KnowsPurposes(o.Model) {
+		return s
+	}
+	s.For = cmp.Or(s.For, purpose)
+	s.Dereverb = cmp.Or(s.Dereverb, engine.DereverbAuto)
+	return s
+}
+
+// purposeOf tells the recognizer by its features: only neural ones take so many correlated values.
+func purposeOf(c frontend.Config) string {
+	const leastNeuralBands = 40
+	if c.Bands >= leastNeuralBands && (c.Cepstra == 0 || c.Cepstra == c.Bands) {
+		return engine.ForNeural
+	}
+	return engine.ForGMM
 }
 
 // Fingerprint stands for the settings, the models and the noise.
@@ -67,13 +106,20 @@ func (p *Engines) Fingerprint() string {
 	return fmt.Sprintf("%+v %08x", o.Method, sum.Sum32())
 }
 
-// For returns the engine for audio at a rate in Hz, or nil for the method "none".
-func (p *Engines) For(rate int) (*engine.Engine, error) {
+// ForAudio returns the engine that cleans audio at a rate in Hz, or nil for the method "none".
+func (p *Engines) ForAudio(rate int) (*engine.Engine, error) { return p.pick(rate, engine.ForNeural) }
+
+// ForFeatures is like [Engines.ForAudio] for a front end's features.
+func (p *Engines) ForFeatures(c frontend.Config, rate int) (*engine.Engine, error) {
+	return p.pick(min(rate, c.SampleRate), purposeOf(c))
+}
+
+func (p *Engines) pick(rate int, purpose string) (*engine.Engine, error) {
 	const leastCoverage = 0.75 // of the model's bandwidth; the channel can stand for the loss of the rest
-	if p.options.Model == nil && rate < builtin.WidebandRate {
-		return p.narrow()
+	if p.options.Model == nil {
+		return p.engine(choice{rate < builtin.WidebandRate, purpose})
 	}
-	e, err := p.wide()
+	e, err := p.engine(choice{purpose: purpose})
 	if e != nil && err == nil && float64(rate)/2 < leastCoverage*e.Model.Analysis.HighHz {
 		return nil, fault.Errorf(fault.ErrRate, "the model is for a SampleRate of %d Hz, and audio at %d Hz lacks its upper bands",
 			e.Model.Analysis.SampleRate, rate)
@@ -83,7 +129,7 @@ func (p *Engines) For(rate int) (*engine.Engine, error) {
 
 // Cleaner returns a stream of audio on the right engine.
 func (p *Engines) Cleaner(mode engine.Mode) (engine.Stream, error) {
-	e, err := p.For(mode.Rate)
+	e, err := p.ForAudio(mode.Rate)
 	if err != nil {
 		return nil, err
 	}
@@ -92,7 +138,7 @@ func (p *Engines) Cleaner(mode engine.Mode) (engine.Stream, error) {
 
 // Extractor returns a stream of a front end's rows on the right engine.
 func (p *Engines) Extractor(c frontend.Config, mode engine.Mode) (engine.Stream, error) {
-	e, err := p.For(min(mode.Rate, c.SampleRate))
+	e, err := p.ForFeatures(c, mode.Rate)
 	if err != nil {
 		return nil, err
 	}

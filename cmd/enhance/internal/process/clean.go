@@ -21,7 +21,7 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 	if err := w.Open(ctx, it); err != nil {
 		return r, err
 	}
-	if _, err := w.Engines.For(w.Format.Rate); err != nil {
+	if _, err := w.Engines.ForAudio(w.Format.Rate); err != nil {
 		return r, err
 	}
 	writer, warnings, err := w.newWriter(out, container)

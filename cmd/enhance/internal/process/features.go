@@ -81,7 +81,7 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 			return r, fmt.Errorf("frame %d is far from any features of this front end: give the --preset or --config that made them", i/frames.RowWidth(c.Bands))
 		}
 	}
-	e, err := w.Engines.For(c.SampleRate)
+	e, err := w.Engines.ForFeatures(*c, c.SampleRate)
 	if e != nil && err == nil && c.Cepstra < c.Bands {
 		e, err = e.ForCepstra(c.Cepstra)
 	}
