@@ -3,13 +3,14 @@ package frontend
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Synthesizer filters samples, at any rate, by a [GainTrack]. It overlap-adds only the difference
 // that the gains make, so unity gain returns the input bit for bit. Frequencies beyond the track's
-// bands take the gain of the nearest band.
+// bands take the gain of the nearest band. A constant offset passes as it is.
 type Synthesizer struct {
 	gains             *GainTrack
 	rate, hop, length int
@@ -24,6 +25,9 @@ type Synthesizer struct {
 	written int
 	emitted int
 	closed  bool
+	offset  float32 // the running mean of the samples
+	offsets vec.Row // that of each frame of a batch
+	ones    []float32
 
 	x, spare, re, im, scale []float32
 }
@@ -59,6 +63,7 @@ func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 	}
 	s.window = vec.New(s.length * lanes)
 	vec.Broadcast(s.window, vec.Convert[float32](taper))
+	s.ones = slices.Repeat([]float32{1}, s.length)
 	s.Reset()
 	return s, nil
 }
@@ -71,15 +76,29 @@ func (s *Synthesizer) Reset() {
 	s.written = 0
 	s.closed = false
 	s.emitted = 0
+	s.offset = 0
 	s.pad(-s.origin)
 	for i := range s.treble {
 		s.treble[i].frames = 0
 	}
 }
 
+// pad repeats the last sample, so that an offset ends in no step.
 func (s *Synthesizer) pad(n int) {
-	s.in = append(s.in, make([]float32, n)...)
-	s.out = append(s.out, make([]float32, n)...)
+	padding := make([]float32, n)
+	if len(s.in) > 0 {
+		vec.Fill(padding, s.in[len(s.in)-1])
+	}
+	s.in = append(s.in, padding...)
+	s.out = append(s.out, padding...)
+}
+
+// followOffset returns the offset after another hop. Gains that moved it would make thumps.
+func (s *Synthesizer) followOffset(hop []float32, frame int) float32 {
+	const memoryFrames = 30 // follows only what is under 1 Hz
+	mean := vec.Sum(hop) / float32(len(hop))
+	s.offset += (mean - s.offset) / float32(min(frame+1, memoryFrames))
+	return s.offset
 }
 
 // reopen takes back the padding of Flush, and any frame that starts within it.
@@ -100,6 +119,9 @@ func (s *Synthesizer) reopen() {
 func (s *Synthesizer) Write(samples []float32) {
 	if s.closed && len(samples) > 0 {
 		s.reopen()
+	}
+	if s.written == 0 && len(samples) > 0 {
+		vec.Fill(s.in, samples[0])
 	}
 	s.in = append(s.in, samples...)
 	s.out = append(s.out, samples...)
@@ -124,6 +146,7 @@ func (s *Synthesizer) Read(dst []float32) []float32 {
 	for {
 		n := 0
 		for n < lanes && done+n*s.hop+s.length <= len(s.in) && s.gains.covers(s.centre(s.frame+n)) {
+			s.offsets[n] = s.followOffset(s.in[done+n*s.hop+s.length-s.hop:][:s.hop], s.frame+n)
 			n++
 		}
 		if n == 0 {
@@ -155,7 +178,10 @@ func (s *Synthesizer) filter(out, in []float32, n int) {
 	vec.Exp(s.scale, s.scale)
 	vec.Affine(s.scale, s.scale, 1, -1)
 	clear(s.x)
+	clear(s.offsets[n:])
 	vec.Transpose(x, lanes, in, s.hop, n, s.length)
+	vec.Affine(s.offsets[:], s.offsets[:], -1, 0)
+	vec.AddProduct(x, lanes, vec.Rows(s.ones, 1), s.offsets[:], lanes, s.length, 1, lanes)
 	vec.Mul(x, x, s.window)
 	s.fft.Forward(s.re, s.im, s.x)
 	for i := range s.treble {

@@ -1,17 +1,33 @@
 #!/usr/bin/env bash
-# Rebuilds the built-in models, in about 25 minutes on two cores.
-# Usage: scripts/models.sh [FOLDER OF CLEAN SPEECH]
+# Rebuilds the built-in models, in about 50 minutes on two cores. Needs ../shared and python3-soundfile.
+# Usage: scripts/models.sh [WORK FOLDER]    Given the same folder, a run that was stopped resumes.
 set -euo pipefail
-cd "$(dirname "$0")/.."
-speech=${1:-../shared/data/librispeech/train}
-credit="Trained on 223 sentences of LibriSpeech, (c) 2014 Vassil Panayotov, CC BY 4.0"
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-go build -o "$work/enhance" ./cmd/enhance
+root=$(cd "$(dirname "$0")/.." && pwd)
+data=$root/../shared/data
+work=${1:-$(mktemp -d)}
+mkdir -p "$work" && cd "$work"
+go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
+
+credit="Speech: LibriSpeech, (c) 2014 Vassil Panayotov, CC BY 4.0; Mozilla Common Voice, CC0; speechocean762, Zhang et al., CC BY 4.0;"
+credit+=" Picovoice, Apache-2.0. Noise: ESC-10, Karol J. Piczak, CC BY 3.0, and other recordings. Rooms: Conner, MIT; OpenAIR."
+credit+=" The project's docs/credits.md names all sources."
+
+# One process decodes all the Opus, where enhance would start ffmpeg for each file. The speakers of
+# test-other stay out: they are the development set.
+[ -d decoded ] || /usr/bin/python3 - "$data/training" <<'PYTHON'
+import pathlib, sys, soundfile
+for path in pathlib.Path(sys.argv[1]).rglob("*.opus"):
+    if "librispeech-test-other" not in path.parts:
+        out = "decoding" / path.relative_to(sys.argv[1]).with_suffix(".wav")
+        out.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(out, *soundfile.read(path), "FLOAT")
+pathlib.Path("decoding").rename("decoded")
+PYTHON
 
 train() { # name, sample rate, rounds of the refiner
-  "$work/enhance" train "$speech" "$work/$1.model" --preset builtin --rate "$2" --components 64 --refine "$3" --credit "$credit"
-  cp "$work/$1.model" internal/engine/builtin/
+  [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 \
+    --refine "$3" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" --credit "$credit"
+  cp "$1.model" "$root/internal/engine/builtin/"
 }
-train 16k 16000 500
-train 8k 8000 200
+train 16k 16000 1100
+train 8k 8000 260

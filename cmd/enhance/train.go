@@ -28,7 +28,7 @@ func (a *app) train() *cobra.Command {
 no noise are needed. The model serves clean, and features of the same front end. A run that was
 stopped resumes from MODEL.work.`,
 		Example: `  enhance train clean/ my.model --preset sphinx --components 256
-  enhance train clean/ my.model --preset builtin --refine 600
+  enhance train clean/ my.model --preset builtin --refine 600 --noises noise/ --rooms rooms/
   enhance train clean/ my.model --shard 2/8    # and then: --merge 8`,
 		Args: operands("IN", "MODEL"),
 	}
@@ -38,7 +38,7 @@ stopped resumes from MODEL.work.`,
 	t.input.withStored(cmd)
 	components := f.Int("components", 256, "Gaussians in the mixture")
 	credit := f.String("credit", "", "what the model is trained on, to be stored in it")
-	rounds := f.Int("refine", 0, "also train auto's refiner, for so many `ROUNDS` of about three core-seconds")
+	refinement := addRefineFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, path := cmd.Context(), args[1]
 		c, err := frontEnd.resolve(setup.Options{})
@@ -46,7 +46,7 @@ stopped resumes from MODEL.work.`,
 			return err
 		}
 		reference, err := train.NewReference(c.Analysis, *components)
-		if err != nil || *rounds < 0 {
+		if err != nil || refinement.rounds < 0 {
 			return usagef("give 1 to %d components, and no negative --refine", gmm.MaxModelComponents)
 		}
 		if err := t.check(); err != nil {
@@ -56,6 +56,9 @@ stopped resumes from MODEL.work.`,
 			return usagef("%s: MODEL must be a file other than IN", path)
 		} else if err == nil && !a.overwrite {
 			return fmt.Errorf("%s exists: give --overwrite to replace it", path)
+		}
+		if err := refinement.list(ctx, t.input); err != nil {
+			return err
 		}
 		speech, err := t.input.open(ctx, args[0], "")
 		if err != nil {
@@ -76,7 +79,7 @@ stopped resumes from MODEL.work.`,
 		}
 		err = t.drive(ctx, runner, len(items), func() error {
 			reference.Model.Credit = *credit
-			if err := a.refine(ctx, reference.Model, pool, items, *rounds); err != nil {
+			if err := t.refine(ctx, refinement, reference.Model, pool, items, runner.Dir); err != nil {
 				return err
 			}
 			data, err := reference.Model.MarshalBinary()
@@ -125,29 +128,4 @@ func (a *app) rowReader(pool process.Pool, items []corpus.Item, c frontend.Confi
 		})
 		return all, err
 	}
-}
-
-// refine trains the refiner on up to three hours of the corpus, taken evenly from all of it.
-func (a *app) refine(ctx context.Context, model *gmm.Model, pool process.Pool, items []corpus.Item, rounds int) error {
-	if rounds == 0 {
-		return nil
-	}
-	const strands = 97
-	rate := model.Analysis.SampleRate
-	var speech [][]float32
-	for first, room := 0, 3*3600*rate; first < strands; first++ {
-		for i := first; i < len(items) && room > 0; i += strands {
-			pool.Borrow(func(w *process.Worker) { // what cannot be read has been named
-				if samples, _, err := w.Samples(ctx, items[i], rate); err == nil && len(samples) >= rate/2 {
-					speech = append(speech, samples)
-					room = room - len(samples)
-				}
-			})
-		}
-	}
-	return train.Refiner(ctx, model, speech, rounds, a.jobs, func(round int, loss float64) {
-		if round%10 == 0 || round == rounds {
-			a.say(fmt.Sprintf("refiner round %d of %d: loss %.4f", round, rounds, loss))
-		}
-	})
 }

@@ -10,7 +10,6 @@ import (
 // resamplingAnalyzer is a front end's analyzer for samples at any rate.
 type resamplingAnalyzer struct {
 	analyzer  *frontend.Analyzer
-	analysis  frontend.Analysis
 	resampler *resample.Resampler
 	samples   []float32
 	rows      frames.Rows
@@ -26,7 +25,6 @@ func newResamplingAnalyzer(c frontend.Config, rate int) (*resamplingAnalyzer, er
 	}
 	return &resamplingAnalyzer{
 		analyzer:  analyzer,
-		analysis:  c.Analysis,
 		resampler: resample.New(rate, c.SampleRate),
 		rows:      frames.RowsOf(nil, c.Bands),
 	}, nil
@@ -37,12 +35,6 @@ func checkRate(rate int) error {
 		return fault.Errorf(fault.ErrRate, "sample rate %d Hz is outside %d to %d", rate, frontend.MinRate, frontend.MaxRate)
 	}
 	return nil
-}
-
-// addTexture gives the rows the fine structure of the spectrum as their detail.
-func (a *resamplingAnalyzer) addTexture() {
-	a.analyzer.AddTexture()
-	a.rows.Width += a.analysis.TextureSize()
 }
 
 func (a *resamplingAnalyzer) write(samples []float32, last bool) {
@@ -62,4 +54,54 @@ func (a *resamplingAnalyzer) read() frames.Rows {
 func (a *resamplingAnalyzer) reset() {
 	a.analyzer.Reset()
 	a.resampler.Reset()
+}
+
+// modelAnalyzer makes the rows that an engine's stages take: the model's bands, and as their detail
+// whatever its refiner needs.
+type modelAnalyzer struct {
+	model  *resamplingAnalyzer
+	fine   *resamplingAnalyzer // takes the model's samples; nil without fine bands
+	joined frames.Rows
+}
+
+func newModelAnalyzer(e *Engine, rate int) (*modelAnalyzer, error) {
+	a := e.Model.Analysis
+	model, err := newResamplingAnalyzer(frontend.Config{Analysis: a}, rate)
+	if err != nil {
+		return nil, err
+	}
+	m := &modelAnalyzer{model: model}
+	if e.net != nil {
+		model.analyzer.AddTexture()
+		model.rows.Width += a.TextureSize()
+	}
+	if e.fine != nil {
+		m.fine, err = newResamplingAnalyzer(frontend.Config{Analysis: e.fine.analysis}, a.SampleRate)
+	}
+	return m, err
+}
+
+// analyze returns the rows that samples complete, valid until the next call.
+func (m *modelAnalyzer) analyze(samples []float32, last bool) frames.Rows {
+	m.model.write(samples, last)
+	rows := m.model.read()
+	if m.fine == nil {
+		return rows
+	}
+	m.fine.write(m.model.samples, last)
+	fine := m.fine.read()
+	m.joined.Bands = rows.Bands
+	m.joined.Resize(fine.Len(), rows.Width+fine.Bands) // without Sphinx's padded last frame
+	for t := range fine.Len() {
+		copy(m.joined.Row(t), rows.Row(t))
+		copy(m.joined.Detail(t), fine.LogBands(t))
+	}
+	return m.joined
+}
+
+func (m *modelAnalyzer) reset() {
+	m.model.reset()
+	if m.fine != nil {
+		m.fine.reset()
+	}
 }

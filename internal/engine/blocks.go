@@ -138,7 +138,7 @@ func (b *blockTracker) run(ctx context.Context, windows []*window) error {
 
 func (b *blockTracker) findGains(w *window) (err error) {
 	bounds := b.engine.limits(w.fit, b.guarded)
-	w.stages.reset()
+	w.stages.reset(false)
 	if bounds.floor == 0 {
 		w.gains = w.stages.untouched(bounds, w.rows.Len())
 		return nil

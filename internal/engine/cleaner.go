@@ -9,7 +9,10 @@ import (
 // Cleaner is a [Stream] whose output is samples.
 type Cleaner struct {
 	*gainSource
+	room        *roomFilter
+	hiss        *hissFilter
 	synthesizer *frontend.Synthesizer
+	unhissed    []float32
 }
 
 // NewCleaner returns a Cleaner. Without an Engine it changes nothing.
@@ -27,6 +30,11 @@ func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
 		return nil, err
 	}
 	c.synthesizer.KeepTreble()
+	c.hiss = newHissFilter(e, mode.Rate)
+	c.room, err = newRoomFilter(e, mode)
+	if err != nil {
+		return nil, err
+	}
 	c.Reset()
 	return c, nil
 }
@@ -36,17 +44,22 @@ func (c *Cleaner) Reset() *Summary {
 	if c.synthesizer != nil {
 		c.synthesizer.Reset()
 	}
-	return c.reset()
+	if c.hiss != nil {
+		c.hiss.reset()
+	}
+	summary := c.reset()
+	c.room.reset(summary)
+	return summary
 }
 
 // Append implements [Stream].
 func (c *Cleaner) Append(ctx context.Context, dst, samples []float32, last bool) ([]float32, error) {
-	err := inPieces(ctx, samples, last, func(piece []float32, last bool) error {
+	err := c.room.inPieces(ctx, samples, last, func(piece []float32, last bool) error {
 		if c.synthesizer == nil {
 			dst = append(dst, piece...)
 			return nil
 		}
-		c.synthesizer.Write(piece)
+		c.synthesizer.Write(c.withoutHiss(piece, last))
 		if last {
 			c.synthesizer.Flush()
 		}
@@ -55,4 +68,13 @@ func (c *Cleaner) Append(ctx context.Context, dst, samples []float32, last bool)
 		return err
 	})
 	return dst, err
+}
+
+func (c *Cleaner) withoutHiss(samples []float32, last bool) []float32 {
+	if c.hiss == nil {
+		return samples
+	}
+	c.unhissed = c.hiss.append(c.unhissed[:0], samples, last)
+	c.summary.trebleChanged = c.hiss.changed
+	return c.unhissed
 }

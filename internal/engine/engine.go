@@ -24,19 +24,22 @@ type Engine struct {
 	recipe   recipe
 	bands    int
 	speech   *distortion.Speech
-	net      *refiner.Net
+	stack    refiner.Stack     // the refiner, if the model has one for the recipe
+	fine     *fineBands        // with a stack
+	net      *refiner.Net      // in its place, one of format version 1
 	noise    *distortion.Noise // where EM starts, if the user gave a recording of it
 
-	loudMean []float32 // the long-term spectrum of the model's own speech
-	white    []float32 // log band powers of white noise with unit power
-	toPower  []float32 // weights that sum band powers to the power of the samples
-	stages   sync.Pool
-	variants sync.Map // by domain
+	loudMean       []float32 // the long-term spectrum of the model's own speech
+	white          []float32 // log band powers of white noise with unit power
+	toPower        []float32 // weights that sum band powers to the power of the samples
+	removalWeights *removalWeights
+	stages         sync.Pool
+	variants       sync.Map // by domain
 }
 
 // New prepares a model for any method but "none".
 func New(model *gmm.Model, s Settings) (*Engine, error) {
-	return newEngine(model, s, s.recipe(model.Analysis.Bands))
+	return newEngine(model, s, s.recipe(model.Analysis.Bands, KnowsPurposes(model)))
 }
 
 func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
@@ -52,16 +55,19 @@ func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	e.loudMean = modelLoudMean(model)
 	e.white = whitePowers(a)
 	e.toPower = powerWeights(a, e.white)
-	if r.refine && len(model.Refiner) > 0 {
-		e.net, err = refiner.Decode(model.Refiner)
-		if err != nil {
-			return nil, err
-		}
-		if e.net.Inputs != RefinerInputs(a) || e.net.Outputs != a.Bands {
-			return nil, errors.New("the model's refiner does not fit its front end")
-		}
+	if err := e.loadRefiner(); err != nil {
+		return nil, err
 	}
+	e.removalWeights = newRemovalWeights(e)
 	return e, nil
+}
+
+// gainAnalysis returns the front end whose bands the gains are for.
+func (e *Engine) gainAnalysis() frontend.Analysis {
+	if e.fine != nil {
+		return e.fine.analysis
+	}
+	return e.Model.Analysis
 }
 
 // powerWeights undoes each band's response to white noise, and weighs it by its width.

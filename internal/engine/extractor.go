@@ -9,6 +9,7 @@ import (
 // Extractor is a [Stream] whose output is the rows of a front end, for a [frontend.Transform].
 type Extractor struct {
 	*gainSource
+	room   *roomFilter
 	target *resamplingAnalyzer
 }
 
@@ -25,7 +26,11 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 	if e != nil {
 		target.analyzer.Follow(gains.track)
 	}
-	x := &Extractor{gains, target}
+	room, err := newRoomFilter(e, mode)
+	if err != nil {
+		return nil, err
+	}
+	x := &Extractor{gains, room, target}
 	x.Reset()
 	return x, nil
 }
@@ -33,12 +38,14 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 // Reset implements [Stream].
 func (x *Extractor) Reset() *Summary {
 	x.target.reset()
-	return x.reset()
+	summary := x.reset()
+	x.room.reset(summary)
+	return summary
 }
 
 // Append implements [Stream].
 func (x *Extractor) Append(ctx context.Context, dst, samples []float32, last bool) ([]float32, error) {
-	err := inPieces(ctx, samples, last, func(piece []float32, last bool) error {
+	err := x.room.inPieces(ctx, samples, last, func(piece []float32, last bool) error {
 		x.target.write(piece, last)
 		err := x.write(ctx, piece, last)
 		dst = x.target.analyzer.Read(dst)

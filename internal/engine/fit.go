@@ -22,6 +22,9 @@ type fit struct {
 	// carried says that the channel came from earlier windows, after EM.
 	carried bool
 
+	// anchor is the window's quiet and loud spectra at the last fit that started anew.
+	anchor []float32
+
 	mean *meanEnvironment
 }
 

@@ -48,15 +48,26 @@ func (e *Engine) limits(f *fit, guarded bool) limits {
 	case ForListening:
 		l.floor = -listeningCut
 	case ForNeural:
-		l.inputShare = inputShare
+		if e.fine == nil {
+			l.inputShare = inputShare
+		}
 	}
-	if e.settings.MaxCut != 0 {
-		l.floor = max(l.floor, -float32(max(e.settings.MaxCut, 0)*decibel))
-	}
+	l.floor = e.deepest(l.floor)
 	if e.settings.Equalize {
 		l.equalizer = e.equalizer(f.env.MeanChannel(nil))
+		if e.fine != nil {
+			l.equalizer = e.fine.interpolate(l.equalizer)
+		}
 	}
 	return l
+}
+
+// deepest raises a floor to the one that the user has set, if any.
+func (e *Engine) deepest(floor float32) float32 {
+	if e.settings.MaxCut == 0 {
+		return floor
+	}
+	return max(floor, -float32(max(e.settings.MaxCut, 0)*decibel))
 }
 
 // equalizer returns the gains that give speech through a channel the model's long-term spectrum, at the same power.

@@ -45,7 +45,8 @@ func (l *liveTracker) reset(summary *Summary) {
 	l.waiting.Clear()
 	l.due = 0
 	l.summary = summary
-	l.stages.reset()
+	l.fit = nil
+	l.stages.reset(true)
 }
 
 func (l *liveTracker) push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error) {
@@ -102,7 +103,11 @@ func (l *liveTracker) step(rows frames.Rows, last bool) error {
 
 func (l *liveTracker) refit() (err error) {
 	l.history.Drop(max(0, l.history.Len()-historyFrames))
-	l.fit, err = l.stages.fitter.fit(l.history)
+	if l.engine.recipe.follow {
+		l.fit, err = l.stages.fitter.follow(l.fit, l.history)
+	} else {
+		l.fit, err = l.stages.fitter.fit(l.history)
+	}
 	if err != nil {
 		return err
 	}

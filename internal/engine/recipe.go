@@ -19,6 +19,7 @@ type recipe struct {
 	skip    int // EM sees every skip-th frame
 	segment int // frames for each noise and channel of a mixture; 0 for no mixture
 	refine  bool
+	follow  bool // a live stream goes on from its last fit, and does not start anew
 	guard   bool // even where the caller asks for the plain estimate
 }
 
@@ -49,8 +50,9 @@ const (
 	fastPasses         = 2
 )
 
-// recipe returns the parts of the method, for a model of so many bands.
-func (s Settings) recipe(bands int) recipe {
+// recipe returns the parts of the method, for a model of so many bands. With fine bands, auto's
+// gains come from a refiner that knows the purposes.
+func (s Settings) recipe(bands int, fine bool) recipe {
 	r := recipe{passes: paperPasses, skip: 1, window: windowFrames, weighing: distortion.Weighing{Shortlist: paperShortlist}}
 	switch s.Name {
 	case "vts0":
@@ -75,7 +77,7 @@ func (s Settings) recipe(bands int) recipe {
 		r.expansion = distortion.Expansion{Order: 1, Alpha: cmp.Or(s.Alpha, paperAlpha)}
 		r.passes = paperRounds
 	default:
-		r = s.autoRecipe()
+		r = s.autoRecipe(fine)
 	}
 	r.expansion.Spread = s.Spread
 	r.rules.Shortlist = r.weighing.Shortlist
@@ -88,7 +90,7 @@ func (s Settings) recipe(bands int) recipe {
 // chosen reads a setting in which 0 stands for the default, and −1 for none.
 func chosen(setting, fallback int) int { return max(cmp.Or(setting, fallback), 0) }
 
-func (s Settings) autoRecipe() recipe {
+func (s Settings) autoRecipe(fine bool) recipe {
 	r := recipe{
 		expansion: distortion.Expansion{Order: 2, MeanOnly: true},
 		rules:     distortion.Rules{NoiseMean: distortion.Newton, Channel: distortion.Newton, NoiseCovariance: true, Shrink: noiseShrink},
@@ -100,12 +102,13 @@ func (s Settings) autoRecipe() recipe {
 		refine:    true,
 		guard:     true,
 	}
-	if s.Fast {
+	if s.Fast || fine { // time is better spent on that refiner than on EM
 		r.weighing.Shortlist = fastShortlist
 		r.passes = fastPasses
 		r.window = fastWindowFrames
 		r.skip = fastSkip
-		r.refine = false
+		r.refine = fine
+		r.follow = fine
 	}
 	return r
 }

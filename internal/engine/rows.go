@@ -19,17 +19,6 @@ func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate i
 	return frames.RowsOf(data, c.Bands), err
 }
 
-// TexturedRows returns the rows, with the detail that the refiner needs, of sound samples at the analysis's rate.
-func TexturedRows(a frontend.Analysis, samples []float32) (frames.Rows, error) {
-	analyzer, err := newResamplingAnalyzer(frontend.Config{Analysis: a}, a.SampleRate)
-	if err != nil {
-		return frames.Rows{}, err
-	}
-	analyzer.addTexture()
-	analyzer.write(samples, true)
-	return analyzer.read(), nil
-}
-
 // Powers returns the log band powers in rows of an analysis.
 func Powers(a frontend.Analysis, rows frames.Rows) frames.Matrix {
 	var powers frames.Matrix

@@ -44,9 +44,9 @@ type stretch struct {
 }
 
 // reset readies the stages for frames that do not follow on from the last.
-func (s *stages) reset() {
+func (s *stages) reset(live bool) {
 	s.estimator.reset()
-	s.refiner.reset()
+	s.refiner.reset(live)
 	s.guard.reset()
 }
 
@@ -65,7 +65,7 @@ func (s *stages) gains(f *fit, bounds limits, in stretch) (frames.Matrix, error)
 
 // untouched is the short cut for n frames from which the limits let nothing be removed.
 func (s *stages) untouched(bounds limits, n int) frames.Matrix {
-	s.unity.Zero(n, s.engine.bands)
+	s.unity.Zero(n, s.engine.gainAnalysis().Bands)
 	s.guard.expect(bounds, n)
 	s.guard.apply(s.unity)
 	return s.unity
@@ -81,7 +81,7 @@ func (s *stages) wholeWindow(rows frames.Rows) (*fit, frames.Matrix, error) {
 	if err != nil {
 		return nil, frames.Matrix{}, err
 	}
-	s.reset()
+	s.reset(false)
 	gains, err := s.gains(f, noLimits, in)
 	return f, gains, err
 }

@@ -25,12 +25,15 @@ func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows frame
 	}
 	tracker := newBlockTracker(plain, 1, guarded)
 	tracker.reset(summary)
+	summary.removal.weights = plain.removalWeights
 	for t, done := 0, 0; t < rows.Len(); t += pieceFrames {
 		end := min(t+pieceFrames, rows.Len())
+		summary.removal.hear(heard.Span(t, end))
 		gains, err := tracker.push(ctx, heard.Span(t, end), end == rows.Len())
 		if err != nil {
 			return summary, err
 		}
+		summary.removal.account(gains)
 		if a != own {
 			gains = interpolate(gains, own.Centres(), a.Centres())
 		}
@@ -91,13 +94,13 @@ func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
 
 // variant returns the same method in a domain, and without the refiner.
 func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
-	if domain == e.recipe.domain && e.net == nil {
+	if domain == e.recipe.domain && e.net == nil && e.fine == nil {
 		return e, nil
 	}
 	if known, ok := e.variants.Load(domain); ok {
 		return known.(*Engine), nil
 	}
-	r := e.recipe
+	r := e.settings.recipe(e.bands, false)
 	r.domain = domain
 	r.refine = false
 	other, err := newEngine(e.Model, e.settings, r)

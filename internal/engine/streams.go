@@ -29,14 +29,18 @@ type Stream interface {
 // pieceSamples bounds the buffers, however much is written at once.
 const pieceSamples = 1 << 14
 
-// inPieces checks samples and hands them to take in bounded pieces.
-func inPieces(ctx context.Context, samples []float32, last bool, take func(piece []float32, last bool) error) error {
+func checkSamples(ctx context.Context, samples []float32) error {
 	if ctx == nil {
 		return errors.New("the context is nil")
 	}
 	if i := vec.BadSample(samples); i >= 0 {
 		return fault.Errorf(fault.ErrSamples, "a sample is %v, which is not audio", samples[i])
 	}
+	return nil
+}
+
+// inPieces hands take samples in bounded pieces.
+func inPieces(ctx context.Context, samples []float32, last bool, take func(piece []float32, last bool) error) error {
 	for {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -52,29 +56,28 @@ func inPieces(ctx context.Context, samples []float32, last bool, take func(piece
 
 // gainSource turns samples into a track of gains. A nil one is the method "none".
 type gainSource struct {
-	analyzer *resamplingAnalyzer
+	analyzer *modelAnalyzer
 	tracker  tracker
 	track    *frontend.GainTrack
+	weights  *removalWeights
+	summary  *Summary
 }
 
 func newGainSource(e *Engine, mode Mode) (*gainSource, error) {
 	if e == nil {
 		return nil, checkRate(mode.Rate)
 	}
-	analyzer, err := newResamplingAnalyzer(frontend.Config{Analysis: e.Model.Analysis}, mode.Rate)
+	analyzer, err := newModelAnalyzer(e, mode.Rate)
 	if err != nil {
 		return nil, err
 	}
-	if e.net != nil {
-		analyzer.addTexture()
-	}
-	g := &gainSource{analyzer: analyzer}
+	g := &gainSource{analyzer: analyzer, weights: e.removalWeights}
 	if mode.Live {
 		g.tracker = newLiveTracker(e.takeStages())
 	} else {
 		g.tracker = newBlockTracker(e, mode.Workers, true)
 	}
-	g.track, err = frontend.NewGainTrack(e.Model.Analysis)
+	g.track, err = frontend.NewGainTrack(e.gainAnalysis())
 	return g, err
 }
 
@@ -82,8 +85,10 @@ func (g *gainSource) write(ctx context.Context, samples []float32, last bool) er
 	if g == nil {
 		return nil
 	}
-	g.analyzer.write(samples, last)
-	gains, err := g.tracker.push(ctx, g.analyzer.read(), last)
+	rows := g.analyzer.analyze(samples, last)
+	gains, err := g.tracker.push(ctx, rows, last)
+	g.summary.removal.hear(rows)
+	g.summary.removal.account(gains)
 	g.track.Write(gains.Data)
 	if last {
 		g.track.Flush()
@@ -94,6 +99,8 @@ func (g *gainSource) write(ctx context.Context, samples []float32, last bool) er
 func (g *gainSource) reset() *Summary {
 	summary := &Summary{}
 	if g != nil {
+		g.summary = summary
+		summary.removal.weights = g.weights
 		g.analyzer.reset()
 		g.track.Reset()
 		g.tracker.reset(summary)

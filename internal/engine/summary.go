@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -14,6 +15,9 @@ type Summary struct {
 	fitted                  int
 	speechPower, noisePower float64
 	noise, channel          []float32 // sums of log band powers, less the front end's own colour
+	removal                 removal
+	dereverberated          bool
+	trebleChanged           bool
 }
 
 // SNR returns the ratio of speech to noise in dB, if there was anything to fit.
@@ -35,10 +39,37 @@ func (m *Summary) Spectra() (noise, channel []float64) {
 	return noise, channel
 }
 
-// Merge counts another channel of the recording into the SNR.
+// RemovedDB returns how much lower the power is after the gains than before them.
+func (m *Summary) RemovedDB() float64 {
+	return 10 * math.Log10((m.removal.before+tinyPower)/(m.removal.after+tinyPower))
+}
+
+// Touched reports whether the output differs from the input at all.
+func (m *Summary) Touched() bool { return m.removal.touched || m.dereverberated || m.trebleChanged }
+
+// Dereverberated reports whether a room was taken out.
+func (m *Summary) Dereverberated() bool { return m.dereverberated }
+
+// Warnings says where speech may have gone with the noise.
+func (m *Summary) Warnings() (warnings []string) {
+	const deepNoiseDB, muchDB = -3, 3
+	if snr, known := m.SNR(); known && snr < deepNoiseDB && m.RemovedDB() > muchDB {
+		warnings = append(warnings, "the noise is louder than any speech, so speech may have gone with it; --max-cut keeps more")
+	}
+	if longest := m.removal.longest; longest.seconds() >= suspectSeconds {
+		warnings = append(warnings, fmt.Sprintf("a loud sound from %.1f to %.1f s was removed, and speech may have gone with it; --max-cut keeps more",
+			longest.from, longest.to))
+	}
+	return warnings
+}
+
+// Merge counts another channel of the recording into all but the spectra.
 func (m *Summary) Merge(other *Summary) {
-	m.speechPower = m.speechPower + other.speechPower
-	m.noisePower = m.noisePower + other.noisePower
+	m.speechPower += other.speechPower
+	m.noisePower += other.noisePower
+	m.dereverberated = m.dereverberated || other.dereverberated
+	m.trebleChanged = m.trebleChanged || other.trebleChanged
+	m.removal.merge(&other.removal)
 }
 
 // add counts so many frames under a fit, which may be nil.
@@ -51,6 +82,7 @@ func (m *Summary) add(e *Engine, f *fit, count int) {
 		}
 		m.Watch(count, noise)
 	}
+	m.removal.expectNoise(f, count)
 	if f == nil || count == 0 {
 		return
 	}

@@ -46,6 +46,7 @@ func (t *Tracking) Restore(data []byte) error {
 	l.history = frames.Of(history, bands)
 	l.memory = header.Memory
 	l.due = 0
+	l.fit = nil
 	return nil
 }
 

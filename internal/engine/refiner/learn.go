@@ -2,116 +2,137 @@ package refiner
 
 import (
 	"context"
-	"math"
+	"errors"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Example is a sequence to learn from.
 type Example interface {
-	// Inputs returns its rows of inputs.
-	Inputs() []float32
+	// Inputs returns its rows of inputs, and whether they are a live stream's.
+	Inputs() (inputs frames.Matrix, live bool)
 	// Loss returns the loss of the outputs, and replaces them by its gradient.
-	Loss(outputs []float32) float64
+	Loss(outputs frames.Matrix) float64
 }
 
-// Learner trains a network by AdamW.
+// Learner trains a Stack.
 type Learner struct {
-	net                   *Net
-	flipped               []float32 // every layer's weights, transposed
-	slots                 []*backprop
-	mean, square, scratch []float32
-	steps                 int
+	stack      Stack
+	optimizers []*optimizer  // the trunk's, and any patch network's
+	workspaces []*workspace  // for each worker
+	gradients  [][][]float32 // by example and network
+	steps      int
 }
 
-type backprop struct {
-	*Runner
-	gradient            []float32
-	dh, dHidden, dInput []float32
-	loss                float64
+type workspace struct {
+	runner    *StackRunner
+	backprops []backprop
 }
 
-// NewLearner returns a Learner that changes n.
-func NewLearner(n *Net) *Learner {
-	size := len(n.params)
-	return &Learner{net: n, flipped: vec.New(size), mean: vec.New(size), square: vec.New(size), scratch: vec.New(size)}
+// NewLearner returns a Learner that changes the Stack's networks.
+func NewLearner(s Stack) *Learner {
+	l := &Learner{stack: s, optimizers: []*optimizer{newOptimizer(s.Trunk)}}
+	if s.Patch != nil {
+		l.optimizers = append(l.optimizers, newOptimizer(s.Patch))
+	}
+	return l
+}
+
+func (l *Learner) newWorkspace() *workspace {
+	w := &workspace{runner: NewStackRunner(l.stack)}
+	for i, o := range l.optimizers {
+		w.backprops = append(w.backprops, backprop{runner: []*Runner{w.runner.trunk, w.runner.patch}[i], net: o.trainee})
+	}
+	return w
+}
+
+// learn returns an example's loss, and leaves its gradient for each network in gradients.
+func (w *workspace) learn(example Example, gradients [][]float32) float64 {
+	inputs, live := example.Inputs()
+	w.runner.Reset(live)
+	outputs := w.runner.Run(inputs, true)
+	loss := example.Loss(outputs)
+	for i := range w.backprops {
+		w.backprops[i].gradient = gradients[i]
+	}
+	if w.runner.patch != nil {
+		byPatch := frames.Of(outputs.Data, patchWidth)
+		w.backprops[1].run(w.runner.patchInputs, byPatch, byPatch) // the trunk's outputs count directly too
+	}
+	w.backprops[0].run(inputs, outputs, frames.Matrix{})
+	for i := range w.backprops {
+		gradients[i] = w.backprops[i].gradient
+	}
+	return loss
 }
 
 // gradient returns the sum of the examples' gradients and losses, the same for any number of workers.
-func (l *Learner) gradient(ctx context.Context, batch []Example, workers int) ([]float32, float64, error) {
-	net := l.net
-	for _, layer := range append(append([]layer{net.last}, net.widen...), net.merge...) {
-		vec.Transpose(layer.weights(l.flipped), layer.in, layer.weights(net.params), layer.out, layer.in, layer.out)
+func (l *Learner) gradient(ctx context.Context, batch []Example, workers int) ([][]float32, float64, error) {
+	for _, o := range l.optimizers {
+		o.flip()
 	}
-	for len(l.slots) < len(batch) {
-		l.slots = append(l.slots, &backprop{Runner: NewRunner(net), gradient: vec.New(len(net.params))})
+	for len(l.workspaces) < max(workers, 1) {
+		l.workspaces = append(l.workspaces, l.newWorkspace())
 	}
-	err := parallel.For(ctx, len(batch), workers, func(_, i int) error {
-		l.slots[i].run(batch[i], l.flipped)
+	for len(l.gradients) < len(batch) {
+		l.gradients = append(l.gradients, make([][]float32, len(l.optimizers)))
+	}
+	losses := make([]float64, len(batch))
+	err := parallel.For(ctx, len(batch), workers, func(worker, i int) error {
+		losses[i] = l.workspaces[worker].learn(batch[i], l.gradients[i])
 		return nil
 	})
-	sum := l.slots[0]
-	for _, slot := range l.slots[1:len(batch)] {
-		vec.Add(sum.gradient, sum.gradient, slot.gradient)
-		sum.loss += slot.loss
+	if err != nil {
+		return nil, 0, err
 	}
-	return sum.gradient, sum.loss, err
+	for _, other := range l.gradients[1:len(batch)] {
+		for i, sum := range l.gradients[0] {
+			vec.Add(sum, sum, other[i])
+		}
+	}
+	return l.gradients[0], floats.Sum(losses), nil
 }
 
 // Step learns from one batch, and returns its loss.
 func (l *Learner) Step(ctx context.Context, batch []Example, rate float64, workers int) (float64, error) {
-	const meanMemory, squareMemory, decay = 0.9, 0.99, 0.02
-	g, loss, err := l.gradient(ctx, batch, workers)
+	gradients, loss, err := l.gradient(ctx, batch, workers)
 	if err != nil {
 		return 0, err
 	}
 	l.steps++
-	// Every batch's gradient counts the same, so that one wild example cannot upset the weights.
-	vec.Affine(g, g, float32(math.Sqrt(float64(len(g))/(float64(vec.Dot(g, g))+1e-12))), 0)
-	vec.Affine(l.mean, l.mean, meanMemory, 1e-20) // the constants keep idle weights' sums from going subnormal
-	vec.AddScaled(l.mean, l.mean, 1-meanMemory, g)
-	vec.Mul(g, g, g)
-	vec.Affine(l.square, l.square, squareMemory, 1e-12)
-	vec.AddScaled(l.square, l.square, 1-squareMemory, g)
-	vec.Sqrt(l.scratch, l.square)
-	vec.Div(l.scratch, l.mean, l.scratch)
-	unbias := math.Sqrt(1-math.Pow(squareMemory, float64(l.steps))) / (1 - math.Pow(meanMemory, float64(l.steps)))
-	vec.Affine(l.net.params, l.net.params, float32(1-rate*decay), 0)
-	vec.AddScaled(l.net.params, l.net.params, float32(-rate*unbias), l.scratch)
+	for i, o := range l.optimizers {
+		if err := o.update(ctx, gradients[i], rate, l.steps, workers); err != nil {
+			return 0, err
+		}
+	}
 	return loss, nil
 }
 
-func (b *backprop) run(example Example, flipped []float32) {
-	net, width, inputs := b.net, b.net.Width, example.Inputs()
-	b.Reset()
-	dOut, n := b.Run(inputs, true), len(inputs)/net.Inputs
-	b.loss = example.Loss(dOut)
-	clear(b.gradient)
+func (l *Learner) vectors() (all [][]float32) {
+	for _, o := range l.optimizers {
+		all = append(all, o.params, o.mean, o.square)
+	}
+	return all
+}
 
-	// back handles the part of a layer that forward did: the weights' gradient, and dx if it is given.
-	back := func(l layer, first int, x, dx []float32, in int, dy []float32) {
-		vec.Product(l.weights(b.gradient)[first*l.out:], l.out, vec.Columns(x, in), dy, l.out, in, n, l.out)
-		for t, bias := 0, l.bias(b.gradient); first == 0 && t < n; t++ {
-			vec.Add(bias, bias, dy[t*l.out:])
-		}
-		if dx != nil {
-			vec.AddProduct(dx, in, vec.Rows(dy, l.out), l.weights(flipped)[first:], l.in, n, l.out, in)
-		}
+// State returns the weights and all else that [Learner.Restore] needs.
+func (l *Learner) State() []byte { return store.AppendFloats(nil, slices.Concat(l.vectors()...)) }
+
+// Restore goes back to the state after so many steps.
+func (l *Learner) Restore(state []byte, steps int) error {
+	if len(state) != len(l.State()) {
+		return errors.New("the checkpoint is of another network")
 	}
-	b.dh = vec.Zeroed(b.dh, n*width)
-	back(net.last, 0, b.h, b.dh, width, dOut)
-	for i := len(net.Taps) - 1; i >= 0; i-- {
-		block, past := &b.blocks[i], -net.Taps[i][0]
-		b.dHidden = vec.Zeroed(b.dHidden, n*net.Inner)
-		b.dInput = vec.Zeroed(b.dInput, len(block.held))
-		back(net.merge[i], 0, block.hidden, b.dHidden, net.Inner, b.dh)
-		vec.Gate(b.dHidden, b.dHidden, block.hidden, 0)
-		for k, tap := range net.Taps[i] {
-			at := (past + tap) * width
-			back(net.widen[i], k*width, block.held[at:], b.dInput[at:], width, b.dHidden)
-		}
-		vec.Add(b.dh, b.dh, b.dInput[past*width:])
+	values := store.Floats(nil, state)
+	for _, vector := range l.vectors() {
+		values = values[copy(vector, values):]
 	}
-	back(net.first, 0, inputs, nil, net.Inputs, b.dh)
+	l.steps = steps
+	return nil
 }

@@ -1,13 +1,15 @@
-// Package refiner is a small residual network of convolutions over time. It corrects the gains of
-// the VTS estimate with what that cannot see: the neighbouring frames and the harmonics.
+// Package refiner holds small residual networks of convolutions. They correct the gains of the VTS
+// estimate with what that cannot see: the neighbouring frames and the harmonics.
+//
+// A [Net] is one network, and the whole refiner of format version 1. A [Set] is that of version 2.
 package refiner
 
 import (
-	"bytes"
-	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 
+	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -17,6 +19,8 @@ type Shape struct {
 	Inputs, Outputs int
 	Width, Inner    int     // of h and of a block's hidden layer; multiples of vec.Lanes
 	Taps            [][]int // rising offsets in frames, with 0 within their range
+	// LiveBlocks is how many blocks, from the first, keep their taps into the future in a live stream.
+	LiveBlocks int `json:",omitempty"`
 }
 
 func (s Shape) valid() bool {
@@ -80,29 +84,28 @@ func New(s Shape, rng *rand.Rand) *Net {
 	return n
 }
 
-var format = store.Format{Kind: "refiner", Version: 1}
-
-// Encode returns the network as it stands in a model file.
-func (n *Net) Encode() ([]byte, error) {
-	return format.Encode(n.Shape, store.AppendFloats(nil, n.params))
+// load gives a network of the shape in its header these parameters.
+func (n *Net) load(params []byte) error {
+	if !n.valid() || 4*n.lay() != len(params) {
+		return fault.Errorf(fault.ErrDamaged, "the refiner's shape does not match its weights")
+	}
+	n.params = store.Floats(vec.New(len(params) / 4)[:0], params)
+	if !vec.Finite(n.params) {
+		return fault.Errorf(fault.ErrDamaged, "the refiner holds a NaN or an infinity")
+	}
+	return nil
 }
 
-// Decode undoes [Net.Encode].
+// Decode reads a refiner of format version 1.
 func Decode(data []byte) (*Net, error) {
 	n := &Net{}
-	sections, err := format.Decode(data, &n.Shape, 1)
+	sections, err := store.Format{Kind: "refiner", Version: 1}.Decode(data, &n.Shape, 1)
 	if err != nil {
 		return nil, err
 	}
-	if !n.valid() || 4*n.lay() != len(sections[0]) {
-		return nil, errors.New("the refiner's shape does not match its weights")
-	}
-	n.params = store.Floats(vec.New(len(sections[0]) / 4)[:0], sections[0])
-	if !vec.Finite(n.params) {
-		return nil, errors.New("the refiner holds a NaN or an infinity")
-	}
-	return n, nil
+	n.LiveBlocks = len(n.Taps)
+	return n, n.load(sections[0])
 }
 
-// IsSet reports whether a model's refiner is of format version 2.
-func IsSet(data []byte) bool { return bytes.HasPrefix(data, []byte("enhance refiner 2\n")) }
+// layers lists all layers.
+func (n *Net) layers() []layer { return slices.Concat([]layer{n.first, n.last}, n.widen, n.merge) }

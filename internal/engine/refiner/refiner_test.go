@@ -6,63 +6,107 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
-var small = Shape{Inputs: 5, Outputs: 1, Width: 16, Inner: 32, Taps: [][]int{{-1, 0, 2}, {-4, 0, 1}}}
+const smallInputs = FineBands + 1
 
-// echo wants the first input of the next frame.
-type echo []float32
+func smallSet(rng *rand.Rand) *Set {
+	trunk := Shape{Inputs: smallInputs, Outputs: OutputWidth, Width: 16, Inner: 32, Taps: [][]int{{-1, 0, 2}, {-4, 0, 3}}, LiveBlocks: 1}
+	patch := Shape{Inputs: patchInputs, Outputs: patchWidth, Width: 16, Inner: 16, Taps: [][]int{{-patches, 0, 1}}, LiveBlocks: 1}
+	return &Set{Full: Stack{New(trunk, rng), New(patch, rng)}, Fast: Stack{Trunk: New(trunk, rng)}}
+}
 
-func (e echo) Inputs() []float32 { return e }
+// echo wants the second head to give the spectrum of the next frame.
+type echo struct {
+	inputs frames.Matrix
+	live   bool
+}
 
-func (e echo) Loss(outputs []float32) (loss float64) {
-	for t := range len(outputs) / vec.Lanes {
-		row := vec.At(outputs, t)
-		if 5*(t+1) < len(e) {
-			row[0] -= e[5*(t+1)]
+func newEcho(rng *rand.Rand, n int, live bool) echo {
+	return echo{frames.Of(mix.White(rng, n*smallInputs), smallInputs), live}
+}
+
+func (e echo) Inputs() (frames.Matrix, bool) { return e.inputs, e.live }
+
+func (e echo) Loss(outputs frames.Matrix) (loss float64) {
+	miss := make([]float32, FineBands)
+	for t := range outputs.Len() {
+		Head(miss, outputs.Row(t), 1)
+		if t+1 < outputs.Len() {
+			vec.Sub(miss, miss, e.inputs.Row(t+1))
 		}
-		loss += float64(row[0]*row[0]) / 2
-		clear(row[1:])
+		for _, v := range miss {
+			loss += float64(v) * float64(v) / 2
+		}
+		clear(outputs.Row(t))
+		SetHead(outputs.Row(t), miss, 1)
 	}
 	return loss
 }
 
+func runWhole(s Stack, e echo) frames.Matrix {
+	runner := NewStackRunner(s)
+	runner.Reset(e.live)
+	return runner.Run(e.inputs, true)
+}
+
 func TestGradientMatchesFiniteDifferences(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	net, example := New(small, rng), echo(mix.White(rng, 5*13))
-	gradient, _, err := NewLearner(net).gradient(t.Context(), []Example{example}, 1)
-	kit.Check(t, err)
-	for i := 0; i < len(net.params); i += 7 {
-		loss := func(step float32) float64 {
-			defer func(old float32) { net.params[i] = old }(net.params[i])
-			net.params[i] += step
-			return example.Loss(NewRunner(net).Run(example, true))
+	for _, live := range []bool{false, true} {
+		stack, example := smallSet(rng).Full, newEcho(rng, 7, live)
+		gradients, _, err := NewLearner(stack).gradient(t.Context(), []Example{example}, 1)
+		kit.Check(t, err)
+		for k, net := range []*Net{stack.Trunk, stack.Patch} {
+			for i := 0; i < len(net.params); i += 37 {
+				loss := func(step float32) float64 {
+					defer func(old float32) { net.params[i] = old }(net.params[i])
+					net.params[i] += step
+					return example.Loss(runWhole(stack, example))
+				}
+				want := (loss(2e-4) - loss(-2e-4)) / 4e-4
+				kit.Close(t, "gradient", gradients[k][i:i+1], []float64{want}, 0.01+0.03*math.Abs(want))
+			}
 		}
-		want := (loss(1e-3) - loss(-1e-3)) / 2e-3
-		kit.Close(t, "gradient", gradient[i:i+1], []float64{want}, 3e-3+0.02*math.Abs(want))
 	}
+}
+
+func TestOrthogonalizeEvensOutSingularValues(t *testing.T) {
+	x := frames.Of(mix.White(rand.New(rand.NewPCG(1, 1)), 48*16), 16)
+	vec.Affine(x.Row(0), x.Row(0), 10, 0)
+	orthogonalize(x)
+	var svd mat.SVD
+	svd.Factorize(mat.NewDense(48, 16, vec.Convert[float64](x.Data)), mat.SVDNone)
+	kit.Close(t, "singular values", svd.Values(nil), slices.Repeat([]float64{0.95}, 16), 0.3)
 }
 
 func TestLearnsAndStreams(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
-	net := New(small, rng)
-	learner, loss := NewLearner(net), 0.0
-	for range 300 {
-		loss = kit.Must(learner.Step(t.Context(), []Example{echo(mix.White(rng, 5*50)), echo(mix.White(rng, 5*50))}, 0.005, 2))
+	set := smallSet(rng)
+	learner, loss := NewLearner(set.Full), 0.0
+	for range 150 {
+		loss = kit.Must(learner.Step(t.Context(), []Example{newEcho(rng, 10, true), newEcho(rng, 10, false)}, 0.01, 2))
 	}
-	if loss > 2 { // it starts at 50
+	if loss > 30 { // it starts at 720
 		t.Errorf("the loss stays at %g", loss)
 	}
-	inputs, runner := mix.White(rng, 5*30), NewRunner(kit.Must(Decode(kit.Must(net.Encode()))))
-	var got []float32
-	for frame := range slices.Chunk(inputs, 5) {
-		got = append(got, runner.Run(frame, false)...)
+	decoded := kit.Must(DecodeSet(kit.Must(set.Encode()), smallInputs))
+	for live, delay := range map[bool]int{true: 2 + 1, false: 2 + 3 + 1} {
+		example, runner := newEcho(rng, 30, live), NewStackRunner(decoded.Full)
+		runner.Reset(live)
+		var got frames.Matrix
+		for i := range 30 {
+			got.Append(runner.Run(example.inputs.Span(i, i+1), false))
+		}
+		if got.Len() != 30-delay {
+			t.Errorf("%d frames before the end", got.Len())
+		}
+		got.Append(runner.Run(frames.Matrix{}, true))
+		kit.Close(t, "streamed", got.Data, runWhole(set.Full, example).Data, 0)
 	}
-	if len(got) != (30-3)*vec.Lanes { // the taps look 2 and 1 frames ahead
-		t.Errorf("%d values before the end", len(got))
-	}
-	kit.Close(t, "streamed", append(got, runner.Run(nil, true)...), NewRunner(net).Run(inputs, true), 0)
 }

@@ -1,6 +1,7 @@
 package mix
 
 import (
+	"context"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -8,26 +9,63 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-// noise returns n samples of unit power: a steady or drifting bed, and often other sounds over it.
-func (s *Studio) noise(n int) []float32 {
+// noise returns n samples of unit power: one main sound, and often others with it.
+func (s *SceneMaker) noise(n int) []float32 {
+	sources := []struct {
+		main, beside float64 // the chances of being the main sound, and of coming with another
+		make         func(int) []float32
+	}{
+		{0.40, 0.15, s.recorded},
+		{0.25, 0.25, s.bed},
+		{0.16, 0.06, s.babble},
+		{0.13, 0.25, s.impacts},
+		{0.04, 0.04, s.hum},
+		{0.02, 0.04, s.tones},
+	}
 	x := make([]float32, n)
-	Add(x, s.bed(n), 1, 0)
-	for _, layer := range []struct {
-		chance, softest, loudest float64
-		make                     func(int) []float32
-	}{{0.4, -8, 16, s.impacts}, {0.28, -3, 18, s.babble}, {0.15, -12, 8, s.tones}, {0.15, -8, 8, s.bed}} {
-		if s.chance(layer.chance) {
-			Add(x, layer.make(n), 1, -s.uniform(layer.softest, layer.loudest))
+	draw := s.Float64()
+	for _, source := range sources {
+		if draw >= 0 && draw < source.main {
+			Add(x, source.make(n), 1, 0)
+		}
+		draw -= source.main
+		if s.chance(source.beside) {
+			Add(x, source.make(n), 1, s.uniform(-3, 15))
 		}
 	}
 	vec.Affine(x, x, float32(1/math.Sqrt(Power(x)+1e-20)), 0)
 	return x
 }
 
+// recorded is one of the recordings, at another speed and often in another colour.
+func (s *SceneMaker) recorded(n int) []float32 {
+	if len(s.Noises) == 0 {
+		return s.bed(n)
+	}
+	x := s.excerpt(s.Noises, n)
+	if s.chance(0.3) {
+		return x
+	}
+	return s.shape(x, s.colour(s.uniform(-2, 2), s.uniform(0, 5)))
+}
+
+// hum is the mains, with few or many of its harmonics.
+func (s *SceneMaker) hum(n int) []float32 {
+	const steadySeconds = 1e4
+	x := make([]float32, n)
+	hz := float64(50+10*s.IntN(2)) * s.uniform(0.99, 1.01)
+	rolloff := s.uniform(0, 2.5)
+	for k := range int(s.spread(1, 30)) {
+		harmonic := float64(k + 1)
+		s.ring(x, s.spread(0.15, 1)/math.Pow(harmonic, rolloff), harmonic*hz, steadySeconds, 1)
+	}
+	return x
+}
+
 // bed is coloured Gaussian noise whose level and colour may wander or pulse.
-func (s *Studio) bed(n int) []float32 {
+func (s *SceneMaker) bed(n int) []float32 {
 	x := Excerpt(s.Rand, s.white, n)
-	if s.chance(0.05) {
+	if s.chance(0.1) {
 		return x
 	}
 	bands := s.shaping.Bands
@@ -53,24 +91,24 @@ func (s *Studio) bed(n int) []float32 {
 }
 
 // ring adds a damped sinusoid whose frequency, in Hz, glides by a factor each second.
-func (s *Studio) ring(x []float32, size, hz, seconds, glide float64) {
+func (s *SceneMaker) ring(x []float32, size, hz, seconds, glide float64) {
 	z := cmplx.Rect(size, s.uniform(0, 2*math.Pi))
 	for block := range slices.Chunk(x[:min(len(x), s.samples(6*seconds))], 64) {
-		if hz >= 0.49*float64(s.rate) {
+		if hz >= 0.49*float64(s.Rate) {
 			return
 		}
-		step := cmplx.Rect(math.Exp(-1/(seconds*float64(s.rate))), 2*math.Pi*hz/float64(s.rate))
+		step := cmplx.Rect(math.Exp(-1/(seconds*float64(s.Rate))), 2*math.Pi*hz/float64(s.Rate))
 		for i := range block {
 			block[i] += float32(real(z))
 			z *= step
 		}
-		hz *= 1 + (glide-1)*64/float64(s.rate)
+		hz *= 1 + (glide-1)*64/float64(s.Rate)
 	}
 }
 
 // impacts is knocks, clinks, drops and crackle, at random times and of random strength.
-func (s *Studio) impacts(n int) []float32 {
-	x, nyquist := make([]float32, n), float64(s.rate)/2
+func (s *SceneMaker) impacts(n int) []float32 {
+	x, nyquist := make([]float32, n), float64(s.Rate)/2
 	perSecond := s.spread(0.7, 150)
 	unevenness := s.uniform(0.3, 1.4)
 	ringing := s.Float64()
@@ -86,8 +124,8 @@ func (s *Studio) impacts(n int) []float32 {
 			seconds /= 4
 		}
 		burst := Excerpt(s.Rand, s.white, min(n-at, 1+s.samples(6*seconds)))
-		filter(burst, bandPass, min(pitch*s.spread(0.4, 2.5), 0.9*nyquist)/float64(s.rate), s.spread(0.2, 3))
-		fade := math.Exp(-1 / (seconds * float64(s.rate)))
+		filter(burst, bandPass, min(pitch*s.spread(0.4, 2.5), 0.9*nyquist)/float64(s.Rate), s.spread(0.2, 3))
+		fade := math.Exp(-1 / (seconds * float64(s.Rate)))
 		for i, v := range burst {
 			x[at+i] += float32(size) * v
 			size *= fade
@@ -100,19 +138,22 @@ func (s *Studio) impacts(n int) []float32 {
 }
 
 // babble is a crowd in a room.
-func (s *Studio) babble(n int) []float32 {
+func (s *SceneMaker) babble(n int) []float32 {
 	x := make([]float32, n)
-	for range int(s.spread(4, 24)) {
-		Add(x, Excerpt(s.Rand, s.speech[s.IntN(len(s.speech))], n), 1, s.uniform(0, 8))
+	for range int(s.spread(5, 30)) {
+		Add(x, Excerpt(s.Rand, s.Speech[s.IntN(len(s.Speech))], n), 1, s.uniform(0, 6))
 	}
-	if s.chance(0.8) {
+	if len(s.Rooms) > 0 && s.chance(0.5) {
+		room := s.Rooms[s.IntN(len(s.Rooms))]
+		_ = Convolve(context.Background(), x, room[:min(len(room), s.Rate/2)]) // it fails only if it is cancelled
+	} else {
 		s.reverberate(x)
 	}
 	return s.shape(x, s.colour(s.uniform(-3, 2), 3))
 }
 
 // tones is a hum or an engine, a tune, or birds.
-func (s *Studio) tones(n int) []float32 {
+func (s *SceneMaker) tones(n int) []float32 {
 	x := make([]float32, n)
 	kind := s.IntN(3)
 	for at := 0; at < n; at += s.samples(s.spread(0.1, 1)) {
@@ -144,7 +185,7 @@ func (s *Studio) tones(n int) []float32 {
 }
 
 // reverberate adds a diffuse tail, from a bank of feedback combs.
-func (s *Studio) reverberate(x []float32) {
+func (s *SceneMaker) reverberate(x []float32) {
 	dry := slices.Clone(x)
 	seconds := s.uniform(0.2, 1)
 	wet := s.spread(0.15, 1)

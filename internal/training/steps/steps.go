@@ -256,7 +256,7 @@ func (r *Runner) Merge(shards int) error {
 func (r *Runner) Tidy() {
 	entries, _ := os.ReadDir(r.Dir)
 	for _, entry := range entries {
-		for _, pattern := range []string{"checkpoint", "statistics.*-of-*", atomicfile.Prefix + "*"} {
+		for _, pattern := range []string{"checkpoint", "*.checkpoint", "statistics.*-of-*", atomicfile.Prefix + "*"} {
 			if mine, _ := filepath.Match(pattern, entry.Name()); mine {
 				_ = os.Remove(filepath.Join(r.Dir, entry.Name()))
 			}

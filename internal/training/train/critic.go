@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/gauss"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -16,16 +18,18 @@ import (
 // deltas and accelerations after CMN. Enhanced speech should fall into the same components as the
 // clean speech does.
 type critic struct {
-	bands      int
-	dct, undct []float32 // padded: bands × cepstra, and the transpose
-	scorer     *gmm.Scorer
-	slopes     []float32 // for each component, μ/σ² and then 1/σ²
+	bands        int
+	merge, split []float32 // padded: fine bands × bands, and the transpose
+	dct, undct   []float32 // padded: bands × cepstra, and the transpose
+	scorer       *gmm.Scorer
+	slopes       []float32 // for each component, μ/σ² and then 1/σ²
 }
 
 const (
 	criticCepstra    = vec.Lanes // of which those past half the bands stay zero
 	criticDim        = 3 * criticCepstra
-	criticComponents = 512
+	criticComponents = 384
+	criticBands      = 26 // about as many as GMM-HMM front ends have
 	// temperature softens the posteriors of enhanced speech. To match the sharp ones of clean speech,
 	// it must then keep its full contrast, which a least-squares estimate loses and recognizers need.
 	temperature = 5
@@ -55,11 +59,11 @@ func removeMean(cepstra []float32) {
 	}
 }
 
-func (c *critic) features(frames []float32) []float32 {
-	n := len(frames) / c.bands
+func (c *critic) features(logBands frames.Matrix) []float32 {
+	n := logBands.Len()
 	cepstra := make([]float32, n*criticCepstra)
 	features := make([]float32, n*criticDim)
-	vec.Product(cepstra, criticCepstra, vec.Rows(frames, c.bands), c.dct, criticCepstra, n, c.bands, criticCepstra)
+	vec.Product(cepstra, criticCepstra, vec.Rows(logBands.Data, logBands.Width), c.dct, criticCepstra, n, c.bands, criticCepstra)
 	removeMean(cepstra)
 	eachTap(n, func(to, from int, weight float32) {
 		vec.AddScaled(features[to:][:criticCepstra], features[to:], weight, cepstra[from:])
@@ -67,16 +71,57 @@ func (c *critic) features(frames []float32) []float32 {
 	return features
 }
 
-// newCritic trains on recordings of clean log band powers.
-func newCritic(ctx context.Context, recordings [][]float32, bands, workers int) (*critic, error) {
-	used := min(bands/2, criticCepstra)
-	stride := vec.Pad(bands)
+// coarse returns the powers of log fine bands, and their sums in the critic's own bands.
+func (c *critic) coarse(logFine frames.Matrix) (fine, sums frames.Matrix) {
+	n := logFine.Len()
+	fine = frames.New(n, logFine.Width)
+	sums = frames.New(n, vec.Pad(c.bands))
+	vec.Exp(fine.Data, logFine.Data)
+	vec.Product(sums.Data, sums.Width, vec.Rows(fine.Data, fine.Width), c.merge, sums.Width, n, fine.Width, sums.Width)
+	vec.Affine(sums.Data, sums.Data, 1, 1e-12)
+	return fine, sums
+}
+
+// fineFeatures returns the features of log fine bands.
+func (c *critic) fineFeatures(logFine frames.Matrix) []float32 {
+	_, sums := c.coarse(logFine)
+	vec.Log(sums.Data, sums.Data)
+	return c.features(sums)
+}
+
+// judgeFine is like judge for log fine bands, and replaces them by the gradient.
+func (c *critic) judgeFine(logFine frames.Matrix, cleanFeatures []float32) float64 {
+	fine, sums := c.coarse(logFine)
+	logs, gradient := frames.New(sums.Len(), sums.Width), make([]float32, len(sums.Data))
+	vec.Log(logs.Data, sums.Data)
+	loss := c.judge(gradient, logs, cleanFeatures)
+	vec.Div(gradient, gradient, sums.Data)
+	vec.Product(logFine.Data, fine.Width, vec.Rows(gradient, sums.Width), c.split, fine.Width, fine.Len(), c.bands, fine.Width)
+	vec.Mul(logFine.Data, logFine.Data, fine.Data)
+	return loss
+}
+
+// newCritic trains on recordings of clean log fine bands.
+func newCritic(ctx context.Context, recordings []frames.Matrix, workers int) (*critic, error) {
+	const bands, fineBands = criticBands, refiner.FineBands
+	used, stride := min(bands/2, criticCepstra), vec.Pad(bands)
 	c := &critic{bands: bands, dct: vec.New(bands * criticCepstra), undct: vec.New(criticCepstra * stride)}
+	c.merge = vec.New(fineBands * stride)
+	c.split = vec.New(bands * fineBands)
+	for b := range bands { // triangles over the fine bands, but for the lowest, which recognizers leave out
+		const unused = 3
+		width := float64(fineBands+1-unused) / (bands + 1)
+		for i := range fineBands {
+			weight := float32(max(0, 1-math.Abs(float64(i+1-unused)/width-float64(b+1))))
+			c.merge[i*stride+b] = weight
+			c.split[b*fineBands+i] = weight
+		}
+	}
 	vec.Transpose(c.dct, criticCepstra, vec.Convert[float32](gauss.Cosines(used, bands).RawMatrix().Data), bands, used, bands)
 	vec.Transpose(c.undct, stride, c.dct, criticCepstra, bands, criticCepstra)
 	features := make([][]float32, len(recordings))
-	for i, frames := range recordings {
-		features[i] = c.features(frames)
+	for i, recording := range recordings {
+		features[i] = c.fineFeatures(recording)
 	}
 	m := gmm.New(criticDim, false)
 	floor := slices.Repeat([]float32{0.05}, criticDim)
@@ -116,7 +161,7 @@ func newCritic(ctx context.Context, recordings [][]float32, bands, workers int) 
 
 // judge returns the cross-entropy of the enhanced frames' softened posteriors against those of the
 // clean features, and adds its gradient by the enhanced frames to padded rows.
-func (c *critic) judge(gradient, enhanced, cleanFeatures []float32) (loss float64) {
+func (c *critic) judge(gradient []float32, enhanced frames.Matrix, cleanFeatures []float32) (loss float64) {
 	features := c.features(enhanced)
 	stride := c.scorer.Stride()
 	n := len(features) / criticDim

@@ -3,156 +3,226 @@ package train
 import (
 	"context"
 	"errors"
+	"fmt"
+	"hash/crc32"
+	"io/fs"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 
-	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
-	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
-// Scenes cost about as much to make as to learn from three times, so each round replaces a few in a
-// pool and draws its batches from all of them.
+// A lesson costs about as much to make as to learn from once, so each round replaces a few in a pool
+// and draws its batches from all of them.
 const (
-	poolScenes   = 768
-	freshScenes  = 64
-	roundSteps   = 32
-	batchScenes  = 6
-	learningRate = 2e-3
-	// liveShare of the scenes are fitted as streams, so that one network serves both uses.
-	liveShare = 0.15
-	// residue is the share of the noise's amplitude that stays in the target: the guard's deepest cut.
-	residue = 0.03
-	// errorWeight is that of the squared error beside the critic's loss.
-	errorWeight = 0.008
+	poolLessons  = 640
+	freshLessons = 64
+	roundSteps   = 24
+	batchLessons = 8
+	// The small network learns from so many lessons of each batch, which costs a tenth of the time.
+	fastLessons = 2
+	// The rate rises over warmUp of the steps, and falls to zero over the last coolDown of them.
+	learningRate, warmUp, coolDown = 3e-3, 0.02, 0.7
+	// criticLessons is 40 minutes of speech: 600 frames for each of the critic's components.
+	criticLessons = 600
+	// checkpointRounds is about a minute of work.
+	checkpointRounds = 20
 )
 
-// refinerTaps look 5 frames ahead and 55 back.
-var refinerTaps = [][]int{{-1, 0, 1}, {-2, 0, 2}, {-8, -4, 0}, {-2, 0, 2}, {-16, -8, 0}, {-24, -12, 0}, {-2, -1, 0}}
-
-// scene is a noisy recording as the refiner sees it, with what it should become.
-type scene struct {
-	*critic
-	inputs, noisy, clean, cleanFeatures []float32
+// Refinement says how a model gets its refiner.
+type Refinement struct {
+	Material mix.Material // at the model's rate
+	Rounds   int
+	Workers  int
+	// Checkpoint, if it is not "", is a file from which training of the same model on the same
+	// material goes on. The result is the same as without the stop.
+	Checkpoint string
+	// Log hears how training goes.
+	Log func(line string)
 }
 
-func (s *scene) Inputs() []float32 { return s.inputs }
+// refinerTraining is the state of a Refinement.
+type refinerTraining struct {
+	Refinement
+	fingerprint string
+	teachers    []*teacher
+	critic      *critic
+	set         *refiner.Set
+	full, fast  *refiner.Learner
+	pool        [poolLessons]*lesson
+	done        int // rounds
+}
 
-// Loss is the critic's, and a little of the squared error of the log bands, which holds what the
-// critic cannot see: the level, the long-term spectrum and the fine detail.
-func (s *scene) Loss(outputs []float32) (loss float64) {
-	stride := vec.Pad(s.bands)
-	enhanced := slices.Clone(s.noisy)
-	for t := 0; t*stride < len(outputs); t++ {
-		row := outputs[t*stride:][:stride]
-		frame := enhanced[t*s.bands:][:s.bands]
-		vec.Add(frame, frame, row)
-		vec.Sub(row[:s.bands], frame, s.clean[t*s.bands:])
-		clear(row[s.bands:])
-		loss += float64(errorWeight * vec.Dot(row, row))
-		vec.Affine(row, row, 2*errorWeight, 0)
+// Refiner gives a model a new refiner.
+func Refiner(ctx context.Context, model *gmm.Model, r Refinement) error {
+	t, err := newRefinerTraining(model, r)
+	if err != nil {
+		return err
 	}
-	return loss + s.judge(outputs, enhanced, s.cleanFeatures)
-}
-
-func powers(a frontend.Analysis, samples []float32) ([]float32, error) {
-	rows, err := engine.PlainRows(context.Background(), frontend.Config{Analysis: a}, samples, a.SampleRate)
-	return engine.Powers(a, rows).Data, err
-}
-
-func newScene(e *engine.Engine, c *critic, studio *mix.Studio, rng *rand.Rand) (s *scene, err error) {
-	a := e.Model.Analysis
-	clean, noisy := studio.Scene(rng)
-	vec.Affine(clean, clean, 1-residue, 0)
-	vec.AddScaled(clean, clean, residue, noisy)
-	rows, err := engine.TexturedRows(a, noisy)
-	s = &scene{critic: c, noisy: engine.Powers(a, rows).Data}
-	if err == nil {
-		s.clean, err = powers(a, clean)
+	if err := t.resume(); err != nil {
+		return err
 	}
-	if err == nil {
-		s.cleanFeatures = c.features(s.clean)
-		var inputs frames.Matrix
-		inputs, err = e.Example(context.Background(), rows, rng.Float64() < liveShare)
-		s.inputs = inputs.Data
+	if err := t.trainCritic(ctx); err != nil {
+		return err
 	}
-	return s, err
+	if err := t.fillPool(ctx, max(0, t.done*freshLessons-poolLessons), t.done*freshLessons); err != nil {
+		return err
+	}
+	for t.done < t.Rounds {
+		if err := t.round(ctx); err != nil {
+			return err
+		}
+	}
+	model.Refiner, err = t.set.Encode()
+	return err
 }
 
-// trainCritic takes its speech from the studio, so that it knows the pauses and the colours there.
-func trainCritic(ctx context.Context, a frontend.Analysis, studios []*mix.Studio, scenes int) (*critic, error) {
-	recordings := make([][]float32, scenes)
-	err := parallel.For(ctx, scenes, len(studios), func(worker, i int) (err error) {
-		recordings[i], err = powers(a, studios[worker].Speech(rand.New(rand.NewPCG(3, uint64(i)))))
+func newRefinerTraining(model *gmm.Model, r Refinement) (*refinerTraining, error) {
+	if len(r.Material.Speech) == 0 {
+		return nil, errors.New("the refiner needs audio to train on")
+	}
+	t := &refinerTraining{Refinement: r, teachers: make([]*teacher, max(r.Workers, 1))}
+	var err error
+	for i := range t.teachers {
+		t.teachers[i], err = newTeacher(model, r.Material)
+		if err != nil {
+			return nil, err
+		}
+	}
+	t.set = refiner.NewSet(engine.RefinerInputs(model.Analysis), rand.New(rand.NewPCG(1, 0)))
+	t.full = refiner.NewLearner(t.set.Full)
+	t.fast = refiner.NewLearner(t.set.Fast)
+	sum := crc32.NewIEEE()
+	var data []byte
+	for _, recording := range slices.Concat(r.Material.Speech, r.Material.Noises, r.Material.Rooms, [][]float32{model.Mixture.Means}) {
+		data = store.AppendFloats(data[:0], recording)
+		sum.Write(data)
+	}
+	t.fingerprint = fmt.Sprintf("%d %d %d %08x", r.Rounds, len(r.Material.Speech), len(r.Material.Noises), sum.Sum32())
+	return t, nil
+}
+
+// trainCritic takes its speech from the first lessons, so that it knows the pauses and the colours there.
+func (t *refinerTraining) trainCritic(ctx context.Context) (err error) {
+	targets := make([]frames.Matrix, min(criticLessons, t.Rounds*freshLessons))
+	err = parallel.For(ctx, len(targets), len(t.teachers), func(worker, i int) error {
+		l, err := t.teachers[worker].lesson(ctx, i)
+		if err == nil {
+			targets[i] = l.targets[gmmHead]
+		}
 		return err
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return newCritic(ctx, recordings, a.Bands, len(studios))
+	t.critic, err = newCritic(ctx, targets, len(t.teachers))
+	return err
 }
 
-// Refiner gives a model a refiner, trained for so many rounds on synthetic scenes of clean speech at
-// the model's rate. After each round, progress hears the mean loss of a frame.
-func Refiner(ctx context.Context, model *gmm.Model, speech [][]float32, rounds, workers int, progress func(round int, loss float64)) error {
-	if len(speech) == 0 {
-		return errors.New("the refiner needs audio to train on")
-	}
-	model.Refiner = nil
-	e, err := engine.New(model, engine.Settings{})
-	if err != nil {
-		return err
-	}
-	studios := make([]*mix.Studio, max(workers, 1))
-	for i := range studios {
-		studios[i], err = mix.NewStudio(speech, model.Analysis.SampleRate)
+// fillPool makes the lessons with numbers from from to to.
+func (t *refinerTraining) fillPool(ctx context.Context, from, to int) error {
+	return parallel.For(ctx, to-from, len(t.teachers), func(worker, i int) error {
+		l, err := t.teachers[worker].lesson(ctx, from+i)
 		if err != nil {
 			return err
 		}
-	}
-	critic, err := trainCritic(ctx, model.Analysis, studios, min(20*rounds, 800))
-	if err != nil {
+		l.critic = t.critic
+		l.cleanFeatures = t.critic.fineFeatures(l.targets[gmmHead])
+		t.pool[(from+i)%poolLessons] = l
+		return nil
+	})
+}
+
+func (t *refinerTraining) round(ctx context.Context) error {
+	made := (t.done + 1) * freshLessons
+	if err := t.fillPool(ctx, made-freshLessons, made); err != nil {
 		return err
 	}
-	rng := rand.New(rand.NewPCG(1, 0))
-	net := refiner.New(refiner.Shape{Inputs: engine.RefinerInputs(model.Analysis), Outputs: model.Analysis.Bands,
-		Width: 128, Inner: 128, Taps: refinerTaps}, rng)
-	learner := refiner.NewLearner(net)
-	pool := make([]*scene, poolScenes)
-	batch := make([]refiner.Example, batchScenes)
-	for round := range rounds {
-		err := parallel.For(ctx, freshScenes, workers, func(worker, i int) (err error) {
-			number := round*freshScenes + i
-			pool[number%poolScenes], err = newScene(e, critic, studios[worker], rand.New(rand.NewPCG(2, uint64(number))))
-			return err
-		})
+	var loss float64
+	var count int
+	for step := t.done * roundSteps; step < (t.done+1)*roundSteps; step++ {
+		batch := t.batch(step, made, batchLessons)
+		progress := (float64(step) + 0.5) / float64(t.Rounds*roundSteps)
+		rate := learningRate * min(progress/warmUp, 1, (1-progress)/coolDown)
+		stepLoss, err := t.full.Step(ctx, batch, rate, t.Workers)
 		if err != nil {
 			return err
 		}
-		total, values := 0.0, 0
-		for step := round * roundSteps; step < (round+1)*roundSteps; step++ {
-			for i := range batch {
-				s := pool[rng.IntN(min((round+1)*freshScenes, poolScenes))]
-				batch[i], values = s, values+len(s.clean)/s.bands
-			}
-			done := (float64(step) + 0.5) / float64(rounds*roundSteps)
-			loss, err := learner.Step(ctx, batch, learningRate*min(done/0.03, 1-done), workers)
-			if err != nil {
-				return err
-			}
-			total += loss
+		if _, err := t.fast.Step(ctx, t.batch(step, made, fastLessons), rate, t.Workers); err != nil {
+			return err
 		}
-		if math.IsNaN(total) {
-			return errors.New("the refiner's training diverged")
+		loss += stepLoss
+		for _, example := range batch {
+			count += example.(*lesson).inputs.Len()
 		}
-		progress(round+1, total/float64(values))
 	}
-	model.Refiner, err = net.Encode()
-	return err
+	if math.IsNaN(loss) {
+		return errors.New("the refiner's training diverged")
+	}
+	t.done++
+	if t.done%checkpointRounds != 0 && t.done != t.Rounds {
+		return nil
+	}
+	t.Log(fmt.Sprintf("refiner round %d of %d: loss %.4f", t.done, t.Rounds, loss/float64(count)))
+	return t.save()
+}
+
+// batch draws a step's lessons, of which so many have been made. The longest come first, so that the workers end together.
+func (t *refinerTraining) batch(step, made, size int) []refiner.Example {
+	rng := rand.New(rand.NewPCG(3, uint64(step)))
+	batch := make([]refiner.Example, size)
+	for i := range batch {
+		batch[i] = t.pool[rng.IntN(min(made, poolLessons))]
+	}
+	slices.SortStableFunc(batch, func(a, b refiner.Example) int { return b.(*lesson).inputs.Len() - a.(*lesson).inputs.Len() })
+	return batch
+}
+
+var refinerCheckpoint = store.Format{Kind: "refiner-checkpoint", Version: 1}
+
+type checkpointHeader struct {
+	Fingerprint string
+	Rounds      int
+}
+
+func (t *refinerTraining) save() error {
+	if t.Checkpoint == "" {
+		return nil
+	}
+	data, err := refinerCheckpoint.Encode(checkpointHeader{t.fingerprint, t.done}, t.full.State(), t.fast.State())
+	if err != nil {
+		return err
+	}
+	return atomicfile.WriteBytes(t.Checkpoint, data)
+}
+
+func (t *refinerTraining) resume() error {
+	data, err := os.ReadFile(t.Checkpoint)
+	if t.Checkpoint == "" || errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	var header checkpointHeader
+	states, err := refinerCheckpoint.Decode(data, &header, 2)
+	if err != nil {
+		return fmt.Errorf("%s: %w", t.Checkpoint, err)
+	}
+	if header.Fingerprint != t.fingerprint {
+		t.Log("the settings or the inputs have changed since " + t.Checkpoint + ": starting the refiner again")
+		return nil
+	}
+	t.done = header.Rounds
+	t.Log(fmt.Sprintf("resuming the refiner after round %d", t.done))
+	return errors.Join(t.full.Restore(states[0], t.done*roundSteps), t.fast.Restore(states[1], t.done*roundSteps))
 }

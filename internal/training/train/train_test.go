@@ -2,49 +2,80 @@ package train
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
+func material(t *testing.T) mix.Material {
+	return mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")},
+		Noises: [][]float32{mix.White(rand.New(rand.NewPCG(1, 1)), 9000)}, Rooms: [][]float32{{1, 0, 0.5, -0.2}}}
+}
+
 func TestLossGradientMatchesFiniteDifferences(t *testing.T) {
-	model, rng := kit.Must(builtin.Model(16000)), rand.New(rand.NewPCG(1, 1))
-	clean, bands := kit.Must(powers(model.Analysis, kit.Audio(t, "clean.wav"))), model.Analysis.Bands
-	s := &scene{critic: kit.Must(newCritic(t.Context(), [][]float32{clean}, bands, 1)), clean: clean[100*bands:][:9*bands]}
-	s.noisy, s.cleanFeatures = kit.Must(powers(model.Analysis, kit.Audio(t, "noisy.wav")))[100*bands:][:9*bands], s.features(s.clean)
-	outputs := mix.White(rng, 9*vec.Pad(bands))
+	const n = 9
+	l := kit.Must(kit.Must(newTeacher(kit.Must(builtin.Model(16000)), material(t))).lesson(t.Context(), 0))
+	l.critic = kit.Must(newCritic(t.Context(), []frames.Matrix{l.targets[gmmHead]}, 1))
+	l.noisy = l.noisy.Span(0, n)
+	for head := range l.targets {
+		l.targets[head] = l.targets[head].Span(0, n)
+	}
+	l.cleanFeatures = l.fineFeatures(l.targets[gmmHead])
+	outputs := mix.White(rand.New(rand.NewPCG(1, 1)), n*refiner.OutputWidth)
 	gradient := slices.Clone(outputs)
-	s.Loss(gradient)
-	for i := 0; i < len(outputs); i += 5 {
+	l.Loss(frames.Of(gradient, refiner.OutputWidth))
+	for i := 0; i < len(outputs); i += 13 {
 		loss := func(step float32) float64 {
 			moved := slices.Clone(outputs)
 			moved[i] += step
-			return s.Loss(moved)
+			return l.Loss(frames.Of(moved, refiner.OutputWidth))
 		}
-		want := (loss(0.02) - loss(-0.02)) / 0.04
-		kit.Close(t, "gradient", gradient[i:i+1], []float64{want}, 0.01+0.02*math.Abs(want))
+		want := (loss(0.05) - loss(-0.05)) / 0.1
+		kit.Close(t, "gradient", gradient[i:i+1], []float64{want}, 5e-4+0.03*math.Abs(want))
 	}
 }
 
-func TestRefinerTrainsTheSameOnAnyCores(t *testing.T) {
+func TestLessonsAreFiniteAndWithinReach(t *testing.T) {
+	teacher := kit.Must(newTeacher(kit.Must(builtin.Model(16000)), material(t)))
+	for number := range 40 {
+		l := kit.Must(teacher.lesson(t.Context(), number))
+		for _, target := range l.targets {
+			vec.Sub(target.Data, target.Data, l.noisy.Data)
+			if !vec.Finite(target.Data) || !vec.Finite(l.inputs.Data) || target.Len() != l.inputs.Len() || vec.Max(target.Data) > 1e-4 {
+				t.Fatalf("lesson %d needs a gain of %g", number, vec.Max(target.Data))
+			}
+		}
+	}
+}
+
+func TestRefinerTrainsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
-	var files [][]byte
-	for workers := 1; workers <= 2; workers++ {
-		model := kit.Must(builtin.Model(8000))
-		kit.Check(t, Refiner(t.Context(), model, [][]float32{kit.Audio(t, "clean.wav")}, 1, workers, func(int, float64) {}))
-		kit.Must(engine.New(model, engine.Settings{}))
-		files = append(files, model.Refiner)
-	}
-	if len(files[0]) == 0 || !bytes.Equal(files[0], files[1]) {
-		t.Error("the refiners differ")
+	r := Refinement{Material: material(t), Rounds: 2, Workers: 2, Log: func(string) {}}
+	whole, resumed := kit.Must(builtin.Model(16000)), kit.Must(builtin.Model(16000))
+	kit.Check(t, Refiner(t.Context(), whole, r))
+	kit.Must(engine.New(whole, engine.Settings{}))
+
+	r.Workers, r.Checkpoint = 1, filepath.Join(t.TempDir(), "checkpoint")
+	stopped := kit.Must(newRefinerTraining(resumed, r))
+	kit.Check(t, errors.Join(stopped.trainCritic(t.Context()), stopped.round(t.Context()), stopped.save()))
+	var lines []string
+	r.Workers, r.Log = 3, func(line string) { lines = append(lines, line) }
+	kit.Check(t, Refiner(t.Context(), resumed, r))
+	if !bytes.Equal(whole.Refiner, resumed.Refiner) || !strings.Contains(lines[0], "after round 1") {
+		t.Errorf("the refiners differ, or the training started anew: %q", lines)
 	}
 }

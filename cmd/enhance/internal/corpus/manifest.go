@@ -28,9 +28,14 @@ type Record struct {
 	Status   string   `json:"status"`           // "ok" or "failed"
 	Duration float64  `json:"duration"`         // seconds
 	SNR      *float64 `json:"snr_db"`           // null if there was nothing to estimate it from
-	Frames   int      `json:"frames,omitempty"` // of features
-	Warnings []string `json:"warnings,omitempty"`
-	Error    string   `json:"error,omitempty"`
+	// RemovedDB is how much the gains lowered the power, and Touched whether anything changed at all.
+	// They are there for clean and features.
+	RemovedDB      *float64 `json:"removed_db,omitempty"`
+	Touched        *bool    `json:"touched,omitempty"`
+	Dereverberated bool     `json:"dereverberated,omitempty"`
+	Frames         int      `json:"frames,omitempty"` // of features
+	Warnings       []string `json:"warnings,omitempty"`
+	Error          string   `json:"error,omitempty"`
 }
 
 // Failed reports whether the item has no output.

@@ -37,7 +37,7 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 	if err != nil {
 		return r, err
 	}
-	r.SNR = snr(&whole)
+	record(&r, &whole)
 	r.Warnings = append(r.Warnings, warnings...)
 	return r, writer.Close()
 }
@@ -148,11 +148,21 @@ func (w *Worker) newWriter(out io.Writer, container string) (writer *audiofile.W
 	return writer, warnings, err
 }
 
-func snr(summary *engine.Summary) *float64 {
-	dB, known := summary.SNR()
-	dB = math.Round(10*dB) / 10
-	if !known || dB-dB != 0 {
+// record enters what the engine found and did.
+func record(r *corpus.Record, summary *engine.Summary) {
+	if dB, known := summary.SNR(); known {
+		r.SNR = tenths(dB)
+	}
+	r.RemovedDB = tenths(summary.RemovedDB())
+	r.Touched = new(summary.Touched())
+	r.Dereverberated = summary.Dereverberated()
+	r.Warnings = append(r.Warnings, summary.Warnings()...)
+}
+
+// tenths rounds a number for JSON, which has no infinity.
+func tenths(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
 		return nil
 	}
-	return &dB
+	return new(math.Round(10*x)/10 + 0)
 }

@@ -37,7 +37,8 @@ func (w *Worker) Rows(ctx context.Context, it corpus.Item, c frontend.Config, ta
 		count += frames.RowsOf(w.cleaned, c.Bands).Len()
 		return take(w.cleaned)
 	})
-	r.SNR, r.Frames = snr(summary), count
+	record(&r, summary)
+	r.Frames = count
 	if count == 0 && err == nil {
 		r.Warnings = append(r.Warnings, "shorter than one frame: the features are empty")
 	}
@@ -88,7 +89,7 @@ func (w *Worker) storedRows(ctx context.Context, it corpus.Item, c *frontend.Con
 	if e != nil && err == nil {
 		var summary *engine.Summary
 		summary, err = e.Compensate(ctx, c.Analysis, frames.RowsOf(rows, c.Bands), true)
-		r.SNR = snr(summary)
+		record(&r, summary)
 	}
 	if err != nil {
 		return r, err

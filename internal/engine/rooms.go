@@ -1,0 +1,56 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/vts-speech/enhance/internal/engine/dereverb"
+	"github.com/vts-speech/enhance/internal/ground/fault"
+)
+
+// roomFilter is the dereverberation that samples pass before all else. A nil one passes them as they are.
+type roomFilter struct {
+	filter  *dereverb.Filter
+	summary *Summary
+	dry     []float32
+}
+
+// newRoomFilter returns nil for a live stream, which cannot wait for the seconds that a room takes to learn.
+func newRoomFilter(e *Engine, mode Mode) (*roomFilter, error) {
+	if e == nil || cmp.Or(e.settings.Dereverb, DereverbOff) == DereverbOff {
+		return nil, nil
+	}
+	always := e.settings.Dereverb == DereverbOn
+	if mode.Live && always {
+		return nil, fault.Errorf(fault.ErrOptions, "a stream cannot be dereverberated")
+	}
+	if mode.Live || e.settings.MaxCut == -1 && !always {
+		return nil, nil
+	}
+	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, maxWorkers))}, nil
+}
+
+func (r *roomFilter) reset(summary *Summary) {
+	if r != nil {
+		r.filter.Reset()
+		r.summary = summary
+	}
+}
+
+// inPieces checks samples, and hands take what the filter makes of them in bounded pieces.
+func (r *roomFilter) inPieces(ctx context.Context, samples []float32, last bool, take func(piece []float32, last bool) error) error {
+	if err := checkSamples(ctx, samples); err != nil {
+		return err
+	}
+	if r == nil {
+		return inPieces(ctx, samples, last, take)
+	}
+	return inPieces(ctx, samples, last, func(piece []float32, last bool) (err error) {
+		r.dry, err = r.filter.Append(ctx, r.dry[:0], piece, last)
+		r.summary.dereverberated = r.filter.Worked()
+		if err != nil {
+			return err
+		}
+		return inPieces(ctx, r.dry, last, take)
+	})
+}

@@ -1,0 +1,184 @@
+package mix
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// voice returns a scene's speech or song, and whether that kind is often recorded without noise.
+func (s *SceneMaker) voice() (x []float32, oftenClean bool) {
+	n := s.samples(s.uniform(2, 6))
+	kind := s.Float64()
+	switch {
+	case kind < oneWordChance:
+		return s.word(s.samples(s.spread(0.15, 1.2))), true
+	case kind < oneWordChance+singingChance:
+		return s.song(n), true
+	case kind < oneWordChance+singingChance+turnsChance:
+		return s.turns(n), true
+	}
+	return s.talk(n), false
+}
+
+// excerpt returns n samples of one of the recordings, at a random speed.
+func (s *SceneMaker) excerpt(recordings [][]float32, n int) []float32 {
+	speed := s.speeds[s.IntN(len(s.speeds))]
+	speed.Reset()
+	return speed.Append(nil, Excerpt(s.Rand, s.longerOfTwo(recordings), n*6/5+1), true)[:n]
+}
+
+// longerOfTwo draws a recording, so that a crowd of short clips does not drown out the long ones.
+func (s *SceneMaker) longerOfTwo(recordings [][]float32) []float32 {
+	a, b := recordings[s.IntN(len(recordings))], recordings[s.IntN(len(recordings))]
+	if len(a) > len(b) {
+		return a
+	}
+	return b
+}
+
+// word returns the loudest of a few clips, which is then likely to be speech from end to end.
+func (s *SceneMaker) word(n int) []float32 {
+	long := s.excerpt(s.Speech, 4*n)
+	return slices.MaxFunc(slices.Collect(slices.Chunk(long, n)), func(a, b []float32) int { return cmp.Compare(Power(a), Power(b)) })
+}
+
+// turns gives part of the time to a quieter talker.
+func (s *SceneMaker) turns(n int) []float32 {
+	x := s.talk(n)
+	from := s.lull(x, s.IntN(n*2/3))
+	to := s.lull(x, from+s.samples(s.uniform(0.7, 3)))
+	if from < to {
+		power := Power(x)
+		clear(x[from:to])
+		Add(x[from:to], s.talk(to-from), power, s.uniform(5, 28))
+	}
+	return x
+}
+
+// pause silences the start or the end of a scene, or all of it.
+func (s *SceneMaker) pause(x []float32) {
+	at := s.lull(x, s.IntN(len(x)))
+	clear([][]float32{x[:at], x[at:], x}[s.IntN(3)])
+}
+
+// talk returns n samples of one speaker at a random speed, often with pauses longer than read speech has.
+func (s *SceneMaker) talk(n int) []float32 {
+	x := s.excerpt(s.Speech, n)
+	if s.chance(0.55) {
+		return x
+	}
+	out := make([]float32, s.samples(s.uniform(0, 0.6)), 2*n)
+	for from := s.lull(x, 0); len(out) < n && from < n; {
+		to := s.lull(x, from+s.samples(s.spread(0.3, 4)))
+		word := x[from:to]
+		for i, fade := 0, min(s.samples(0.02), len(word)/2); i < fade; i++ {
+			word[i] *= float32(i) / float32(fade)
+			word[len(word)-1-i] *= float32(i) / float32(fade)
+		}
+		out = append(append(out, word...), make([]float32, s.samples(s.spread(0.05, 0.9)))...)
+		from = to
+	}
+	return append(out, make([]float32, n)...)[:n]
+}
+
+// lull returns the quietest place in the 0.4 seconds from a sample, or the end.
+func (s *SceneMaker) lull(x []float32, from int) int {
+	best := len(x)
+	least := float32(math.MaxFloat32)
+	span := s.samples(0.04)
+	for at := from; at < from+s.samples(0.4) && at+span <= len(x); at += span / 4 {
+		if energy := vec.Dot(x[at:at+span], x[at:]); energy < least {
+			best, least = at+span/2, energy
+		}
+	}
+	return best
+}
+
+// song returns held notes on random vowels, since recordings of speech have none.
+func (s *SceneMaker) song(n int) []float32 {
+	x := make([]float32, n)
+	keynote, legato := s.spread(90, 450), s.chance(0.7)
+	vowel := s.vowel()
+	for at := 0; at < n; {
+		note := x[at:min(n, at+s.samples(s.spread(0.25, 2.5)))]
+		if s.chance(0.4) {
+			vowel = s.vowel()
+		}
+		s.sing(note, keynote*math.Exp2(float64(s.IntN(11)-3)/12), vowel)
+		at += len(note)
+		if !legato {
+			at += s.samples(s.spread(0.02, 0.5))
+		}
+	}
+	return x
+}
+
+type formant struct{ hz, width float64 }
+
+func (s *SceneMaker) vowel() []formant {
+	tract := s.uniform(0.9, 1.2)
+	return []formant{
+		{tract * s.uniform(280, 800), s.uniform(60, 130)},
+		{tract * s.uniform(850, 2200), s.uniform(70, 160)},
+		{tract * s.uniform(2350, 2900), s.uniform(100, 220)},
+		{tract * s.uniform(3200, 3800), s.uniform(150, 320)},
+		{tract * s.uniform(4000, 4900), s.spread(250, 3000)},
+	}
+}
+
+// sing fills a note with a sawtooth that has vibrato and wanders, through a vowel's resonances.
+func (s *SceneMaker) sing(note []float32, hz float64, vowel []formant) {
+	rate := float64(s.Rate)
+	depth, vibratoHz, breath := s.uniform(0.001, 0.035), s.uniform(4.5, 7), s.spread(0.001, 0.05)
+	phase, wander := 0.0, 0.0
+	for i := range note {
+		wander = 0.9995*wander + 1e-4*s.NormFloat64()
+		step := hz / rate * (1 + wander + depth*math.Sin(2*math.Pi*vibratoHz*float64(i)/rate))
+		phase += step
+		phase -= math.Floor(phase)
+		note[i] = float32(2*phase - 1 - roundedEdge(phase, step) + breath*s.NormFloat64())
+	}
+	for _, f := range vowel {
+		if f.hz < 0.47*rate {
+			filter(note, lowPass, f.hz/rate, f.hz/f.width)
+		}
+	}
+	if s.chance(0.5) { // a pressed voice
+		for i := len(note) - 1; i > 0; i-- {
+			note[i] -= 0.95 * note[i-1]
+		}
+	}
+	gain, fade := s.spread(0.6, 1)/math.Sqrt(Power(note)+1e-20), s.spread(0.02, 0.12)*rate
+	for i := range note {
+		note[i] *= float32(gain * min(1, float64(i)/fade, float64(len(note)-1-i)/fade))
+	}
+}
+
+// roundedEdge is what takes most of the aliasing out of a sawtooth's jump.
+func roundedEdge(phase, step float64) float64 {
+	switch {
+	case phase < step:
+		return -(1 - phase/step) * (1 - phase/step)
+	case phase > 1-step:
+		return (1 + (phase-1)/step) * (1 + (phase-1)/step)
+	}
+	return 0
+}
+
+// SoundsClean reports whether a recording of speech has a floor low enough to be a target: a
+// network would learn to leave in whatever that holds.
+func SoundsClean(x []float32, rate int) bool {
+	const (
+		piecesPerSecond = 30
+		leastRange      = 4000 // 36 dB, from the quietest tenth of the pieces to the loudest twentieth
+	)
+	var powers []float64
+	for part := range slices.Chunk(x, rate/piecesPerSecond) {
+		powers = append(powers, Power(part))
+	}
+	slices.Sort(powers)
+	return len(x) >= rate/2 && powers[len(powers)*19/20] > leastRange*powers[len(powers)/10]
+}
