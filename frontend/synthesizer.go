@@ -10,7 +10,7 @@ import (
 
 // Synthesizer filters samples, at any rate, by a [GainTrack]. It overlap-adds only the difference
 // that the gains make, so unity gain returns the input bit for bit. Frequencies beyond the track's
-// bands take the gain of the nearest band. A constant offset passes as it is.
+// bands take the gain of the nearest band.
 type Synthesizer struct {
 	gains             *GainTrack
 	rate, hop, length int
@@ -20,14 +20,15 @@ type Synthesizer struct {
 	spread            []float32
 	treble            []trebleBand
 
-	in, out []float32 // both from the start of the next frame
-	frame   int
-	written int
-	emitted int
-	closed  bool
-	offset  float32 // the running mean of the samples
-	offsets vec.Row // that of each frame of a batch
-	ones    []float32
+	in, out    []float32 // both from the start of the next frame
+	frame      int
+	written    int
+	emitted    int
+	closed     bool
+	keepOffset bool
+	offset     float32 // the running mean of the samples
+	offsets    vec.Row // that of each frame of a batch
+	ones       []float32
 
 	x, spare, re, im, scale []float32
 }
@@ -83,18 +84,24 @@ func (s *Synthesizer) Reset() {
 	}
 }
 
-// pad repeats the last sample, so that an offset ends in no step.
+// KeepOffset makes a constant offset pass as it is, since gains that moved it would make thumps.
+func (s *Synthesizer) KeepOffset() { s.keepOffset = true }
+
+// pad adds silence, or repeats the last sample so that an offset ends in no step.
 func (s *Synthesizer) pad(n int) {
 	padding := make([]float32, n)
-	if len(s.in) > 0 {
+	if s.keepOffset && len(s.in) > 0 {
 		vec.Fill(padding, s.in[len(s.in)-1])
 	}
 	s.in = append(s.in, padding...)
 	s.out = append(s.out, padding...)
 }
 
-// followOffset returns the offset after another hop. Gains that moved it would make thumps.
+// followOffset returns the offset after another hop.
 func (s *Synthesizer) followOffset(hop []float32, frame int) float32 {
+	if !s.keepOffset {
+		return 0
+	}
 	const memoryFrames = 30 // follows only what is under 1 Hz
 	mean := vec.Sum(hop) / float32(len(hop))
 	s.offset += (mean - s.offset) / float32(min(frame+1, memoryFrames))
@@ -120,7 +127,7 @@ func (s *Synthesizer) Write(samples []float32) {
 	if s.closed && len(samples) > 0 {
 		s.reopen()
 	}
-	if s.written == 0 && len(samples) > 0 {
+	if s.keepOffset && s.written == 0 && len(samples) > 0 {
 		vec.Fill(s.in, samples[0])
 	}
 	s.in = append(s.in, samples...)

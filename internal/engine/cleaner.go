@@ -30,6 +30,7 @@ func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
 		return nil, err
 	}
 	c.synthesizer.KeepTreble()
+	c.synthesizer.KeepOffset()
 	c.hiss = newHissFilter(e, mode.Rate)
 	c.room, err = newRoomFilter(e, mode)
 	if err != nil {
