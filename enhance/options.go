@@ -13,7 +13,8 @@ type Options struct {
 	// Model replaces the built-in models. Features must then be of its front end, which is the default.
 	Model *gmm.Model
 
-	// Preset names the features: "kaldi-mfcc", "kaldi-hires", "fbank80", "htk", "sphinx" or "gmfcc".
+	// Preset names the features: "kaldi-mfcc", "kaldi-hires", "fbank80", "icefall", "whisper",
+	// "whisper128", "htk", "sphinx" or "gmfcc".
 	Preset string
 	// FrontEnd describes the features in place of a preset.
 	FrontEnd *frontend.Config

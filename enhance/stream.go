@@ -34,7 +34,7 @@ func (e *Enhancer) AudioStream(rate int) (*Stream, error) {
 // FeatureStream returns a Stream that takes samples at a rate in Hz, and gives frames of features.
 func (e *Enhancer) FeatureStream(rate int) (*Stream, error) {
 	if e.frontEnd.TwoPass() {
-		return nil, fault.Errorf(ErrOptions, "mean or energy normalisation needs the whole recording, which a stream does not have")
+		return nil, fault.Errorf(ErrOptions, "mean or energy normalisation, and Whisper's features, need the whole recording, which a stream does not have")
 	}
 	extractor, err := e.engines.Extractor(e.frontEnd, engine.Mode{Rate: rate, Live: true})
 	if err != nil {

@@ -16,7 +16,7 @@ const (
 // Analyzer turns samples into rows of Bands log mel energies, each followed by the frame's log energy.
 type Analyzer struct {
 	framer  framer
-	fft     *vec.FFT
+	fft     fourier
 	window  []float32 // a row for each sample
 	weights []float32
 	ones    []float32
@@ -35,12 +35,12 @@ func NewAnalyzer(c Config) (*Analyzer, error) {
 		return nil, err
 	}
 	a := &Analyzer{
-		framer: framer{config: c}, fft: vec.NewFFT(c.FFTSize), weights: c.filterbank(),
+		framer: framer{config: c}, fft: newFourier(c.FFTSize), weights: c.filterbank(),
 		window: vec.New(c.FrameLength * lanes), ones: slices.Repeat([]float32{1}, c.FFTSize),
 		x: vec.New(c.FFTSize * lanes), spare: vec.New(c.FFTSize * lanes),
 		power: vec.New(c.bins() * lanes), im: vec.New(c.bins() * lanes), bands: vec.New(frames.RowWidth(c.Bands) * lanes),
 	}
-	vec.Broadcast(a.window, vec.Convert[float32](c.Window.taper(c.FrameLength)))
+	vec.Broadcast(a.window, vec.Convert[float32](c.taper()))
 	vec.Affine(a.window, a.window, fullScale, 0)
 	a.Reset()
 	return a, nil

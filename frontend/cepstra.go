@@ -129,7 +129,10 @@ func (c Config) Invert(features []float32, stride int) ([]float32, error) {
 			if c.Alpha > 0 {
 				bands[b] = math.Log(max(1+c.Alpha*v, 1e-6)) / c.Alpha
 			}
-			total += shares[b] * math.Exp(c.powerScale()*(bands[b]-float64(white[b])))
+		}
+		c.unscale(bands, &energy)
+		for b, v := range bands {
+			total += shares[b] * math.Exp(c.powerScale()*(v-float64(white[b])))
 		}
 		level := 0.0
 		if c.Cepstra > 0 && c.OmitC0 {

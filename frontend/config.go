@@ -3,7 +3,7 @@
 // An [Analyzer] makes log mel bands from samples, a [Transform] makes features from those, and a
 // [Synthesizer] filters samples by a [GainTrack]. Each takes its input in pieces of any size.
 // Samples lie in ±1; features are those of the same samples on the 16-bit scale, as Kaldi, HTK and
-// Sphinx compute them. Matrices are flat slices, a frame after a frame.
+// Sphinx compute them, unless [Config] says otherwise. Matrices are flat slices, a frame after a frame.
 //
 // Most programs need only package enhance. This one is for those that build their own methods
 // or recognizers from its parts.
@@ -28,9 +28,12 @@ const (
 	Kaldi Dialect = iota
 	HTK
 	Sphinx
+	// Whisper has Slaney's mel scale, a periodic window, a DFT of any size, and features that are
+	// (log₁₀ + 4)/4 and at most 80 dB under the recording's loudest.
+	Whisper
 )
 
-func (d Dialect) String() string { return nameOf(int(d), "Kaldi", "HTK", "Sphinx") }
+func (d Dialect) String() string { return nameOf(int(d), "Kaldi", "HTK", "Sphinx", "Whisper") }
 
 // Window is the taper of a frame.
 type Window int
@@ -71,7 +74,7 @@ type Analysis struct {
 	SampleRate  int // Hz
 	FrameLength int // samples
 	FrameShift  int // samples
-	FFTSize     int // a power of two, at least FrameLength
+	FFTSize     int // at least FrameLength; a power of two, but for Whisper
 	Window      Window
 	Preemphasis float64
 	RemoveDC    bool
@@ -98,6 +101,8 @@ type Config struct {
 	OmitC0  bool
 	// HTKOrder puts C0 or the energy last in another dialect too, as Kaldi's --htk-compat does.
 	HTKOrder bool `json:",omitempty" since:"2"`
+	// UnitScale gives the features of samples in ±1, as torchaudio and lhotse do, and not on the 16-bit scale.
+	UnitScale bool `json:",omitempty" since:"2"`
 
 	Energy          bool // add the log energy of the raw frame: last for HTK, otherwise first
 	NormalizeEnergy bool // HTK's ENORMALISE, with its default scale and floor
@@ -112,6 +117,7 @@ const (
 	MaxRate  = 384000
 	maxBands = 256
 	maxFFT   = 1 << 15
+	maxDFT   = 2400 // of a size that is no power of two, whose table grows as its square
 )
 
 // AtRate returns the settings for another sample rate. Durations and the number of bands stay, and
@@ -125,6 +131,9 @@ func (c Config) AtRate(rate int) Config {
 	c.FrameShift = int(float64(c.FrameShift)*ratio + 1e-6)
 	c.SampleRate = rate
 	c.FFTSize = powerOfTwo(c.FrameLength)
+	if c.Dialect == Whisper && c.FrameLength <= maxDFT {
+		c.FFTSize = c.FrameLength
+	}
 	c.HighHz = min(c.HighHz*ratio, float64(rate)/2)
 	c.WarpHighHz = c.WarpHighHz * ratio
 	return c
@@ -141,14 +150,18 @@ func checkRate(rate int) error {
 	return nil
 }
 
+func (a Analysis) canTransform() bool {
+	return a.FFTSize == powerOfTwo(a.FFTSize) || a.Dialect == Whisper && a.FFTSize <= maxDFT
+}
+
 // Validate reports the first setting that cannot work.
 func (a Analysis) Validate() error {
 	switch {
 	case checkRate(a.SampleRate) != nil:
 		return checkRate(a.SampleRate)
-	case a.Dialect < Kaldi || a.Dialect > Sphinx || a.Window < Povey || a.Window > Blackman:
+	case a.Dialect < Kaldi || a.Dialect > Whisper || a.Window < Povey || a.Window > Blackman:
 		return errors.New("unknown dialect or window")
-	case a.FrameLength < 8 || a.FrameLength > a.FFTSize || a.FFTSize > maxFFT || a.FFTSize != powerOfTwo(a.FFTSize):
+	case a.FrameLength < 8 || a.FrameLength > a.FFTSize || a.FFTSize > maxFFT || !a.canTransform():
 		return fmt.Errorf("a frame of %d samples and an FFT of %d: the FFT must be a power of two that holds the frame, from 8 to %d", a.FrameLength, a.FFTSize, maxFFT)
 	case a.FrameShift < a.SampleRate/1000 || a.FrameShift > a.FrameLength:
 		return fmt.Errorf("a frame shift of %d samples is outside 1 ms to the frame length", a.FrameShift)
@@ -179,6 +192,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("%d cepstra cannot come from %d bands", c.Cepstra, c.Bands)
 	case c.Alpha != 0 && !within(c.Alpha, 1e-3, 1):
 		return fmt.Errorf("GenLog alpha %g is neither 0 nor within 0.001 to 1", c.Alpha)
+	case c.Dialect == Whisper && (c.Alpha != 0 || c.Cepstra != 0 || c.Energy || c.Magnitude):
+		return errors.New("Whisper's features are log band powers, with no GenLog, cepstra or energy")
 	case c.Deltas < 0 || c.Deltas > 2:
 		return fmt.Errorf("delta order %d is outside 0 to 2", c.Deltas)
 	case !within(c.Dither, 0, 32768) || !within(c.Lifter, 0, 1e4) || c.DCT < Orthonormal || c.DCT > LegacyDCT:
@@ -220,6 +235,9 @@ func (c Config) Dim() int { return c.Statics() * (1 + c.Deltas) }
 
 // firstSample is where frame 0 starts.
 func (a Analysis) firstSample() int {
+	if a.Dialect == Whisper {
+		return -a.FrameLength / 2
+	}
 	if a.Centered {
 		return a.FrameShift/2 - a.FrameLength/2
 	}
@@ -242,6 +260,8 @@ func (a Analysis) floor() float64 {
 		return 1
 	case Sphinx:
 		return 1e-4
+	case Whisper:
+		return 1e-10 * fullScale * fullScale
 	default:
 		return 0x1p-23
 	}

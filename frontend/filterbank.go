@@ -15,8 +15,12 @@ func (a Analysis) binHz() float64 { return float64(a.SampleRate) / float64(a.FFT
 // edges returns the Bands+2 corners of the triangular filters, in Hz.
 func (a Analysis) edges() []float64 {
 	edges := make([]float64, a.Bands+2)
+	toMel, toHertz := mel, hertz
+	if a.Dialect == Whisper {
+		toMel, toHertz = slaneyMel, slaneyHertz
+	}
 	for i := range edges {
-		edges[i] = hertz(mel(a.LowHz) + (mel(a.HighHz)-mel(a.LowHz))*float64(i)/float64(a.Bands+1))
+		edges[i] = toHertz(toMel(a.LowHz) + (toMel(a.HighHz)-toMel(a.LowHz))*float64(i)/float64(a.Bands+1))
 		if a.Warp != 0 && i > 0 {
 			edges[i] = a.warp(edges[i])
 		}
@@ -51,7 +55,7 @@ func (a Analysis) filterbank() []float32 {
 	case HTK:
 		first = int(a.LowHz/a.binHz() + 1.5)
 		last = min(last, int(a.HighHz/a.binHz()-0.5))
-	case Sphinx:
+	case Sphinx, Whisper:
 		scale = func(hz float64) float64 { return hz }
 	}
 	edges := a.edges()
@@ -61,7 +65,7 @@ func (a Analysis) filterbank() []float32 {
 		top := scale(edges[b+1])
 		right := scale(edges[b+2])
 		height := 1.0
-		if a.Dialect == Sphinx {
+		if a.Dialect == Sphinx || a.Dialect == Whisper {
 			height = 2 / (right - left)
 		}
 		for k := max(first, int(edges[b]/a.binHz())); k <= min(last, int(edges[b+2]/a.binHz())); k++ {
@@ -107,6 +111,14 @@ func (a Analysis) emphasis(hz float64) float64 {
 	return 1e-6 + 1 + k*k - 2*k*math.Cos(2*math.Pi*hz/float64(a.SampleRate))
 }
 
+// taper returns the window of a frame.
+func (a Analysis) taper() []float64 {
+	if a.Dialect == Whisper {
+		return a.Window.taper(a.FrameLength + 1)[:a.FrameLength]
+	}
+	return a.Window.taper(a.FrameLength)
+}
+
 func (w Window) taper(n int) []float64 {
 	switch w {
 	case Hamming:
@@ -130,7 +142,7 @@ func (w Window) taper(n int) []float64 {
 // Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
 func (a Analysis) WhiteResponse() []float32 {
 	power := 0.0
-	for _, w := range a.Window.taper(a.FrameLength) {
+	for _, w := range a.taper() {
 		power += w * w / float64(a.FrameLength)
 	}
 	weights := a.filterbank()

@@ -53,7 +53,7 @@ func (f *framer) write(samples []float32) {
 	f.written += len(samples)
 }
 
-// close pads the end: with a mirror image for centred frames, with zeros for Sphinx's last frame.
+// close pads the end: with a mirror image for centred frames, and otherwise with zeros.
 func (f *framer) close() {
 	if f.closed {
 		return
@@ -61,7 +61,7 @@ func (f *framer) close() {
 	f.closed = true
 	end := len(f.samples)
 	f.samples = append(f.samples, make([]float32, f.config.FrameLength)...)
-	if f.config.Centered {
+	if f.config.Centered && f.config.Dialect != Whisper {
 		for i := range min(end, f.config.FrameLength) {
 			f.samples[end+i] = f.samples[end-1-i]
 		}
@@ -75,6 +75,10 @@ func (f *framer) ready() int {
 	}
 	frames := (f.written-c.firstSample()-c.FrameLength)/c.FrameShift + 1
 	switch {
+	case c.Dialect == Whisper && f.closed:
+		frames = f.written / c.FrameShift
+	case c.Dialect == Whisper:
+		frames = min(frames, f.written/c.FrameShift)
 	case f.closed && c.Centered:
 		frames = (f.written + c.FrameShift/2) / c.FrameShift
 	case f.closed && c.Dialect == Sphinx:
@@ -88,8 +92,12 @@ func (f *framer) take(dst []float32, n int) {
 	c := &f.config
 	if f.read == 0 {
 		margin := -c.firstSample()
+		mirrored := f.samples[margin:]
+		if c.Dialect == Whisper { // its mirror stands on the first sample, not before it
+			mirrored = mirrored[1:]
+		}
 		for i := range margin {
-			f.samples[margin-1-i] = f.samples[margin+i]
+			f.samples[margin-1-i] = mirrored[i]
 		}
 	}
 	if n < vec.Lanes {

@@ -104,6 +104,7 @@ func TestPiecesGiveTheSameFeatures(t *testing.T) {
 		c := preset(name)
 		c.Deltas, c.Dither, c.Centered = 2, 1, name == "fbank80"
 		a, transform := kit.Must(frontend.NewAnalyzer(c)), kit.Must(frontend.NewTransform(c))
+		transform.Observe(analyzed(c, samples))
 		var got []float32
 		for piece := range slices.Chunk(samples, 97) {
 			a.Write(piece)

@@ -7,7 +7,7 @@ import (
 
 // Presets lists the names that [Preset] knows.
 func Presets() []string {
-	return []string{"kaldi-mfcc", "kaldi-hires", "fbank80", "htk", "sphinx", "gmfcc", "builtin"}
+	return []string{"kaldi-mfcc", "kaldi-hires", "fbank80", "htk", "sphinx", "gmfcc", "builtin", "icefall", "whisper", "whisper128"}
 }
 
 // Preset returns the settings of a well-known front end at 16 kHz. See docs/formats.md.
@@ -23,6 +23,19 @@ func Preset(name string) (Config, error) {
 		c.Bands, c.Cepstra, c.HighHz = 40, 40, 7600
 	case "fbank80":
 		c.Bands, c.Cepstra, c.Lifter = 80, 0, 0
+	case "icefall":
+		c.Bands, c.Cepstra, c.Lifter = 80, 0, 0
+		c.HighHz = 7600
+		c.Centered = true
+		c.UnitScale = true
+	case "whisper", "whisper128":
+		c = Config{Analysis: Analysis{
+			Dialect: Whisper, SampleRate: 16000, FrameLength: 400, FrameShift: 160, FFTSize: 400,
+			Window: Hann, Bands: 80, HighHz: 8000,
+		}}
+		if name == "whisper128" {
+			c.Bands = 128
+		}
 	case "htk", "gmfcc":
 		c.Dialect = HTK
 		c.Window = Hamming

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -20,13 +21,16 @@ type Transform struct {
 	sum       []float64
 	frames    int
 	maxEnergy float32
+	maxBand   float32
 	err       error
 
 	mean, rows, product, statics []float32
 }
 
 // TwoPass reports whether a feature depends on the whole utterance.
-func (c Config) TwoPass() bool { return c.Normalize || c.Energy && c.NormalizeEnergy }
+func (c Config) TwoPass() bool {
+	return c.Normalize || c.Energy && c.NormalizeEnergy || c.Dialect == Whisper
+}
 
 // NewTransform returns the Transform that c describes.
 func NewTransform(c Config) (*Transform, error) {
@@ -54,7 +58,9 @@ func NewTransform(c Config) (*Transform, error) {
 func (t *Transform) Reset() {
 	clear(t.sum)
 	t.err = nil
-	t.frames, t.maxEnergy = 0, -math.MaxFloat32
+	t.frames = 0
+	t.maxEnergy = -math.MaxFloat32
+	t.maxBand = -math.MaxFloat32
 	for i := range t.deltas {
 		t.deltas[i].reset()
 	}
@@ -79,11 +85,16 @@ func (t *Transform) Observe(rows []float32) {
 		return
 	}
 	for width := len(t.sum); len(rows) >= width; rows = rows[width:] {
-		for b, v := range rows[:width] {
+		if t.config.Dialect == Whisper {
+			t.maxBand = max(t.maxBand, slices.Max(rows[:width-1]))
+		}
+		t.rows = append(t.rows[:0], rows[:width]...)
+		t.config.rescale(t.rows, -math.MaxFloat32)
+		for b, v := range t.rows {
 			t.sum[b] += float64(v)
 		}
-		t.frames = t.frames + 1
-		t.maxEnergy = max(t.maxEnergy, rows[width-1])
+		t.frames++
+		t.maxEnergy = max(t.maxEnergy, t.rows[width-1])
 	}
 }
 
@@ -99,7 +110,7 @@ func (t *Transform) Apply(dst, rows []float32, last bool) []float32 {
 	}
 	n, statics := len(rows)/width, c.Statics()
 	stride := vec.Pad(statics)
-	if c.TwoPass() || c.Alpha > 0 {
+	if c.TwoPass() || c.Alpha > 0 || c.rescaled() {
 		t.rows = append(t.rows[:0], rows[:n*width]...)
 		rows = t.rows
 		t.compress(rows)
@@ -127,6 +138,7 @@ func (t *Transform) compress(rows []float32) {
 		}
 	}
 	for ; len(rows) > 0; rows = rows[frames.RowWidth(c.Bands):] {
+		c.rescale(rows[:frames.RowWidth(c.Bands)], t.maxBand)
 		if c.NormalizeEnergy {
 			rows[c.Bands] = 1 - energyScale*min(t.maxEnergy-rows[c.Bands], energyRange)
 		}
