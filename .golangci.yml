@@ -60,15 +60,18 @@ linters:
             - github.com/vts-speech/enhance/enhance
             - github.com/vts-speech/enhance/internal/engine
             - github.com/vts-speech/enhance/internal/training
-        capi:
-          files: ["${base-path}/capi/*", "!$test"]
+        sessions:
+          files: ["${base-path}/internal/session/*", "${base-path}/capi/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance, desc: see docs/architecture.md}]
           allow:
             - github.com/vts-speech/enhance/internal/ground
+            - github.com/vts-speech/enhance/audiofile
+            - github.com/vts-speech/enhance/frontend
             - github.com/vts-speech/enhance/gmm
             - github.com/vts-speech/enhance/enhance
-            - github.com/vts-speech/enhance/internal/engine/setup
+            - github.com/vts-speech/enhance/internal/engine
+            - github.com/vts-speech/enhance/internal/session
     staticcheck:
       checks: [all, -ST1000, -ST1003, -ST1005] # revive has the first two; errors may start with Kaldi or HTK
   exclusions:

@@ -14,6 +14,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/vts-speech/enhance/internal/session"
 )
 
 // Handles are looked up, so that a stale one is an error and not a crash.
@@ -21,6 +23,12 @@ var (
 	sessions   sync.Map
 	lastHandle atomic.Int64
 )
+
+// guarded lets any thread use a session.
+type guarded struct {
+	sync.Mutex
+	*session.Session
+}
 
 const errorSize = 512 // ENHANCE_ERROR_SIZE
 
@@ -33,15 +41,15 @@ func fail(message *C.char, err error) C.int64_t {
 }
 
 // call runs use on a session, and turns its error into C's form.
-func call(handle C.int64_t, message *C.char, use func(*session) (int, error)) C.int64_t {
+func call(handle C.int64_t, message *C.char, use func(*session.Session) (int, error)) C.int64_t {
 	found, ok := sessions.Load(int64(handle))
 	if !ok {
 		return fail(message, errors.New("the handle is not open"))
 	}
-	s := found.(*session)
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	n, err := use(s)
+	s := found.(*guarded)
+	s.Lock()
+	defer s.Unlock()
+	n, err := use(s.Session)
 	if err != nil {
 		return fail(message, err)
 	}
@@ -57,44 +65,47 @@ func floats(values *C.float, n C.int64_t) ([]float32, error) {
 
 //export enhance_open
 func enhance_open(text *C.char, rate C.int64_t, message *C.char) C.int64_t {
-	s, err := open(C.GoString(text), int(rate))
+	s, err := session.Open(C.GoString(text), int(rate))
+	if err == nil {
+		err = s.Flush() // of nothing, which checks that the model can serve the rate
+	}
 	if err != nil {
 		return fail(message, err)
 	}
 	handle := lastHandle.Add(1)
-	sessions.Store(handle, s)
+	sessions.Store(handle, &guarded{Session: s})
 	return C.int64_t(handle)
 }
 
 //export enhance_dim
 func enhance_dim(handle C.int64_t) C.int64_t {
-	return call(handle, nil, func(s *session) (int, error) { return s.dim(), nil })
+	return call(handle, nil, func(s *session.Session) (int, error) { return s.Dim(), nil })
 }
 
 //export enhance_write
 func enhance_write(handle C.int64_t, values *C.float, n C.int64_t, message *C.char) C.int64_t {
-	return call(handle, message, func(s *session) (int, error) {
+	return call(handle, message, func(s *session.Session) (int, error) {
 		samples, err := floats(values, n)
 		if err == nil {
-			err = s.write(samples)
+			err = s.Write(samples)
 		}
-		return s.available(), err
+		return s.Available(), err
 	})
 }
 
 //export enhance_flush
 func enhance_flush(handle C.int64_t, message *C.char) C.int64_t {
-	return call(handle, message, func(s *session) (int, error) {
-		err := s.flush()
-		return s.available(), err
+	return call(handle, message, func(s *session.Session) (int, error) {
+		err := s.Flush()
+		return s.Available(), err
 	})
 }
 
 //export enhance_read
 func enhance_read(handle C.int64_t, values *C.float, n C.int64_t) C.int64_t {
-	return call(handle, nil, func(s *session) (int, error) {
+	return call(handle, nil, func(s *session.Session) (int, error) {
 		dst, err := floats(values, n)
-		return s.read(dst), err
+		return s.Read(dst), err
 	})
 }
 

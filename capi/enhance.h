@@ -3,7 +3,11 @@
  *     go build -buildmode=c-shared -o libenhance.so ./capi
  *
  * A call that fails returns -1 and, if error is not NULL, leaves a message there. error points to
- * ENHANCE_ERROR_SIZE bytes. Any thread may make any call. */
+ * ENHANCE_ERROR_SIZE bytes. Any thread may make any call.
+ *
+ * Do not fork once the library is loaded, unless the child goes straight to exec. The library holds
+ * Go's runtime, whose threads a fork leaves behind, and the child will hang. Load it in each child
+ * after the fork, or run the command as a process of its own, as the Python package does. */
 #ifndef ENHANCE_H
 #define ENHANCE_H
 
@@ -19,8 +23,14 @@ extern "C" {
  *
  *     "output"            "features" (the default) or "audio"
  *     "stream"            true gives output within 100 ms; false (the default) at enhance_flush
- *     "preset", "method", "model"             as the command's flags
- *     "fast", "equalize", "deltas", "cmn"     true or false, as the command's flags */
+ *     "out_rate"          the command's --rate: that of the audio which comes out, or of the preset
+ *
+ * and the command's flags, with _ for - and true or false for those that take no value:
+ *
+ *     everyday            "for", "max_cut", "dereverb", "fast", "equalize", "model", "jobs"
+ *     features            "preset", "config", "deltas", "cmn", "dither", "seed"
+ *     the papers'         "method", "order", "all_moments", "spread", "alpha", "exponent", "cepstra",
+ *                         "context", "passes", "segment", "full_sum", "noise" */
 int64_t enhance_open(const char *options, int64_t rate, char *error);
 
 /* Returns the number of values in a frame of output: 1 for audio. */

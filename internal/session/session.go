@@ -1,0 +1,145 @@
+// Package session is package enhance for other languages: options as JSON, and flat buffers.
+// The C library and the Python package's child process are thin layers on it.
+package session
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/resample"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// Session is a stream or, for whole recordings, the samples so far and the output still to be read.
+// It is for one goroutine at a time.
+type Session struct {
+	enhancer *enhance.Enhancer
+	stream   *enhance.Stream
+	rate     int // at which it works
+	audio    bool
+	// Audio is cleaned at the lower of its two rates, so one of these changes nothing.
+	down, up *resample.Resampler
+	in, out  []float32
+}
+
+// Open returns a Session for one channel at a rate in Hz. text is [Options] as JSON, or empty.
+func Open(text string, rate int) (*Session, error) {
+	o, err := parseOptions(text)
+	if err != nil {
+		return nil, err
+	}
+	if rate < frontend.MinRate || rate > frontend.MaxRate {
+		return nil, fmt.Errorf("sample rate %d Hz is outside %d to %d", rate, frontend.MinRate, frontend.MaxRate)
+	}
+	outRate := rate
+	if o.audio() {
+		outRate = cmp.Or(o.OutRate, rate)
+	}
+	s := &Session{rate: min(rate, outRate), audio: o.audio()}
+	s.down = resample.New(rate, s.rate)
+	s.up = resample.New(s.rate, outRate)
+	s.enhancer, err = enhancers.get(text+o.filesStamp(), o.enhancer)
+	switch {
+	case err != nil || !o.Stream:
+	case s.audio:
+		s.stream, err = s.enhancer.AudioStream(s.rate)
+	default:
+		s.stream, err = s.enhancer.FeatureStream(s.rate)
+	}
+	return s, err
+}
+
+// Dim returns the number of values in a frame of output.
+func (s *Session) Dim() int {
+	if s.audio {
+		return 1
+	}
+	return s.enhancer.FrontEnd().Dim()
+}
+
+// Write takes samples in ±1. Those that are refused leave the Session as it was.
+func (s *Session) Write(samples []float32) error {
+	if i := vec.BadSample(samples); i >= 0 {
+		return fmt.Errorf("a sample is %v, which is not audio", samples[i])
+	}
+	s.in = s.down.Append(s.in, samples, false)
+	if s.stream == nil {
+		return nil
+	}
+	err := s.stream.Write(s.in)
+	s.in = s.in[:0]
+	s.put(s.drainStream(), false)
+	return err
+}
+
+// Flush ends a recording, so that all its output can be read.
+func (s *Session) Flush() error {
+	samples := s.down.Append(s.in, nil, true)
+	s.in = nil
+	values, err := s.finish(samples)
+	s.put(values, true)
+	s.down.Reset()
+	s.up.Reset()
+	return err
+}
+
+func (s *Session) finish(samples []float32) ([]float32, error) {
+	switch {
+	case s.stream != nil:
+		err := errors.Join(s.stream.Write(samples), s.stream.Flush())
+		return s.drainStream(), err
+	case s.audio:
+		return s.enhancer.Clean(context.Background(), samples, s.rate)
+	}
+	features, err := s.enhancer.Features(context.Background(), samples, s.rate)
+	return slices.Concat(features...), err
+}
+
+func (s *Session) drainStream() []float32 {
+	values := make([]float32, s.stream.Available())
+	return values[:s.stream.Read(values)]
+}
+
+func (s *Session) put(values []float32, last bool) { s.out = s.up.Append(s.out, values, last) }
+
+// Available returns how many values can be read.
+func (s *Session) Available() int { return len(s.out) }
+
+// Read fills dst with whole frames, and returns the number of values.
+func (s *Session) Read(dst []float32) int {
+	count := copy(dst[:len(dst)/s.Dim()*s.Dim()], s.out)
+	s.out = s.out[count:]
+	return count
+}
+
+// enhancerCache spares each call the milliseconds that it takes to prepare a model.
+type enhancerCache struct {
+	mutex sync.Mutex
+	made  map[string]*enhance.Enhancer
+}
+
+var enhancers enhancerCache
+
+func (c *enhancerCache) get(key string, create func() (*enhance.Enhancer, error)) (*enhance.Enhancer, error) {
+	const most = 8 // each holds a few megabytes
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if e := c.made[key]; e != nil {
+		return e, nil
+	}
+	e, err := create()
+	if err != nil {
+		return nil, err
+	}
+	if c.made == nil || len(c.made) == most {
+		c.made = map[string]*enhance.Enhancer{}
+	}
+	c.made[key] = e
+	return e, nil
+}
