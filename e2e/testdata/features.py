@@ -1,7 +1,7 @@
 """Enhanced features as a NumPy array, through the C library.
 
     go build -buildmode=c-shared -o libenhance.so ./capi
-    python3 examples/python/features.py ./libenhance.so noisy.wav features.npy
+    python3 features.py ./libenhance.so noisy.wav features.npy
 """
 import ctypes
 import json

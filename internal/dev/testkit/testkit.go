@@ -71,13 +71,13 @@ func Need(t testing.TB, programs ...string) {
 	}
 }
 
-// Python returns Debian's interpreter, with the modules that the yardstick needs.
+// Python returns Debian's interpreter, with the modules that the yardstick and the Python package need.
 func Python(t testing.TB) string {
 	t.Helper()
 	const python = "/usr/bin/python3"
 	Need(t, python)
-	if exec.Command(python, "-c", "import numpy, soundfile").Run() != nil {
-		Missing(t, "python3-soundfile")
+	if exec.Command(python, "-c", "import numpy, soundfile, pip, setuptools, wheel, ensurepip").Run() != nil {
+		Missing(t, "one of python3-soundfile, -pip, -setuptools, -wheel and -venv")
 	}
 	return python
 }
