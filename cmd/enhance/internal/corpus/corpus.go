@@ -25,6 +25,7 @@ const (
 	Folder              // searched recursively
 	List                // an scp file or a Kaldi archive
 	DataDir             // a Kaldi data directory
+	Listing             // a list of paths, or a manifest of NeMo or lhotse
 )
 
 // Item is a recording, a segment of one, or stored features.
@@ -47,6 +48,8 @@ type Item struct {
 	Offset int64
 	// Err is why the item cannot be read, if the listing shows that already.
 	Err error
+
+	entry, recording int // the item's line in a Listing, and its recording's place in the corpus
 }
 
 // Source says where an item comes from, for messages.
@@ -89,6 +92,9 @@ type Corpus struct {
 	Recordings, Utterances []Item
 	// Notes says what was found and is not used.
 	Notes []string
+
+	listing    *listing
+	companions []string // of a Folder, below it
 }
 
 // Options says how to read IN.
@@ -115,20 +121,44 @@ func Open(path string, o Options) (*Corpus, error) {
 		return c, nil
 	}
 	info, err := os.Stat(path)
+	form := listFormOf(path)
 	switch {
 	case err != nil:
 		return nil, err
+	case form != nil:
+		err = c.openListing(form, o)
 	case info.IsDir() && (exists(path, "wav.scp") || o.Features && exists(path, "feats.scp")):
 		err = c.openDataDir(o)
 	case info.IsDir():
-		c.Kind = Folder
-		err = c.openFolder(o)
+		err = c.openFolder(o, nil)
 	case IsList(path):
 		c.Kind = List
 		c.Recordings, err = readList(path, o)
 	default:
 		err = c.openFile(o)
 	}
+	return c.checked(err)
+}
+
+// OpenSeveral lists files and folders as that part of the folder which holds them all.
+func OpenSeveral(paths []string, o Options) (*Corpus, error) {
+	var absolute []string
+	for _, path := range paths {
+		if path == "-" || IsList(path) {
+			return nil, fmt.Errorf("%s cannot be one of several inputs: give it alone", path)
+		}
+		full, err := filepath.Abs(path)
+		if err != nil {
+			return nil, err
+		}
+		absolute = append(absolute, full)
+	}
+	slices.Sort(absolute)
+	c := &Corpus{Path: commonFolder(absolute)}
+	return c.checked(c.openFolder(o, slices.Compact(absolute)))
+}
+
+func (c *Corpus) checked(err error) (*Corpus, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -136,13 +166,16 @@ func Open(path string, o Options) (*Corpus, error) {
 		c.Utterances = c.Recordings
 	}
 	if len(c.Utterances) == 0 {
-		return nil, fmt.Errorf("%s: there is no audio in it", path)
+		return nil, fmt.Errorf("%s: there is no audio in it", c.Path)
 	}
 	return c, nil
 }
 
-// IsList reports whether a file's name is that of a list of inputs.
-func IsList(path string) bool { return textio.Extension(path) == ".scp" }
+// ForKaldi reports whether the corpus is one of Kaldi's kinds.
+func (c *Corpus) ForKaldi() bool { return c.Kind == List || c.Kind == DataDir }
+
+// IsList reports whether a file is a list of inputs.
+func IsList(path string) bool { return textio.Extension(path) == ".scp" || listFormOf(path) != nil }
 
 func exists(dir, name string) bool {
 	_, err := os.Stat(filepath.Join(dir, name))

@@ -83,6 +83,9 @@ func writtenTogether(markPath, tablePath string) bool {
 // checkInputsTables refuses, before any work, a run whose list of outputs would replace a table of its input.
 func (r *Run) checkInputsTables() error {
 	name := r.listName()
+	if r.Corpus.Kind == Listing {
+		name = filepath.Base(r.Corpus.Path)
+	}
 	if name == "" {
 		return nil
 	}
@@ -92,16 +95,25 @@ func (r *Run) checkInputsTables() error {
 	return nil
 }
 
-// Finish writes the manifest and, for Kaldi's kinds of input or output, a data directory of the items
+// Finish writes the manifest, and a data directory, a listing or a folder's companions for the items
 // that succeeded. It removes the tables that an earlier run wrote and this one does not. Every shard may call it.
 func (r *Run) Finish(ctx context.Context, records []Record) error {
 	files, err := r.dataDirectory(records[:len(r.Items)])
 	if err != nil {
 		return err
 	}
-	files[ManifestName], err = encodeManifest(records)
+	files[r.manifestName()], err = encodeManifest(records)
 	if err != nil {
 		return err
+	}
+	if r.Corpus.Kind == Listing {
+		listed, err := r.rewrittenListing(records)
+		if err != nil {
+			return err
+		}
+		if listed != nil {
+			files[filepath.Base(r.Corpus.Path)] = listed
+		}
 	}
 	held, err := lock(ctx, r.Out, "tables")
 	if err != nil {
@@ -109,9 +121,9 @@ func (r *Run) Finish(ctx context.Context, records []Record) error {
 	}
 	defer held.Close()
 	if err := r.checkOtherCorpus(files); err != nil {
-		return errors.Join(err, r.writeTable(ManifestName, files[ManifestName]))
+		return errors.Join(err, r.writeTable(r.manifestName(), files[r.manifestName()]))
 	}
-	var errs []error
+	errs := []error{r.carryCompanions(records)}
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		errs = append(errs, r.writeTable(name, files[name]))
 	}
@@ -129,7 +141,7 @@ func (r *Run) Finish(ctx context.Context, records []Record) error {
 func (r *Run) checkOtherCorpus(files map[string][]byte) error {
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		who, old := r.ownerOf(name)
-		if who == otherCorpus && name != ManifestName && !r.Overwrite && !bytes.Equal(old, files[name]) {
+		if who == otherCorpus && name != r.manifestName() && !r.Overwrite && !bytes.Equal(old, files[name]) {
 			return fmt.Errorf("%s is another corpus's: give --overwrite to replace its tables", filepath.Join(r.Out, name))
 		}
 	}

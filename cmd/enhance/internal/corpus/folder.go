@@ -21,14 +21,22 @@ type walker struct {
 	entered       map[string]bool // folders, resolved
 	audio, stored []Item
 	notes         []string
+	companions    []string
 }
 
 // openFolder finds the audio below a folder by extension or content or, where there is none, the features.
-func (c *Corpus) openFolder(o Options) error {
+// With only, it takes just those paths below it.
+func (c *Corpus) openFolder(o Options, only []string) error {
+	c.Kind = Folder
 	w := &walker{Options: o, root: resolve(c.Path), entered: map[string]bool{}}
 	w.skip, _ = os.Stat(o.Skip)
-	if err := w.visit(c.Path, ""); err != nil {
-		return err
+	if only == nil {
+		if err := w.visit(c.Path, ""); err != nil {
+			return err
+		}
+	}
+	for _, path := range only {
+		w.take(path, nameBelow(c.Path, path))
 	}
 	items := w.audio
 	if o.Stored || o.Features && len(items) == 0 {
@@ -37,7 +45,15 @@ func (c *Corpus) openFolder(o Options) error {
 			items = append(items, expand(item)...)
 		}
 	}
-	// An ID is the file's bare name or, while any two would be the same, more of its path.
+	distinguish(items)
+	c.Recordings = items
+	c.Notes = w.notes
+	c.companions = w.companions
+	return nil
+}
+
+// distinguish keeps IDs that all differ, and otherwise makes them of as much of the names as that takes.
+func distinguish(items []Item) {
 	for _, next := range []func(Item) string{func(it Item) string { return stem(it.Name) }, func(it Item) string { return it.Name }} {
 		seen := map[string]bool{}
 		for _, it := range items {
@@ -47,8 +63,22 @@ func (c *Corpus) openFolder(o Options) error {
 			items[i].ID = escapeID(next(items[i]))
 		}
 	}
-	c.Recordings, c.Notes = items, w.notes
-	return nil
+}
+
+// take adds a path that the user has named, which is an input whatever it holds.
+func (w *walker) take(path, name string) {
+	item := Item{ID: escapeID(stem(filepath.Base(name))), Name: name, Path: path}
+	info, err := os.Stat(path)
+	if err == nil && info.IsDir() {
+		item.Err = w.visit(path, name)
+		if item.Err == nil {
+			return
+		}
+	}
+	if w.Features && w.Raw == nil {
+		_, item.Stored, item.Format = classify(path, true)
+	}
+	w.audio = append(w.audio, expand(item)...)
 }
 
 // within reports whether a resolved path is a resolved folder, or lies below it.
@@ -133,4 +163,12 @@ func (w *walker) consider(item Item, kind os.FileMode) {
 	} else if audio {
 		w.audio = append(w.audio, item)
 	}
+	if !audio && isCompanion(filepath.Base(item.Name)) && !isOurManifest(item.Path) {
+		w.companions = append(w.companions, item.Name)
+	}
+}
+
+func isOurManifest(path string) bool {
+	dir, name := filepath.Split(path)
+	return (name == ManifestName || name == OtherManifestName) && exists(dir, stateDir)
 }

@@ -20,6 +20,8 @@ var (
 	matrixRange   = regexp.MustCompile(`^(.+)(\[(?:\d{1,9}:\d{1,9}|:)?(?:,(?:\d{1,9}:\d{1,9}|:))?\])$`)
 )
 
+var errPipes = errors.New("this entry is a command, and commands run only with --allow-pipes")
+
 // readList reads a wav.scp or a feats.scp. A relative path is from the working directory, as in
 // Kaldi, or failing that from the list's folder.
 func readList(path string, o Options) ([]Item, error) {
@@ -30,7 +32,7 @@ func readList(path string, o Options) ([]Item, error) {
 		if command, piped := strings.CutSuffix(row.Value, "|"); piped {
 			it.Path, it.Command = "", strings.TrimSpace(command)
 			if !o.AllowPipes {
-				it.Err = errors.New("this entry is a command, and commands run only with --allow-pipes")
+				it.Err = errPipes
 			}
 		} else if it.Path == "" || it.Path == "-" {
 			it.Err = fmt.Errorf("%s:%d: there is no file after the id", path, row.Line)
@@ -60,9 +62,7 @@ func (it *Item) locate(dir string, features bool) {
 		it.Path = match[1]
 		it.Offset, _ = strconv.ParseInt(match[2], 10, 64) // 18 digits fit
 	}
-	if !filepath.IsAbs(it.Path) && !exists("", it.Path) && exists(dir, it.Path) {
-		it.Path = filepath.Join(dir, it.Path)
-	}
+	it.Path = findFrom(dir, it.Path)
 	format, named := featfile.FormatOf(it.Path)
 	switch {
 	case archived && audioAt(it.Path, it.Offset):

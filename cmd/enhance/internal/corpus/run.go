@@ -22,22 +22,25 @@ import (
 // An output is written under a temporary name, entered in a journal and then renamed. It counts as
 // done while the journal has it for the same settings and input, with the size and time it has now.
 type Run struct {
-	Corpus     *Corpus
-	Items      []Item
-	Names      []string // of the outputs
-	Out        string
-	Task       string           // the command
-	Features   *featfile.Format // of the outputs; nil for audio
-	FrameShift float64          // of features, in seconds
-	Settings   string           // stands for all that bears on an output but its input
-	Workers    int
-	Shard      parallel.Shard
-	Overwrite  bool
+	Corpus                  *Corpus
+	Items                   []Item
+	Names                   []string // of the outputs
+	Out                     string
+	Task                    string           // the command
+	Features                *featfile.Format // of the outputs; nil for audio
+	FrameShift              float64          // of features, in seconds
+	FeatureDim, FeatureRate int
+	Settings                string // stands for all that bears on an output but its input
+	Workers                 int
+	Shard                   parallel.Shard
+	Overwrite               bool
 	// Work writes an item's output, and fills in what it learns.
 	Work func(ctx context.Context, worker, item int, out *os.File) (Record, error)
 	// Report hears of each item, one call at a time. kept says that its output stood from an earlier
 	// run, and stale that it replaces one made from other settings or input.
 	Report func(r Record, kept, stale bool)
+	// Warn hears of what Finish leaves undone.
+	Warn func(text string)
 
 	mutex   sync.Mutex
 	journal *os.File

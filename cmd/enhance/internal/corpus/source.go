@@ -158,6 +158,11 @@ func (s *Source) Next() ([]float32, error) {
 	return block, err
 }
 
+// Progress returns the seconds of the open recording that have been read, and its length if that is known.
+func (s *Source) Progress() (done, total float64) {
+	return float64(s.at) / float64(s.Format.Rate), float64(s.Format.Frames) / float64(s.Format.Rate)
+}
+
 // FromPipe reports whether the open item may still be being spoken.
 func (s *Source) FromPipe() bool { return s.item.Path == "-" || fileStamp(s.item.Path) == "" }
 

@@ -32,7 +32,7 @@ func (r *Run) listName() string {
 	switch {
 	case r.writesArchives():
 		return "feats.scp"
-	case r.Features == nil && r.Corpus.Kind != Folder:
+	case r.Features == nil && r.Corpus.ForKaldi():
 		return "wav.scp"
 	}
 	return ""
@@ -41,7 +41,7 @@ func (r *Run) listName() string {
 // dataDirectory returns the files of OUT as a Kaldi data directory, or none if it is not one.
 func (r *Run) dataDirectory(records []Record) (map[string][]byte, error) {
 	files := map[string][]byte{}
-	if r.Corpus.Kind == Folder && !r.writesArchives() {
+	if !r.Corpus.ForKaldi() && !r.writesArchives() {
 		return files, nil
 	}
 	t, err := r.tables(records)
@@ -110,7 +110,7 @@ func (r *Run) listOutput(t tables, it Item, path string, record Record) {
 		t.set("wav.scp", it.ID, path)
 		return
 	}
-	if !it.Stored && r.Corpus.Kind != Folder {
+	if !it.Stored && r.Corpus.ForKaldi() {
 		if it.Command == "" {
 			it.Path, _ = filepath.Abs(it.Path) // it worked for OUT
 		}
