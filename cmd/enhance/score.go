@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -15,29 +14,36 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/setup"
-	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 func (a *app) score() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "score REFERENCE RESULT",
+		Use:   "score REFERENCE RESULT [SECOND]",
 		Short: "Measure word error rate, SI-SDR or feature error",
 		Long: `For two text files of "utterance WORD..." (or Sphinx's "WORD... (utterance)"), print the word
-error rate with its 95% bootstrap interval. For audio, print SI-SDR and the error of the features
+error rate with its 95% bootstrap interval. With a second file of hypotheses, also print the
+difference and its paired interval. For audio, print SI-SDR and the error of the features
 after CMN; for stored features, their error. Errors are root mean squares. Two folders or lists are
 paired by utterance, and give means.`,
 		Example: `  enhance score data/test/text hypotheses.txt
+  enhance score text before.txt after.txt --normalize
   enhance score clean.wav cleaned.wav
   enhance score clean/ cleaned/ --json
   enhance score clean.npy enhanced.npy`,
-		Args:   operands("REFERENCE", "RESULT"),
+		Args:   cobra.MatchAll(operands("REFERENCE", "RESULT..."), cobra.MaximumNArgs(3)),
 		PreRun: holdsRecordings,
 	}
 	input := a.addInputFlags(cmd).withChannel(cmd).withStored(cmd)
 	frontEnd := a.addFrontEndFlags(cmd, setup.DefaultPreset)
+	normalize := cmd.Flags().Bool("normalize", false, "drop punctuation, and fold case and compatible characters in any script")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) {
-			return a.scoreWords(args[0], args[1])
+		_, missing := os.Stat(args[1])
+		forWords := len(args) == 3 || *normalize
+		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) || forWords && missing != nil {
+			return a.scoreWords(args[0], args[1:], *normalize)
+		}
+		if forWords {
+			return usagef("%s holds no hypotheses, which --normalize and a second result are for", args[1])
 		}
 		c, err := frontEnd.resolve(setup.Options{})
 		if err != nil {
@@ -47,33 +53,6 @@ paired by utterance, and give means.`,
 		return a.scorePairs(cmd.Context(), input, c, args[0], args[1])
 	}
 	return cmd
-}
-
-func (a *app) scoreWords(referencePath, hypothesisPath string) error {
-	if isFolder(referencePath) {
-		referencePath = filepath.Join(referencePath, "text")
-	}
-	reference, errReference := textio.Parse(referencePath, score.ReadTranscripts)
-	hypothesis, errHypothesis := textio.Parse(hypothesisPath, score.ReadTranscripts)
-	if err := errors.Join(errReference, errHypothesis); err != nil {
-		return err
-	}
-	w, err := score.WER(reference, hypothesis)
-	if err != nil {
-		return naming(referencePath, err)
-	}
-	for _, id := range w.Missing {
-		a.warn(id, []string{"no hypothesis, so its words count as deleted"})
-	}
-	for _, id := range w.Extra {
-		a.warn(id, []string{"no transcript, so its hypothesis is left out"})
-	}
-	if a.json {
-		return printJSON(os.Stdout, w)
-	}
-	_, err = fmt.Printf("WER %.2f%% (95%% interval %.1f to %.1f): %d substitutions, %d deletions, %d insertions in %d words of %d utterances\n",
-		w.WER, w.Low, w.High, w.Substitutions, w.Deletions, w.Insertions, w.Words, w.Utterances)
-	return err
 }
 
 // pairScores holds means over pairs.

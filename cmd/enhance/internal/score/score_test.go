@@ -44,3 +44,26 @@ func FuzzTranscripts(f *testing.F) {
 		}
 	})
 }
+
+func TestPairingSeesASmallSteadyGain(t *testing.T) {
+	reference, first, second := Transcripts{}, Transcripts{}, Transcripts{}
+	words := strings.Fields(strings.Repeat("A ", 20))
+	for i := range 18 {
+		id := fmt.Sprint(i)
+		reference[id], first[id], second[id] = words, words[:i], words[:i+1]
+	}
+	a, errA := WER(reference, first)
+	b, errB := WER(reference, second)
+	c := Compare(a, b)
+	if errA != nil || errB != nil || c.Low != -5 || c.High != -5 || math.Abs(c.Difference+5) > 1e-9 || b.High < a.Low {
+		t.Errorf("%+v", c)
+	}
+}
+
+func TestNormalize(t *testing.T) {
+	text := Transcripts{"u": strings.Fields("“Don’t,” said Ｍr. well-known — 3.5 'STRASSE' straße")}
+	text.Normalize()
+	if got := strings.Join(text["u"], " "); got != "don't said mr well known 3.5 strasse strasse" {
+		t.Error(got)
+	}
+}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"math/rand/v2"
 	"path"
 	"regexp"
 	"slices"
@@ -63,6 +62,8 @@ type Words struct {
 	// Missing utterances have no hypothesis, and count as deleted. Extra ones have no transcript.
 	Missing []string `json:"missing,omitempty"`
 	Extra   []string `json:"extra,omitempty"`
+
+	counts []count // by utterance
 }
 
 type edits struct{ substitutions, deletions, insertions int }
@@ -98,9 +99,7 @@ func align(reference, hypothesis []string) edits {
 // WER compares hypotheses with transcripts. A transcript that is listed by its file's path matches
 // the hypothesis with the file's bare name.
 func WER(reference, hypothesis Transcripts) (Words, error) {
-	const resamples = 2000
 	var w Words
-	var counts [][2]int // errors and words
 	used := map[string]bool{}
 	for _, id := range sortedKeys(reference) {
 		match := id
@@ -113,31 +112,19 @@ func WER(reference, hypothesis Transcripts) (Words, error) {
 			w.Missing = append(w.Missing, id)
 		}
 		e := align(reference[id], heard)
-		w.Substitutions = w.Substitutions + e.substitutions
-		w.Deletions = w.Deletions + e.deletions
-		w.Insertions = w.Insertions + e.insertions
-		w.Words = w.Words + len(reference[id])
-		counts = append(counts, [2]int{e.total(), len(reference[id])})
+		w.Substitutions += e.substitutions
+		w.Deletions += e.deletions
+		w.Insertions += e.insertions
+		w.Words += len(reference[id])
+		w.counts = append(w.counts, count{e.total(), len(reference[id])})
 	}
-	w.Utterances = len(counts)
+	w.Utterances = len(w.counts)
 	if w.Words == 0 {
 		return w, errors.New("the transcripts hold no words")
 	}
 	w.Extra = slices.DeleteFunc(sortedKeys(hypothesis), func(id string) bool { return used[id] })
 	w.WER = 100 * float64(w.Substitutions+w.Deletions+w.Insertions) / float64(w.Words)
-	rng := rand.New(rand.NewPCG(0, 0))
-	rates := make([]float64, resamples)
-	for i := range rates {
-		wrong, words := 0, 0
-		for range counts {
-			c := counts[rng.IntN(len(counts))]
-			wrong, words = wrong+c[0], words+c[1]
-		}
-		rates[i] = 100 * float64(wrong) / float64(max(words, 1))
-	}
-	slices.Sort(rates)
-	w.Low = rates[resamples/40]
-	w.High = rates[resamples-1-resamples/40]
+	w.Low, w.High = interval(w.counts)
 	return w, nil
 }
 
