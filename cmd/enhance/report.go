@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,6 +15,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/report"
+	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
 	"github.com/vts-speech/enhance/internal/ground/textio"
@@ -22,9 +25,10 @@ func (a *app) report() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report IN OUT.html",
 		Short: "Write a page that shows what cleaning does",
-		Long: `Write one self-contained page. For a recording it has spectrograms and players before and after,
-the estimated noise and channel, and the SNR over time, for the first two minutes. For the OUT of a
-corpus run, or its manifest.jsonl, it has the spread of SNR, the worst files and the failures. A corpus
+		Long: `Write one self-contained page. For a recording it has spectrograms and players before, after and
+of what was removed, the estimated noise and channel, and the SNR over time, for the first two minutes. For the OUT of a
+corpus run, or its manifest.jsonl, it has the spread of SNR, players for the most
+changed files, and the failures. A corpus
 that has not been run is measured first.`,
 		Example: `  enhance report noisy.wav noisy.html
   enhance clean corpus/ cleaned/; enhance report cleaned/ run.html`,
@@ -41,25 +45,29 @@ that has not been run is measured first.`,
 		if err != nil {
 			return err
 		}
-		manifest := in
-		if isFolder(in) {
-			manifest = filepath.Join(in, corpus.ManifestName)
+		if manifest := runManifest(in); manifest != "" {
+			records, err := textio.Parse(manifest, corpus.ReadManifest)
+			if err != nil {
+				return err
+			}
+			return a.output(out, func(page io.Writer) error {
+				return report.Corpus(page, in, records, playRun(ctx, filepath.Dir(manifest)))
+			})
 		}
-		var records []corpus.Record
-		_, err = os.Stat(manifest)
-		if err == nil && strings.EqualFold(filepath.Ext(manifest), ".jsonl") {
-			records, err = textio.Parse(manifest, corpus.ReadManifest)
-		} else if c, openErr := input.open(ctx, in, ""); openErr != nil {
-			return openErr
-		} else if c.Kind == corpus.File {
-			return naming(labelOf(c.Recordings[0]), a.reportRecording(ctx, input.worker(), engines, c.Recordings[0], out))
-		} else {
-			records, err = a.survey(ctx, input, engines, c.Recordings)
-		}
+		c, err := input.open(ctx, in, "")
 		if err != nil {
 			return err
 		}
-		return a.output(out, func(page io.Writer) error { return report.Corpus(page, in, records) })
+		if c.Kind == corpus.File {
+			return naming(labelOf(c.Recordings[0]), a.reportRecording(ctx, input.worker(), engines, c.Recordings[0], out))
+		}
+		records, err := a.survey(ctx, input, engines, c.Recordings)
+		if err != nil {
+			return err
+		}
+		return a.output(out, func(page io.Writer) error {
+			return report.Corpus(page, in, records, playSurvey(ctx, input, engines, c.Recordings))
+		})
 	}
 	return cmd
 }
@@ -95,4 +103,60 @@ func (a *app) survey(ctx context.Context, input *inputFlags, engines *setup.Engi
 		})
 		return ctx.Err()
 	})
+}
+
+// runManifest returns the manifest of a run that IN is or holds, or "". Another toolkit's may have the same name.
+func runManifest(in string) string {
+	paths := []string{in}
+	if isFolder(in) {
+		paths = []string{filepath.Join(in, corpus.OtherManifestName), filepath.Join(in, corpus.ManifestName)}
+	}
+	for _, path := range paths {
+		if _, err := os.Stat(path); err == nil && strings.EqualFold(filepath.Ext(path), ".jsonl") && !corpus.IsToolkitManifest(path) {
+			return path
+		}
+	}
+	return ""
+}
+
+func clipOf(ctx context.Context, w *process.Worker, it corpus.Item) (report.Clip, error) {
+	defer w.Close()
+	it.End = report.ExcerptSeconds
+	samples, _, err := w.Samples(ctx, it, 0)
+	return report.Clip{Samples: samples, Rate: w.Format.Rate}, err
+}
+
+// playRun reads the files that a manifest names. It runs no command, and waits on no pipe.
+func playRun(ctx context.Context, out string) report.Listener {
+	read := func(path string) (report.Clip, error) {
+		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || path == "-" {
+			return report.Clip{}, fmt.Errorf("%s cannot be found from here", path)
+		}
+		return clipOf(ctx, &process.Worker{}, corpus.Item{Path: path})
+	}
+	return func(r corpus.Record) (before, after report.Clip, err error) {
+		before, err = read(r.Input)
+		if r.Frames > 0 { // the output is features
+			return before, after, err
+		}
+		after, errAfter := read(filepath.Join(out, r.Output))
+		return before, after, cmp.Or(err, errAfter)
+	}
+}
+
+// playSurvey cleans the start of a recording again, since a survey keeps no audio.
+func playSurvey(ctx context.Context, input *inputFlags, engines *setup.Engines, items []corpus.Item) report.Listener {
+	return func(r corpus.Record) (before, after report.Clip, err error) {
+		before, err = clipOf(ctx, input.worker(), items[slices.IndexFunc(items, func(it corpus.Item) bool { return it.ID == r.ID })])
+		if err != nil {
+			return before, after, err
+		}
+		cleaner, err := engines.Cleaner(engine.Mode{Rate: before.Rate})
+		if err != nil {
+			return before, after, err
+		}
+		after.Rate = before.Rate
+		after.Samples, err = cleaner.Append(ctx, nil, before.Samples, true)
+		return before, after, err
+	}
 }

@@ -16,8 +16,8 @@ const (
 	maxRows    = 1000
 )
 
-// Corpus writes the page about a run's records.
-func Corpus(out io.Writer, name string, records []corpus.Record) error {
+// Corpus writes the page about a run's records. listen gives the audio of the most changed.
+func Corpus(out io.Writer, name string, records []corpus.Record, listen Listener) error {
 	failures := table{Title: "Failures", Columns: []string{"File", "Cause"}}
 	warned := table{Title: "Warnings", Columns: []string{"File", "Warning"}}
 	var measured []corpus.Record
@@ -37,6 +37,7 @@ func Corpus(out io.Writer, name string, records []corpus.Record) error {
 	}
 	p := &page{Title: name, Facts: []fact{{"Files", fmt.Sprint(len(records))}, {"Failed", fmt.Sprint(len(failures.Rows))},
 		{"Audio", (time.Duration(seconds) * time.Second).String()}}}
+	p.addChanges(records, listen)
 	worst := table{Title: "Lowest SNR", Columns: []string{"File", "SNR", "Length"}}
 	slices.SortStableFunc(measured, func(a, b corpus.Record) int { return cmp.Compare(*a.SNR, *b.SNR) })
 	var snr []float64

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
@@ -36,8 +37,14 @@ func Recording(ctx context.Context, out io.Writer, name string, e *engine.Engine
 	if err := p.addVersions(samples, cleaned, rate); err != nil {
 		return err
 	}
+	p.Notes = append(p.Notes, summary.Warnings()...)
 	if slices.Equal(samples, cleaned) {
 		p.Notes = append(p.Notes, "Nothing was removed: the two versions are the same.")
+	} else {
+		p.Facts = append(p.Facts, fact{"Removed", fmt.Sprintf("%.1f dB", summary.RemovedDB())})
+	}
+	if summary.Dereverberated() {
+		p.Facts = append(p.Facts, fact{"Room", "taken out"})
 	}
 	snr, known := summary.SNR()
 	if !known {
@@ -60,10 +67,12 @@ func Recording(ctx context.Context, out io.Writer, name string, e *engine.Engine
 }
 
 func (p *page) addVersions(before, after []float32, rate int) error {
+	removed := make([]float32, len(before))
+	vec.Sub(removed, before, after)
 	var loudest float64
-	for i, samples := range [][]float32{before, after} {
+	for i, samples := range [][]float32{before, after, removed} {
 		s := newSpectrogram(samples, rate)
-		if i == 0 { // both are on one scale
+		if i == 0 { // all are on one scale
 			loudest = s.loudest
 		}
 		picture, err := s.png(loudest)
@@ -75,8 +84,10 @@ func (p *page) addVersions(before, after []float32, rate int) error {
 			return err
 		}
 		top := float64(min(rate/2, pictureTopHz)) / 1000
-		p.Versions = append(p.Versions, version{[]string{"Before", "After"}[i], dataURL("image/png", picture), dataURL("audio/wav", sound),
-			fmt.Sprintf("%.3g kHz", top), fmt.Sprintf("%.3g", top/2), fmt.Sprintf("%.1f s", float64(len(samples))/float64(rate))})
+		p.Versions = append(p.Versions, version{
+			Name: []string{"Before", "After", "What was removed"}[i], Picture: dataURL("image/png", picture), Audio: dataURL("audio/wav", sound),
+			Top: fmt.Sprintf("%.3g kHz", top), Middle: fmt.Sprintf("%.3g", top/2), Times: timeAxis(float64(len(samples)) / float64(rate)).ticks(false),
+		})
 	}
 	return nil
 }
@@ -118,7 +129,13 @@ func snrOverTime(cleaned []float32, seconds float64, noiseByFrame []float64) cha
 		times[i] = seconds * (float64(i) + 0.5) / float64(points)
 		snr[i] = max(10*math.Log10(power+1e-30)-noiseByFrame[len(noiseByFrame)*i/points], -20)
 	}
-	c := line("SNR over time, dB", "seconds", times, snr, axis{0, seconds, newAxis([]float64{0, seconds}, 0, 6).step}, newAxis(snr, 20, 4))
+	c := line("SNR over time, dB", "seconds", times, snr, timeAxis(seconds), newAxis(snr, 20, 4))
 	c.Wide = true
 	return c
+}
+
+func timeAxis(seconds float64) axis {
+	const shortest, steps = 0.001, 8
+	seconds = max(seconds, shortest)
+	return axis{0, seconds, newAxis([]float64{0, seconds}, 0, steps).step}
 }

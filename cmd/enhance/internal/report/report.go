@@ -19,6 +19,7 @@ type page struct {
 	Notes    []string
 	Versions []version
 	Charts   []chart
+	Changed  []excerpt
 	Tables   []table
 }
 
@@ -28,7 +29,13 @@ type version struct {
 	Name           string
 	Picture, Audio template.URL
 	Top, Middle    string // frequencies
-	Length         string
+	Times          []tick
+}
+
+// excerpt is the start of a file of a corpus, to listen to.
+type excerpt struct {
+	Name, Facts, Note string
+	Before, After     template.URL
 }
 
 type table struct {
