@@ -7,24 +7,30 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/term"
 
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 )
 
 // batch is a command that makes one output of each input.
 type batch struct {
-	input      *inputFlags
-	engines    *setup.Engines
-	live       bool
-	settings   string           // all that bears on the output, beyond the input flags and the engines
-	features   *featfile.Format // nil for audio
-	frameShift float64          // of the features, in seconds
+	input       *inputFlags
+	engines     *setup.Engines
+	live        bool
+	settings    string             // all that bears on the output, beyond the input flags and the engines
+	features    *featfile.Format   // nil for audio
+	frontEnd    frontend.Config    // of the features
+	conversion  process.Conversion // of audio
+	audioFormat string             // "wav", "flac", or "" for the input's
 	// work writes the output whose name is given, or "-".
 	work func(ctx context.Context, w *process.Worker, it corpus.Item, name string, out io.Writer) (corpus.Record, error)
 }
@@ -42,6 +48,8 @@ func (b *batch) extension(it corpus.Item) string {
 	switch {
 	case b.features != nil:
 		return b.features.Extension()
+	case b.audioFormat != "" && !strings.EqualFold(extension, "."+b.audioFormat):
+		return "." + b.audioFormat
 	case strings.EqualFold(extension, ".wav"), strings.EqualFold(extension, ".flac"):
 		return extension
 	}
@@ -53,6 +61,7 @@ func (b *batch) worker(threads int) *process.Worker {
 	w.Engines = b.engines
 	w.Live = b.live
 	w.Threads = threads
+	w.Conversion = b.conversion
 	return w
 }
 
@@ -61,18 +70,27 @@ func isFolder(path string) bool {
 	return err == nil && info.IsDir() || os.IsPathSeparator(path[len(path)-1])
 }
 
-func (a *app) runBatch(ctx context.Context, b *batch, in, out string) error {
+// runBatch takes one or more INs, and OUT.
+func (a *app) runBatch(ctx context.Context, b *batch, args []string) error {
+	ins, in, out := args[:len(args)-1], args[0], args[len(args)-1]
+	if len(ins) > 1 && !isFolder(out) && (namesFormat(out) || out == "-") {
+		return usagef("with several inputs, OUT must be a folder, and %s is none", out)
+	}
 	shard, err := b.input.parseShard()
 	if err != nil {
 		return err
 	}
-	c, err := b.input.open(ctx, in, out)
+	c, err := b.input.openAll(ctx, ins, out)
 	if err != nil {
 		return err
 	}
 	run := &corpus.Run{Corpus: c, Items: c.Recordings, Out: out, Workers: a.jobs, Shard: shard, Overwrite: a.overwrite,
-		Task: b.input.options.Task, Features: b.features, FrameShift: b.frameShift}
+		Task: b.input.options.Task, Features: b.features}
+	run.Warn = func(text string) { a.complain("warning: " + text) }
 	if b.features != nil {
+		run.FrameShift = float64(b.frontEnd.FrameShift) / float64(b.frontEnd.SampleRate)
+		run.FeatureDim = b.frontEnd.Dim()
+		run.FeatureRate = b.frontEnd.SampleRate
 		run.Items = c.Utterances
 	}
 	run.Names = corpus.OutputNames(run.Items, b.extension)
@@ -80,7 +98,8 @@ func (a *app) runBatch(ctx context.Context, b *batch, in, out string) error {
 		out = filepath.Join(out, run.Names[0])
 	}
 	switch info, err := os.Stat(out); {
-	case corpus.SameFile(in, out) || in == "-" && isFile(os.Stdin, out):
+	case corpus.SameFile(c.Path, out) || slices.ContainsFunc(ins, func(in string) bool { return corpus.SameFile(in, out) }) ||
+		in == "-" && isFile(os.Stdin, out):
 		return usagef("%s: OUT is IN, and an output never replaces its input", out)
 	case c.Kind == corpus.File && !shard.Has(0):
 		return nil
@@ -122,6 +141,15 @@ func (a *app) runFile(ctx context.Context, b *batch, it corpus.Item, out string)
 	defer w.Close()
 	var record corpus.Record
 	err := a.output(out, func(sink io.Writer) (err error) {
+		readable := b.features != nil && *b.features == featfile.Text
+		if file, isFile := sink.(*os.File); isFile && !readable && term.IsTerminal(int(file.Fd())) {
+			return usagef("OUT is a terminal, and the output is not text: name a file, or pipe it on")
+		}
+		progress := a.fileProgress()
+		defer progress.end()
+		if !b.live {
+			w.Watch = progress.show
+		}
 		record, err = b.work(ctx, w, it, out, sink)
 		return err
 	})
@@ -147,6 +175,7 @@ func (a *app) runCorpus(ctx context.Context, b *batch, run *corpus.Run) error {
 	workers := make([]*process.Worker, min(a.jobs, len(run.Items)))
 	for i := range workers {
 		workers[i] = b.worker(a.jobs / min(len(workers), max(total, 1)))
+		workers[i].ForKaldi = run.Corpus.ForKaldi()
 		defer workers[i].Close()
 	}
 	run.Settings = fmt.Sprint(buildVersion(), b.settings, b.live, b.input.raw, b.input.encoding, b.input.channel)

@@ -3,14 +3,8 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"sync"
-	"time"
-
-	"github.com/vbauerster/mpb/v8"
-	"github.com/vbauerster/mpb/v8/decor"
-	"golang.org/x/term"
 
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/ground/textio"
@@ -73,49 +67,3 @@ func label(id, source string) string {
 }
 
 func labelOf(it corpus.Item) string { return label(it.ID, it.Source()) }
-
-// progress returns a function to call for each finished item, one call at a time, and one to call at
-// the end. A terminal gets a bar; anything else a line every ten seconds. Items that were done
-// already do not count toward the time left.
-func (c *console) progress(total int) (step func(worked bool), end func()) {
-	start, done, free := time.Now(), 0, 0
-	var mutex sync.Mutex
-	status := func(decor.Statistics) string {
-		mutex.Lock()
-		defer mutex.Unlock()
-		text := fmt.Sprintf("%d of %d", done, total)
-		if done > free {
-			left := time.Since(start).Seconds() / float64(done-free) * float64(total-done)
-			text += fmt.Sprintf(", %v left", time.Duration(left+0.5)*time.Second)
-		}
-		return text
-	}
-	last := start
-	show := func() {
-		if time.Since(last) > 10*time.Second {
-			last = time.Now()
-			c.say(status(decor.Statistics{}))
-		}
-	}
-	end = func() {}
-	if !c.quiet && total > 1 && term.IsTerminal(int(os.Stderr.Fd())) {
-		bars := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(40))
-		bar := bars.AddBar(0, mpb.AppendDecorators(decor.Any(status)))
-		bar.SetTotal(int64(total), false)
-		c.out, show = bars, bar.Increment
-		end = func() {
-			bar.Abort(false)
-			bars.Wait()
-			c.out = os.Stderr
-		}
-	}
-	return func(worked bool) {
-		mutex.Lock()
-		done++
-		if !worked {
-			free++
-		}
-		mutex.Unlock()
-		show()
-	}, end
-}

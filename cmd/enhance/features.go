@@ -17,16 +17,17 @@ import (
 
 func (a *app) features() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "features IN OUT",
+		Use:   "features IN... OUT",
 		Short: "Turn audio, or stored features, into enhanced features",
 		Long: `Turn audio into enhanced features, a file for each utterance. With --method none they are
 the toolkit's plain features. IN may also be stored features, if --preset or --config says how they
 were made. With --format ark, OUT is a Kaldi data directory with feats.scp and utt2num_frames.`,
-		Example: `  enhance features noisy.wav noisy.npy --preset fbank80
+		Example: `  enhance features noisy.wav noisy.npy --preset whisper
+  enhance features cuts.jsonl.gz fbank/ --preset icefall
   enhance features corpus/ mfc/ --preset sphinx --format sphinx
   enhance features data/train feats/train --config conf/mfcc.conf --format ark
   enhance features old/feats.scp enhanced/ --preset kaldi-hires --format ark`,
-		Args: operands("IN", "OUT"),
+		Args: operands("IN...", "OUT"),
 	}
 	method := addMethodFlags(cmd).withModel(cmd)
 	frontEnd := a.addFrontEndFlags(cmd, setup.DefaultPreset)
@@ -40,7 +41,7 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 	f.BoolVar(&b.live, "stream", false, "give the features that a live stream would")
 	complete(cmd, "format", "npy", "ark", "htk", "sphinx", "txt")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		format, err := chooseFormat(*formatName, f.Changed("format"), args[0], args[1])
+		format, err := chooseFormat(*formatName, f.Changed("format"), args[0], args[len(args)-1])
 		if err != nil {
 			return err
 		}
@@ -70,11 +71,14 @@ were made. With --format ark, OUT is a Kaldi data directory with feats.scp and u
 		}
 		b.features = &format
 		b.settings = fmt.Sprintf("features %+v %v %v", c, format, frontEnd.period)
-		b.frameShift = float64(c.FrameShift) / float64(c.SampleRate)
-		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, _ string, out io.Writer) (corpus.Record, error) {
+		b.frontEnd = c
+		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, name string, out io.Writer) (corpus.Record, error) {
+			if _, known := featfile.FormatOf(name); !known && namesFormat(name) {
+				return corpus.Record{}, usagef("features are written as .npy, .ark, .htk, .mfc or .txt, not as %s", filepath.Ext(name))
+			}
 			return w.Features(ctx, it, out, c, format, frontEnd.period)
 		}
-		return a.runBatch(cmd.Context(), b, args[0], args[1])
+		return a.runBatch(cmd.Context(), b, args)
 	}
 	return cmd
 }

@@ -67,6 +67,10 @@ func (in *inputFlags) parseShard() (parallel.Shard, error) {
 
 // open lists a corpus, and does not search the folder out.
 func (in *inputFlags) open(ctx context.Context, path, out string) (*corpus.Corpus, error) {
+	return in.openAll(ctx, []string{path}, out)
+}
+
+func (in *inputFlags) openAll(ctx context.Context, paths []string, out string) (c *corpus.Corpus, err error) {
 	format, known := rawEncodings[strings.TrimSuffix(strings.TrimSuffix(in.encoding, "le"), "be")]
 	switch {
 	case !known:
@@ -85,10 +89,15 @@ func (in *inputFlags) open(ctx context.Context, path, out string) (*corpus.Corpu
 		return nil, usagef("raw audio needs --raw-rate")
 	}
 	in.options.Skip = out
-	if path == "-" {
+	if paths[0] == "-" {
 		in.options.Stdin = interruptible(ctx, os.Stdin)
 	}
-	c, err := corpus.Open(path, in.options)
+	if len(paths) == 1 {
+		c, err = corpus.Open(paths[0], in.options)
+	} else {
+		c, err = corpus.OpenSeveral(paths, in.options)
+		err = usage(err)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,6 +12,8 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -88,13 +91,15 @@ func (a *app) root() *cobra.Command {
 		Short: "Take noise out of speech, so that recognizers make fewer errors",
 		Long: `Take noise out of speech, so that recognizers make fewer errors.
 
-IN is an audio file, - for standard input, a folder, a wav.scp or a Kaldi data directory.
+IN is one or more audio files, - for standard input, a folder, a list of paths, a NeMo manifest,
+lhotse recordings or cuts, a wav.scp or a Kaldi data directory.
 Results go to standard output and all else to standard error.
 Exit status: 0 all done, 1 some input failed, 2 wrong call.`,
 		Example: `  enhance clean noisy.wav cleaned.wav
   enhance clean corpus/ cleaned/
   enhance features data/train feats/train --preset kaldi-hires --format ark`,
 		Version: buildVersion(), SilenceUsage: true, SilenceErrors: true,
+		Args: noCommand, SuggestionsMinimumDistance: 2,
 		PersistentPreRunE: func(*cobra.Command, []string) error {
 			if a.jobs < 1 || a.jobs > 4096 {
 				return fmt.Errorf("-j %d: give 1 to 4096 jobs", a.jobs)
@@ -103,28 +108,39 @@ Exit status: 0 all done, 1 some input failed, 2 wrong call.`,
 			return nil
 		},
 		RunE: func(*cobra.Command, []string) error {
-			return usagef("give a command: clean, features, train, ivn, recognize, mix, score, report or info")
+			return usagef("give a command: %s", commandNames)
 		},
 	}
+	root.SetUsageTemplate(groupedUsage(root))
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		if cmd == root { // the flag is unknown because the command is
+			return cmp.Or(noCommand(root, root.Flags().Args()), err)
+		}
+		return err
+	})
 	flags := root.PersistentFlags()
 	flags.IntVarP(&a.jobs, "jobs", "j", runtime.GOMAXPROCS(0), "cores to use; the output does not depend on it")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print no progress, only warnings and errors")
 	flags.BoolVar(&a.json, "json", false, "print the result as JSON")
 	flags.BoolVar(&a.overwrite, "overwrite", false, "replace existing output, and redo what is done")
-	root.AddCommand(a.clean(), a.features(), a.train(), a.ivn(), a.recognize(), a.mix(), a.score(), a.report(), a.info())
+	root.AddCommand(a.clean(), a.features(), a.train(), a.ivn(), a.recognize(), a.mix(), a.score(), a.report(), a.info(), serve())
 	return root
 }
 
-// operands demands exactly the named arguments.
+// operands demands the named arguments. One whose name ends in "..." may be several.
 func operands(names ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != len(names) {
+		several := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, "...") })
+		extra := len(args) - len(names)
+		if extra < 0 || extra > 0 && several < 0 {
 			return fmt.Errorf("%s takes %v, and got %d arguments", cmd.Name(), names, len(args))
 		}
-		for i, arg := range args {
-			if arg == "" {
-				return fmt.Errorf("%s is empty", names[i])
-			}
+		i := slices.Index(args, "")
+		if i > several {
+			i = max(i-extra, several)
+		}
+		if i >= 0 {
+			return fmt.Errorf("%s is empty", strings.TrimSuffix(names[i], "..."))
 		}
 		return nil
 	}

@@ -16,7 +16,7 @@ import (
 
 func (a *app) mix() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "mix IN OUT",
+		Use:   "mix IN... OUT",
 		Short: "Pass clean audio through a channel and add noise",
 		Long: `Pass clean audio through a channel and add noise at an SNR, to make test and training sets.
 The SNR is over the whole recording, after the channel. A recording that would clip is turned down.
@@ -25,7 +25,7 @@ The same seed gives the same output.`,
   enhance mix clean/ noisy/ --noise cafe.flac --snr 5 --seed 7
   enhance mix clean/ switch/ --noise boat.flac --noise rain.flac
   enhance mix clean/ phone/ --channel telephone`,
-		Args:   operands("IN", "OUT"),
+		Args:   operands("IN...", "OUT"),
 		PreRun: holdsRecordings,
 	}
 	b := &batch{input: a.addInputFlags(cmd).withShard(cmd)}
@@ -60,13 +60,13 @@ The same seed gives the same output.`,
 		}
 		b.settings += fmt.Sprint("mix", d.SNR, d.Seed, *channel, corpus.Item{Path: *channel}.Stamp())
 		b.work = func(ctx context.Context, w *process.Worker, it corpus.Item, name string, out io.Writer) (corpus.Record, error) {
-			container, err := containerOf(name)
+			container, err := new(audioFlags).containerOf(name)
 			if err != nil {
 				return corpus.Record{}, err
 			}
 			return w.Mix(ctx, it, out, container, d)
 		}
-		return a.runBatch(cmd.Context(), b, args[0], args[1])
+		return a.runBatch(cmd.Context(), b, args)
 	}
 	return cmd
 }

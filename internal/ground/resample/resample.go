@@ -50,6 +50,14 @@ func New(from, to int) *Resampler {
 	return r
 }
 
+// Twin returns a Resampler for another stream, which shares this one's table.
+func (r *Resampler) Twin() *Resampler {
+	twin := *r
+	twin.held = nil
+	twin.Reset()
+	return &twin
+}
+
 // bessel is the modified Bessel function I₀.
 func bessel(x float64) float64 {
 	sum := 1.0

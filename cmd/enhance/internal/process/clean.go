@@ -3,11 +3,9 @@ package process
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 
-	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -21,7 +19,7 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 	if err := w.Open(ctx, it); err != nil {
 		return r, err
 	}
-	if _, err := w.Engines.ForAudio(w.Format.Rate); err != nil {
+	if _, err := w.Engines.ForAudio(w.working.Rate); err != nil {
 		return r, err
 	}
 	writer, warnings, err := w.newWriter(out, container)
@@ -29,7 +27,7 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 		return r, err
 	}
 	clean := w.cleanSideBySide
-	if w.Format.Channels > maxSideBySide && !(w.Live && w.FromPipe()) {
+	if w.working.Channels > maxSideBySide && !(w.Live && w.FromPipe()) {
 		clean = w.cleanInTurn
 	}
 	var whole engine.Summary
@@ -43,7 +41,7 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 }
 
 // cleanSideBySide cleans all channels as they are read.
-func (w *Worker) cleanSideBySide(ctx context.Context, writer *audiofile.Writer, whole *engine.Summary) (corpus.Record, error) {
+func (w *Worker) cleanSideBySide(ctx context.Context, writer *audioWriter, whole *engine.Summary) (corpus.Record, error) {
 	// The first tenth of a second waits. Less passes untouched anyway, and so a header alone, with many
 	// channels at a high rate, cannot claim the memory of their streams.
 	var start []float32
@@ -52,10 +50,10 @@ func (w *Worker) cleanSideBySide(ctx context.Context, writer *audiofile.Writer, 
 	r, err := w.each(func(block []float32, last bool) (err error) {
 		if streams == nil {
 			start = append(start, block...)
-			if len(start) < w.Format.Channels*w.Format.Rate/10 {
+			if len(start) < w.working.Channels*w.working.Rate/10 {
 				return nil
 			}
-			streams, err = w.open(w.Format.Channels, w.Engines.Cleaner)
+			streams, err = w.open(w.working.Channels, w.Engines.Cleaner)
 			if err != nil {
 				return err
 			}
@@ -83,8 +81,8 @@ func (w *Worker) cleanSideBySide(ctx context.Context, writer *audiofile.Writer, 
 }
 
 // cleanInTurn puts the recording away, and takes its channels through one stream.
-func (w *Worker) cleanInTurn(ctx context.Context, writer *audiofile.Writer, whole *engine.Summary) (corpus.Record, error) {
-	p := &planes{channels: w.Format.Channels}
+func (w *Worker) cleanInTurn(ctx context.Context, writer *audioWriter, whole *engine.Summary) (corpus.Record, error) {
+	p := &planes{channels: w.working.Channels}
 	defer p.store.Clear()
 	r, err := w.each(func(block []float32, last bool) error { return errors.Join(ctx.Err(), p.write(block, last)) })
 	for c := 0; c < p.channels && err == nil; c++ {
@@ -135,17 +133,6 @@ func (w *Worker) cleanBlock(ctx context.Context, streams []engine.Stream, block 
 		}
 	}
 	return w.interleaved, nil
-}
-
-// newWriter keeps the open item's format as far as the container allows, and warns of the rest.
-func (w *Worker) newWriter(out io.Writer, container string) (writer *audiofile.Writer, warnings []string, err error) {
-	f := w.Format
-	f.Container = container
-	if container == "FLAC" && f.Bits > 24 {
-		warnings = append(warnings, fmt.Sprintf("%d-bit samples are written as 24-bit FLAC", f.Bits))
-	}
-	writer, err = audiofile.NewWriter(out, f)
-	return writer, warnings, err
 }
 
 // record enters what the engine found and did.

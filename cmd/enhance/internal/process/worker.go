@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/setup"
@@ -22,6 +23,14 @@ type Worker struct {
 	Threads int // for one long recording
 	// Channel is the one that features are of, from 0. If it is negative, the first is, with a warning.
 	Channel int
+	// Conversion is for audio that is written, and ForKaldi says that Kaldi will read it.
+	Conversion Conversion
+	ForKaldi   bool
+	// Watch, if set, hears after each block how many seconds have been read, and of how many; 0 if that is unknown.
+	Watch func(done, total float64)
+
+	working            audiofile.Format // of the blocks that each hands on
+	incoming, outgoing converter
 
 	streams []engine.Stream
 	rate    int // that the streams are for
@@ -30,10 +39,20 @@ type Worker struct {
 	mono, cleaned, interleaved, features []float32
 }
 
+// Open starts on an audio item.
+func (w *Worker) Open(ctx context.Context, it corpus.Item) error {
+	if err := w.Source.Open(ctx, it); err != nil {
+		return err
+	}
+	w.working = w.Conversion.working(w.Format)
+	w.incoming.prepare(w.Format, w.working)
+	return nil
+}
+
 // open returns n streams for the open item. Live ones remember their recording, so they are never used twice.
 func (w *Worker) open(n int, create func(engine.Mode) (engine.Stream, error)) ([]engine.Stream, error) {
-	if w.Live || w.rate != w.Format.Rate {
-		w.streams, w.rate = nil, w.Format.Rate
+	if w.Live || w.rate != w.working.Rate {
+		w.streams, w.rate = nil, w.working.Rate
 	}
 	for len(w.streams) < n {
 		stream, err := create(engine.Mode{Rate: w.rate, Live: w.Live, Workers: w.Threads})
@@ -51,13 +70,16 @@ func (w *Worker) each(take func(block []float32, last bool) error) (r corpus.Rec
 		block, err := w.Next()
 		last = errors.Is(err, io.EOF)
 		if err == nil || last {
-			err = take(block, last)
+			err = take(w.incoming.convert(block, last), last)
 		}
 		if err != nil {
 			return r, err
 		}
 		samples += len(block)
 		r.Duration = float64(samples/w.Format.Channels) / float64(w.Format.Rate)
+		if w.Watch != nil {
+			w.Watch(w.Progress())
+		}
 	}
 	r.Warnings = w.Warnings()
 	return r, nil
@@ -65,11 +87,11 @@ func (w *Worker) each(take func(block []float32, last bool) error) (r corpus.Rec
 
 // channel returns one channel of a block, valid until the next call.
 func (w *Worker) channel(block []float32, c int) []float32 {
-	if w.Format.Channels == 1 {
+	if w.working.Channels == 1 {
 		return block
 	}
 	w.mono = w.mono[:0]
-	for i := c; i < len(block); i += w.Format.Channels {
+	for i := c; i < len(block); i += w.working.Channels {
 		w.mono = append(w.mono, block[i])
 	}
 	return w.mono
