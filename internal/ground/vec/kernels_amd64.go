@@ -81,6 +81,9 @@ func untangleAVX512(dstRe []float32, dstIm []float32, stride int, srcRe []float3
 func spinAVX512(rounds int)
 
 //go:noescape
+func tile6x16AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)
+
+//go:noescape
 func tile4x16AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)
 
 //go:noescape

@@ -1,5 +1,5 @@
-// Package vec holds the float32 kernels of the inner loops. Each has a pure-Go twin; on amd64 the
-// fastest set that the processor runs is chosen at start-up, unless the purego tag is set.
+// Package vec holds the float32 kernels of the inner loops. Each has a pure-Go twin; on amd64 and arm64
+// the fastest set that the processor runs is chosen at start-up, unless the purego tag is set.
 //
 // Small problems (an FFT, a covariance's inverse) are solved [Lanes] at a time: a "row" holds the
 // same element of each problem. Lengths follow the destination, which may be one of the sources.
@@ -13,6 +13,7 @@ import (
 )
 
 //go:generate go run -C gen .
+//go:generate go run -C gen ./neon
 
 // Lanes is the number of problems in a batch.
 const Lanes = 16

@@ -199,3 +199,19 @@ func BenchmarkKernels(b *testing.B) {
 		}
 	}
 }
+
+func TestBandedEqualsTheWholeProduct(t *testing.T) {
+	eachSet(t, func(t *testing.T, rng *rand.Rand) {
+		const rows, cols = 29, 70
+		matrix, x := make([]float32, rows*cols), random(rng, cols*Lanes)
+		for i := 8; i < rows; i++ { // the first tile is empty
+			copy(matrix[i*cols+2*i:], random(rng, 1+rng.IntN(9)))
+		}
+		got, want := random(rng, rows*Lanes), New(rows*Lanes)
+		NewBanded(matrix, cols).Apply(got, x)
+		Product(want, Lanes, Rows(matrix, cols), x, Lanes, rows, cols, Lanes)
+		for i := range got {
+			near(t, "banded", got[i], float64(want[i]), 0)
+		}
+	})
+}

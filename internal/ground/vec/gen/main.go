@@ -83,6 +83,7 @@ func declareKernels() {
 		untangle(s)
 		spin(s)
 	}
+	tile(avx2, 6, 2)
 	tile(avx2, 4, 2)
 	tile(avx2, 1, 2)
 	tile(avx2, 1, 4)
