@@ -18,11 +18,11 @@ type Analyzer struct {
 	framer  framer
 	fft     fourier
 	window  []float32 // a row for each sample
-	weights []float32
+	filters vec.Banded
 	ones    []float32
 
 	gains      *GainTrack
-	spread     []float32 // from the track's bands to bins
+	spread     vec.Banded // from the track's bands to bins
 	deemphasis []float32
 	texture    *texture
 
@@ -35,7 +35,7 @@ func NewAnalyzer(c Config) (*Analyzer, error) {
 		return nil, err
 	}
 	a := &Analyzer{
-		framer: framer{config: c}, fft: newFourier(c.FFTSize), weights: c.filterbank(),
+		framer: framer{config: c}, fft: newFourier(c.FFTSize), filters: vec.NewBanded(c.filterbank(), c.bins()),
 		window: vec.New(c.FrameLength * lanes), ones: slices.Repeat([]float32{1}, c.FFTSize),
 		x: vec.New(c.FFTSize * lanes), spare: vec.New(c.FFTSize * lanes),
 		power: vec.New(c.bins() * lanes), im: vec.New(c.bins() * lanes), bands: vec.New(frames.RowWidth(c.Bands) * lanes),
@@ -56,7 +56,7 @@ func (a *Analyzer) Follow(gains *GainTrack) {
 	c := &a.framer.config
 	hz := binFrequencies(c.FFTSize, c.SampleRate)
 	a.gains = gains
-	a.spread = Interpolation(hz, gains.analysis.Centres())
+	a.spread = gains.spreadTo(hz)
 	a.deemphasis = nil
 	for _, f := range hz {
 		a.deemphasis = append(a.deemphasis, float32(1/c.emphasis(f)))
@@ -126,7 +126,7 @@ func (a *Analyzer) analyze(n int) {
 	if c.Magnitude {
 		vec.Sqrt(a.power, a.power)
 	}
-	vec.Product(bands, lanes, vec.Rows(a.weights, c.bins()), a.power, lanes, c.Bands, c.bins(), lanes)
+	a.filters.Apply(bands, a.power)
 	out := a.bands[:frames.RowWidth(c.Bands)*lanes]
 	if c.Dialect == Sphinx {
 		vec.Affine(out, out, 1, float32(c.floor()))
@@ -152,8 +152,7 @@ func (a *Analyzer) applyGains(energy []float32, first, n int) (bandGains []float
 	before := a.x[:lanes]
 	after := a.x[lanes : 2*lanes]
 	gains := a.im
-	bands := len(logGains) / lanes
-	vec.Product(gains, lanes, vec.Rows(a.spread, bands), logGains, lanes, c.bins(), bands, lanes)
+	a.spread.Apply(gains, logGains)
 	vec.Exp(gains, gains)
 	sumRows(before, a.deemphasis, a.power)
 	vec.Mul(gains, gains, a.power)

@@ -43,6 +43,11 @@ func (g *GainTrack) Write(logGains []float32) {
 // Flush marks the end of the track. Its last frame then holds for ever; an empty track changes nothing.
 func (g *GainTrack) Flush() { g.closed = true }
 
+// spreadTo returns the interpolation from the track's bands to other frequencies.
+func (g *GainTrack) spreadTo(hz []float64) vec.Banded {
+	return vec.NewBanded(Interpolation(hz, g.analysis.Centres()), g.analysis.Bands)
+}
+
 func (g *GainTrack) end() int { return g.first + len(g.rows)/g.analysis.Bands }
 
 func (g *GainTrack) frameAt(seconds float64) int {

@@ -17,7 +17,7 @@ type Synthesizer struct {
 	origin            int // where frame 0 starts; negative
 	fft               *vec.FFT
 	window            []float32 // a row for each sample
-	spread            []float32
+	spread            vec.Banded
 	treble            []trebleBand
 
 	in, out    []float32 // both from the start of the next frame
@@ -45,7 +45,7 @@ func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
 	size := powerOfTwo(hop * 5 / 2)
 	s := &Synthesizer{
 		gains: gains, rate: rate, hop: hop, length: hop * 5 / 2, fft: vec.NewFFT(size),
-		spread: Interpolation(binFrequencies(size, rate), gains.analysis.Centres()),
+		spread: gains.spreadTo(binFrequencies(size, rate)),
 		x:      vec.New(size * lanes), spare: vec.New(size * lanes),
 		re: vec.New((size/2 + 1) * lanes), im: vec.New((size/2 + 1) * lanes), scale: vec.New((size/2 + 1) * lanes),
 	}
@@ -179,9 +179,9 @@ func (s *Synthesizer) filter(out, in []float32, n int) {
 	if logGains == nil {
 		return
 	}
-	bands, x := len(logGains)/lanes, s.x[:len(s.window)]
+	x := s.x[:len(s.window)]
 	vec.Affine(logGains, logGains, 0.5, 0)
-	vec.Product(s.scale, lanes, vec.Rows(s.spread, bands), logGains, lanes, len(s.scale)/lanes, bands, lanes)
+	s.spread.Apply(s.scale, logGains)
 	vec.Exp(s.scale, s.scale)
 	vec.Affine(s.scale, s.scale, 1, -1)
 	clear(s.x)
