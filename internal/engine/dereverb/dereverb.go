@@ -23,6 +23,8 @@ const (
 	blockFrames, restFrames = 1500, 750
 	// leastFrames, a second, is the shortest recording that leaves the taps anything to be fitted to.
 	leastFrames = 125
+	// leastCounted is the same for the frames that are not of held notes.
+	leastCounted = 100
 	// The first block in a room takes firstRounds of weighing and fitting. Later ones start from the last filter, and take one.
 	firstRounds = 3
 	// memoryShare of a block's correlations counts in the next.
@@ -44,6 +46,7 @@ type Filter struct {
 	heard      [2]frames.Matrix // real and imaginary parts, a row for each bin, after lastLag frames of history
 	echo       [2]frames.Matrix // the prediction, without history
 	powers     frames.Matrix    // of what the prediction leaves
+	counted    []float32        // by frame: 1, or 0 within a held note
 	bins       []binState       // while in a room
 	workspaces []*workspace
 	unprobed   int // blocks before the next look for a room
@@ -133,26 +136,26 @@ func (f *Filter) measure(bin int, echo series, scratch []float32) {
 func (f *Filter) weigh(s *workspace, bin int) []float32 {
 	x, n := row(f.heard, bin), f.powers.Width
 	meanPower := (vec.Dot(x.re, x.re) + vec.Dot(x.im, x.im)) / float32(len(x.re))
-	s.weights = vec.Zeroed(s.weights, 2*n)
-	weights, ones := s.weights[:n], s.weights[n:]
+	s.weights = vec.Zeroed(s.weights, n)
+	weights := s.weights
 	for other := max(bin-powerReach, 0); other < min(bin+powerReach+1, f.powers.Len()); other++ {
 		vec.Add(weights, weights, f.powers.Row(other))
 	}
 	vec.Affine(weights, weights, 1.0/(2*powerReach+1), powerFloor*meanPower+1e-20)
-	vec.Affine(ones, ones, 0, 1)
-	vec.Div(weights, ones, weights)
+	vec.Div(weights, f.counted, weights)
 	return weights
 }
 
 // removeEcho fits the filters to the next n frames, and subtracts what they predict.
 func (f *Filter) removeEcho(ctx context.Context, n int) error {
 	bins, rounds := f.binAt(highestHz), 1
+	if f.survey(bins, n) < leastCounted {
+		return nil
+	}
 	if len(f.bins) == 0 {
 		f.bins = append(f.bins, make([]binState, bins)...)
 		rounds = firstRounds
 	}
-	f.analyze(bins, n)
-	f.powers.Resize(bins, n)
 	f.echo[0].Resize(bins, n)
 	f.echo[1].Resize(bins, n)
 	for round := 0; ; round++ {

@@ -3,8 +3,6 @@ package dereverb
 import (
 	"math/cmplx"
 	"slices"
-
-	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // probeHz is where a room is looked for: where speech stands furthest over most noises.
@@ -38,11 +36,9 @@ func (f *Filter) inRoom(n int) bool {
 func (f *Filter) echoShare(n int) float64 {
 	s, highest := f.workspaces[0], f.binAt(probeHz[len(probeHz)-1])
 	bins := min(highest+powerReach+1, f.buffer.Bins())
-	f.analyze(bins, n)
-	f.powers.Resize(bins, n)
-	s.weights = vec.Resize(s.weights, n)
-	for bin := range bins {
-		f.measure(bin, series{}, s.weights)
+	counted := f.survey(bins, n)
+	if counted < leastCounted {
+		return 0
 	}
 	var shares []float64
 	for _, hz := range probeHz {
@@ -57,7 +53,7 @@ func (f *Filter) echoShare(n int) float64 {
 		if !ok {
 			explained = 0
 		}
-		byChance := float64(lags-echoLag) / float64(n)
+		byChance := float64(lags-echoLag) / float64(counted)
 		shares = append(shares, explained/(real(c.at(0, 0))+1e-20)-byChance)
 	}
 	slices.Sort(shares)
