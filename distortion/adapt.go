@@ -1,6 +1,7 @@
 package distortion
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -26,9 +27,15 @@ const (
 	SVTS                    // second order throughout (sVTS eqs 12–26)
 	SIMP                    // second-order statics, dynamics from the exact mismatch function (CT eqs 22, 26, 39, 40)
 	MIX                     // SIMP's means with SVTS's covariances
+	// Auto is the best that was found, and no paper's: SIMP on magnitudes. Package ivn also re-estimates
+	// its noise and channel against the HMMs.
+	Auto
 )
 
-var adaptationNames = [...]string{"none", "fvts", "vts-static", "vts-mean", "svts", "simp", "mix"}
+var adaptationNames = [...]string{"none", "fvts", "vts-static", "vts-mean", "svts", "simp", "mix", "auto"}
+
+// autoExponent makes up for the phase between speech and noise, which a sum of powers leaves out.
+const autoExponent = 1
 
 // ParseAdaptation returns the adaptation with a name.
 func ParseAdaptation(name string) (Adaptation, error) {
@@ -47,9 +54,26 @@ type CepstralNoise struct{ Mean, Variance []float32 }
 // after channel is added to their static means. basis takes log band powers to the statics, and
 // inverse is its pseudo-inverse. spread is as in [Expansion], and applies to the static covariance.
 func Adapt(clean *gmm.Mixture, a Adaptation, spread float64, basis, inverse mat.Matrix, noise CepstralNoise, channel []float32) (*gmm.Mixture, error) {
-	x := Expansion{Order: 2, MeanOnly: a == VTSMean, Spread: spread}
-	if a == FVTS {
-		x.Order = 1
+	return a.Apply(clean, Expansion{Spread: spread}, basis, inverse, noise, channel)
+}
+
+// Expansion returns the adaptation's own, with the Spread of x and its Exponent, if that is set.
+func (a Adaptation) Expansion(x Expansion) Expansion {
+	own := Expansion{Order: 2, MeanOnly: a == VTSMean, Spread: x.Spread, Exponent: cmp.Or(x.Exponent, 2)}
+	switch a {
+	case FVTS:
+		own.Order = 1
+	case Auto:
+		own.Exponent = cmp.Or(x.Exponent, autoExponent)
+	}
+	return own
+}
+
+// Apply is [Adapt] with the Spread and the Exponent of x.
+func (a Adaptation) Apply(clean *gmm.Mixture, x Expansion, basis, inverse mat.Matrix, noise CepstralNoise, channel []float32) (*gmm.Mixture, error) {
+	x = a.Expansion(x)
+	if a == Auto {
+		a = SIMP
 	}
 	if err := errors.Join(clean.Validate(), x.validate()); err != nil {
 		return nil, err

@@ -74,9 +74,10 @@ func (d *dynamics) addProduct(dst, a, b gaussians, s, t float32, c []float32) {
 
 // expectShares sets L1 ≈ 1/E[1 + e^−z] and L2 ≈ 1/E[e^z + 2 + e^−z] (CT eqs 33, 34 and 38).
 func (d *dynamics) expectShares() {
-	vec.Affine(d.row, d.static.zVariance, 0.5, 0)
-	vec.Sub(d.l1, d.row, d.z[0].mean)
-	vec.Add(d.l2, d.row, d.z[0].mean)
+	gamma := d.static.gamma()
+	vec.Affine(d.row, d.static.zVariance, gamma*gamma/2, 0)
+	vec.AddScaled(d.l1, d.row, -gamma, d.z[0].mean)
+	vec.AddScaled(d.l2, d.row, gamma, d.z[0].mean)
 	for _, l := range [...][]float32{d.l1, d.l2} {
 		vec.Clamp(l, l, -20, 20)
 		vec.Exp(l, l)
@@ -86,4 +87,5 @@ func (d *dynamics) expectShares() {
 	vec.Fill(d.row, 1)
 	vec.Div(d.l1, d.row, d.l1)
 	vec.Div(d.l2, d.row, d.l2)
+	vec.Affine(d.l2, d.l2, gamma, 0)
 }

@@ -1,6 +1,7 @@
 package distortion
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
@@ -21,7 +22,15 @@ type Expansion struct {
 	Spread float64
 	// Alpha, if positive, expands GenLog features to first order (Loweimi, Barker and Hain, eqs 9–14).
 	Alpha float64
+	// Exponent is the power of the magnitudes in which speech and noise add: 2, or 0, for the papers'
+	// powers, and 1 for magnitudes. With γ half of it, ln(1 + e^z) becomes ln(1 + e^γz)/γ.
+	Exponent float64
 }
+
+// Limits on [Expansion.Exponent].
+const minExponent, maxExponent = 0.5, 4
+
+func (x Expansion) gamma() float32 { return float32(cmp.Or(x.Exponent, 2) / 2) }
 
 func (x Expansion) validate() error {
 	switch {
@@ -31,6 +40,8 @@ func (x Expansion) validate() error {
 		return errors.New("the spread must be from 0 to 1")
 	case x.Alpha != 0 && !(x.Alpha >= 1e-3 && x.Alpha <= 1):
 		return errors.New("GenLog alpha must be from 0.001 to 1")
+	case x.Exponent != 0 && !(x.Exponent >= minExponent && x.Exponent <= maxExponent):
+		return errors.New("the exponent must be from 0.5 to 4")
 	}
 	return nil
 }
@@ -95,7 +106,8 @@ var sigmoidPolynomials = func() (p [MaxOrder + 1][]float32) {
 // differentiate fills derivatives at the mean of z.
 func (m *moments) differentiate() {
 	const linear = 20 // beyond this, ln(1 + e^z) is 0 or z
-	z := m.z.mean
+	z, gamma := m.b, m.gamma()
+	vec.Affine(z, m.z.mean, gamma, 0)
 	softplus := m.derivatives[0]
 	sigmoid := m.derivatives[1]
 	u := m.a
@@ -115,6 +127,9 @@ func (m *moments) differentiate() {
 			vec.Mul(d, d, u)
 			vec.Affine(d, d, 1, p[i])
 		}
+	}
+	for k := 0; gamma != 1 && k < len(m.derivatives); k++ {
+		vec.Affine(m.derivatives[k], m.derivatives[k], float32(math.Pow(float64(gamma), float64(k-1))), 0)
 	}
 }
 
@@ -199,9 +214,9 @@ func (m *moments) spread() {
 // bendGenLog takes Gaussians of GenLog features whose means are given as logs (see toGenLog).
 func (m *moments) bendGenLog(speech, noise gaussians) {
 	alpha, softplus := float32(m.Alpha), m.derivatives[0]
-	vec.Affine(m.speechShare, softplus, alpha-1, 0)
+	vec.Affine(m.speechShare, softplus, alpha-m.gamma(), 0)
 	vec.Sub(m.noiseShare, m.z.mean, softplus)
-	vec.Affine(m.noiseShare, m.noiseShare, 1-alpha, 0)
+	vec.Affine(m.noiseShare, m.noiseShare, m.gamma()-alpha, 0)
 	for _, share := range [...][]float32{m.speechShare, m.noiseShare} {
 		vec.Floor(share, share, -20)
 		vec.Exp(share, share)

@@ -73,15 +73,19 @@ func TestDerivativesMatchFiniteDifferences(t *testing.T) {
 }
 
 func TestJacobiansMatchFiniteDifferences(t *testing.T) {
-	for _, alpha := range []float64{0, 0.05, 0.5} {
+	for _, x := range []Expansion{{Exponent: 2}, {Exponent: 1}, {Alpha: 0.05, Exponent: 2}, {Alpha: 0.5, Exponent: 2}, {Alpha: 0.05, Exponent: 1}} {
+		alpha, gamma := x.Alpha, x.Exponent/2
+		x.Order = 1
 		compress, expand := func(v float64) float64 { return v }, func(v float64) float64 { return v }
 		if alpha > 0 {
 			compress = func(v float64) float64 { return math.Expm1(alpha*v) / alpha }
 			expand = func(v float64) float64 { return math.Log1p(alpha*v) / alpha }
 		}
-		m := bent(Expansion{Order: 1, Alpha: alpha}, someSpeech, someNoise)
+		m := bent(x, someSpeech, someNoise)
 		for b := range 3 {
-			y := func(v []float64) float64 { return compress(expand(v[0]) + softplus(expand(v[1])-expand(v[0]))) }
+			y := func(v []float64) float64 {
+				return compress(expand(v[0]) + softplus(gamma*(expand(v[1])-expand(v[0])))/gamma)
+			}
 			point := []float64{compress(float64(someSpeech.Mean[b])), compress(float64(someNoise.Mean[b]))}
 			kit.Close(t, "mean and slopes", []float32{m.mean[b*lanes], m.speechShare[b*lanes], m.noiseShare[b*lanes]},
 				append([]float64{y(point)}, fd.Gradient(nil, y, point, &fd.Settings{Formula: fd.Central})...), 1e-4)
@@ -233,5 +237,23 @@ func TestWithoutNoiseAdaptationAddsOnlyTheChannel(t *testing.T) {
 		got := kit.Must(Adapt(clean, a, 0.2, basis, basis.T(), noise, []float32{2, 0}))
 		got.Means[0] -= 2
 		kit.Close(t, adaptationNames[a], slices.Concat(got.Means, got.Covariances), slices.Concat(clean.Means, clean.Covariances), 1e-5)
+	}
+}
+
+// Magnitudes add as powers do whose logarithms are halved, so halving all inputs must halve all outputs.
+func TestAnExponentIsAChangeOfScale(t *testing.T) {
+	clean, noise, basis := adaptationCase()
+	half, halfNoise := clean.Clone(), CepstralNoise{slices.Clone(noise.Mean), slices.Clone(noise.Variance)}
+	scale := func(means, variances []float32, s float32) {
+		vec.Affine(means, means, s, 0)
+		vec.Affine(variances, variances, s*s, 0)
+	}
+	scale(half.Means, half.Covariances, 0.5)
+	scale(halfNoise.Mean, halfNoise.Variance, 0.5)
+	for a := FVTS; a <= MIX; a++ {
+		got := kit.Must(a.Apply(clean, Expansion{Exponent: 1}, basis, basis.T(), noise, []float32{0, 0}))
+		want := kit.Must(Adapt(half, a, 0, basis, basis.T(), halfNoise, []float32{0, 0}))
+		scale(want.Means, want.Covariances, 2)
+		kit.Close(t, adaptationNames[a], slices.Concat(got.Means, got.Covariances), slices.Concat(want.Means, want.Covariances), 1e-4)
 	}
 }

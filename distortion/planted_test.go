@@ -171,6 +171,8 @@ func TestChainAndContextMatchEnumeration(t *testing.T) {
 	kit.Close(t, "forward–backward", posteriors(Weighing{Chain: true}), want, 1e-4)
 	kit.Close(t, "forward", posteriors(Weighing{Chain: true, Causal: true})[4:], want[4:], 1e-4)
 	kit.Close(t, "context", posteriors(Weighing{Context: 1})[2:3], []float32{(alone[1] + 2*alone[2] + alone[3]) / 4}, 1e-6)
+	kit.Close(t, "context at an edge", posteriors(Weighing{Context: 2})[:1], []float32{(3*alone[0] + 2*alone[1] + alone[2]) / 6}, 1e-6)
+	kit.Close(t, "version 1's edge", posteriors(Weighing{Context: 1, ThinEdges: true})[4:], []float32{(alone[3] + 2*alone[4]) / 4}, 1e-6)
 	if kit.FeatureError(want, alone) < 0.02 {
 		t.Error("the chain has nothing to do in this case")
 	}

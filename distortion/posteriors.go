@@ -18,6 +18,9 @@ type Weighing struct {
 	// Context averages the posteriors over so many frames on each side, with triangular weights
 	// (Du and Huo's acoustic context expansion).
 	Context int
+	// ThinEdges leaves those weights short of one near the ends of a pair's span, as systems of format
+	// version 1 were trained.
+	ThinEdges bool
 	// Shortlist leaves out of the sums, frame by frame, the components with a posterior up to this.
 	Shortlist float32
 }
@@ -82,7 +85,7 @@ func (f *Fitter) weigh(frames []float32, w Weighing) (float64, error) {
 	}
 	if w.Context > 0 {
 		for _, p := range f.pairs {
-			f.expandContext(p, w.Context)
+			f.expandContext(p, w)
 		}
 	}
 	return logLikelihood, nil
@@ -152,13 +155,18 @@ func (s *Speech) propagate(dst, belief, matrix []float32) {
 	vec.Product(dst, s.width, vec.Rows(belief, 0), matrix, s.width, 1, s.count, s.width)
 }
 
-func (f *Fitter) expandContext(p *noisyModel, context int) {
-	width := f.speech.width
+func (f *Fitter) expandContext(p *noisyModel, w Weighing) {
+	width, context := f.speech.width, w.Context
 	f.smoothed = vec.Zeroed(f.smoothed, len(p.posteriors))
 	for t := p.from; t < p.to; t++ {
 		row := f.smoothed[(t-p.from)*width:][:width]
-		for u := max(t-context, p.from); u <= min(t+context, p.to-1); u++ {
-			share := float32(context+1-max(u-t, t-u)) / float32((context+1)*(context+1))
+		first, last := max(t-context, p.from), min(t+context, p.to-1)
+		total := (context + 1) * (context + 1)
+		if !w.ThinEdges {
+			total -= vec.Triangle(context-(t-first)) + vec.Triangle(context-(last-t))
+		}
+		for u := first; u <= last; u++ {
+			share := float32(context+1-max(u-t, t-u)) / float32(total)
 			vec.AddScaled(row, row, share, p.row(u))
 		}
 	}
