@@ -95,6 +95,15 @@ func (s *Stats) Merge(other *Stats) error {
 // Count returns the sum of component k's posteriors.
 func (s *Stats) Count(k int) float64 { return s.sums.At((k+1)*s.shape.Terms() - 1) }
 
+// Sum returns the sum of the frames under component k's posteriors.
+func (s *Stats) Sum(k int) []float64 {
+	sum := make([]float64, s.shape.Dim)
+	for i := range sum {
+		sum[i] = s.sums.At(k*s.shape.Terms() + s.shape.Squares() + i)
+	}
+	return sum
+}
+
 // MarshalBinary returns the sums. They carry no version: they are for embedding in a file that does.
 func (s *Stats) MarshalBinary() ([]byte, error) { return s.sums.Encode(), nil }
 

@@ -111,7 +111,7 @@ type pass struct {
 
 // Decode returns the best words and their score. If gaussians is not nil, it stands in for the set's.
 func (d *Decoder) Decode(ctx context.Context, frames []float32, gaussians *gmm.Mixture) ([]string, float64, error) {
-	const block = 256
+	const block = 48 // frames, whose scores stay in the cache
 	if ctx == nil {
 		return nil, 0, errNil
 	}

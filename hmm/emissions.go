@@ -25,6 +25,8 @@ func newEmitter(s *Set, states []int) (*emitter, error) {
 	}
 	e := &emitter{dim: s.Gaussians.Dim}
 	chosen := &Set{Gaussians: &gmm.Mixture{Dim: s.Gaussians.Dim}}
+	chosen.Gaussians.Means = make([]float32, 0, len(s.Gaussians.Means))
+	chosen.Gaussians.Covariances = make([]float32, 0, len(s.Gaussians.Covariances))
 	for _, i := range states {
 		chosen.addState("", s.mixture(s.states[i]), nil)
 		for k := range s.states[i].count {
@@ -59,7 +61,9 @@ func (e *emitter) score(frames []float32) {
 			own := row[st.first:][:st.count]
 			top := own[0]
 			for _, v := range own[1:] {
-				top = max(top, v)
+				if v > top { // much faster than max, which looks for NaN
+					top = v
+				}
 			}
 			for k := range own {
 				own[k] -= top

@@ -56,6 +56,9 @@ func (s *Stats) Add(lexicon *Lexicon, words []string, frames, features []float32
 	return tr.beta[0], s.gaussians.AddTo(tr.gaussians, features, tr.shares, stride)
 }
 
+// Gaussians returns the statistics of the set's Gaussians so far.
+func (s *Stats) Gaussians() *gmm.Stats { return s.gaussians }
+
 // Merge adds other statistics of the same set.
 func (s *Stats) Merge(other *Stats) error {
 	if other == nil || len(s.transitions) != len(other.transitions) {

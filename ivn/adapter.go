@@ -22,6 +22,7 @@ import (
 type adapter struct {
 	*System
 	Decoding
+	expansion      distortion.Expansion
 	basis, inverse *mat.Dense // between log band powers and statics
 }
 
@@ -39,7 +40,11 @@ func newAdapter(s *System, d Decoding) (a *adapter, err error) {
 	if !(d.Spread >= 0 && d.Spread <= 1) {
 		return nil, errors.New("the spread must be from 0 to 1")
 	}
+	if err := (engine.Settings{Exponent: d.Exponent}).Validate(); err != nil {
+		return nil, err
+	}
 	a = &adapter{System: s, Decoding: d}
+	a.expansion = d.Adapt.Expansion(distortion.Expansion{Spread: d.Spread, Exponent: d.Exponent})
 	a.basis, a.inverse, err = c.Basis()
 	if err == nil && c.Magnitude {
 		a.basis.Scale(0.5, a.basis)
@@ -54,7 +59,14 @@ func (a *adapter) statics(bands []float32) []float32 {
 	return vec.Convert[float32](v.RawVector().Data)
 }
 
-func (a *adapter) adapt(e *engine.Engine, rows frames.Rows, features frames.Matrix) (*hmm.Set, error) {
+// environment is an utterance's noise and channel, in the HMMs' features.
+type environment struct {
+	noise   distortion.CepstralNoise
+	channel []float32
+}
+
+// adapt returns the HMMs for an utterance. decode gives the words that other HMMs hear in it.
+func (a *adapter) adapt(e *engine.Engine, rows frames.Rows, features frames.Matrix, decode func(*hmm.Set) ([]string, error)) (*hmm.Set, error) {
 	fit, err := e.Environment(rows)
 	if fit == nil { // there is next to nothing to hear
 		return a.HMMs, err
@@ -63,10 +75,29 @@ func (a *adapter) adapt(e *engine.Engine, rows frames.Rows, features frames.Matr
 	if a.FrontEnd.Normalize {
 		channel = fit.Speech
 	}
-	gaussians, err := distortion.Adapt(a.HMMs.Gaussians, a.Adapt, a.Spread, a.basis, a.inverse, a.noise(fit, rows, features), a.statics(channel))
+	env := environment{a.noise(fit, rows, features), a.statics(channel)}
+	models, err := a.bend(env)
+	if err != nil || a.Adapt != distortion.Auto {
+		return models, err
+	}
+	words, err := decode(models)
+	for pass := 0; pass < reestimations && err == nil; pass++ {
+		if !a.reestimate(env, models, words, features) {
+			break
+		}
+		models, err = a.bend(env)
+	}
+	return models, err
+}
+
+func (a *adapter) bend(env environment) (*hmm.Set, error) {
+	gaussians, err := a.Adapt.Apply(a.HMMs.Gaussians, a.expansion, a.basis, a.inverse, env.noise, env.channel)
+	if err != nil {
+		return nil, err
+	}
 	adapted := a.HMMs.With(gaussians)
 	adapted.Kind = strings.Replace(adapted.Kind, "_Z", "", 1)
-	return adapted, err
+	return adapted, nil
 }
 
 // edges lists the first and last frames, or nothing if they are not noise alone.
@@ -89,7 +120,7 @@ func (a *adapter) noise(fit *engine.Environment, rows frames.Rows, features fram
 	dim := a.FrontEnd.Dim()
 	statics := a.FrontEnd.Statics()
 	list := a.edges(fit, rows)
-	byEM := a.EMNoise || list == nil
+	byEM := a.EMNoise || list == nil || a.Adapt == distortion.Auto
 	if byEM {
 		list = fit.Quietest
 	}

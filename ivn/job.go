@@ -27,6 +27,9 @@ type job struct {
 	reference  *train.Reference
 	schedule   []int        // Gaussians in a state at each ML step of the HMMs; 0 is the flat start
 	special    *hmm.Lexicon // takes over after specialStep, if it is not nil
+	// guarded leaves clean utterances their floor. Otherwise each round strips more of it, and
+	// leaves models of a silence that no compensated test utterance has.
+	guarded bool
 
 	step        int
 	previous    *gmm.Model // the reference that made the features which the models were last trained on
@@ -75,9 +78,9 @@ func (j *job) newAccumulator() (a *accumulator, err error) {
 		a.hmms = hmm.NewStats(j.HMMs)
 	}
 	if retraining && err == nil {
-		a.old, err = newEngine(j.previous, j.Method)
+		a.old, err = j.newEngine(j.previous, j.Method)
 		if err == nil {
-			a.fresh, err = newEngine(j.Reference, j.Method)
+			a.fresh, err = j.newEngine(j.Reference, j.Method)
 		}
 	}
 	return a, err
@@ -138,9 +141,7 @@ func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, it
 	}
 	data, err := a.compensated[step%2].Fetch(item, func() ([]float32, error) {
 		rows := frames.RowsOf(slices.Clone(raw.Data), raw.Bands)
-		// Unguarded, each round would strip more of the floor from clean utterances, and leave models
-		// of a silence that no compensated test utterance has.
-		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows, true)
+		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows, a.guarded)
 		return rows.Data, err
 	})
 	return frames.RowsOf(data, raw.Bands), err

@@ -25,6 +25,8 @@ type Decoding struct {
 	Adapt distortion.Adaptation
 	// Spread is the α of the tridiagonal correction.
 	Spread float64
+	// Exponent is the adaptation's, as in [distortion.Expansion].
+	Exponent float64
 	// EMNoise takes the noise from EM. Otherwise it comes from the first and last 20 frames, as in the
 	// papers, unless those plainly hold speech.
 	EMNoise bool
@@ -39,11 +41,22 @@ type Recognizer struct {
 }
 
 // newEngine returns nil for no model, or for the method "none".
-func newEngine(model *gmm.Model, method enhance.Method) (*engine.Engine, error) {
+func (s *System) newEngine(model *gmm.Model, method enhance.Method) (*engine.Engine, error) {
 	if model == nil || method.Name == "none" {
 		return nil, nil
 	}
+	if s.version1 {
+		return engine.NewVersion1(model, engine.Settings(method))
+	}
 	return engine.New(model, engine.Settings(method))
+}
+
+// checkMethod refuses what only a method on audio can do.
+func checkMethod(m enhance.Method) error {
+	if m.Dereverb == engine.DereverbOn {
+		return errors.New("a system compensates features, and cannot dereverberate: clean the audio first")
+	}
+	return nil
 }
 
 // NewRecognizer prepares a system for decoding.
@@ -53,6 +66,9 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 	}
 	r = &Recognizer{system: s}
 	method := *cmp.Or(d.Method, &s.Method)
+	if err := checkMethod(method); err != nil {
+		return nil, err
+	}
 	if d.Adapt != distortion.NoAdaptation {
 		if d.Method != nil && d.Method.Name != "none" {
 			return nil, errors.New("adaptation works on features that are not compensated: give a method or an adaptation, not both")
@@ -63,7 +79,7 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 		}
 		method = enhance.Method{}
 	}
-	r.engine, err = newEngine(s.Reference, method)
+	r.engine, err = s.newEngine(s.Reference, method)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +93,7 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 // Recognize returns the words in one channel of samples at the front end's rate, and the HMMs that
 // it decoded with. Adapted ones expect features without mean normalisation.
 func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string, *hmm.Set, error) {
-	c, models := r.system.FrontEnd, r.system.HMMs
+	c := r.system.FrontEnd
 	rows, err := engine.PlainRows(ctx, c, samples, c.SampleRate)
 	if err == nil && r.adapter == nil && r.engine != nil {
 		_, err = r.engine.Compensate(ctx, c.Analysis, rows, false)
@@ -87,12 +103,20 @@ func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string
 	}
 	c.Normalize = c.Normalize && r.adapter == nil
 	features, err := engine.Features(c, rows)
-	if err == nil && r.adapter != nil {
-		models, err = r.adapter.adapt(r.engine, rows, features)
-	}
 	if err != nil {
 		return nil, nil, err
 	}
-	words, _, err := r.decoder.Decode(ctx, features.Data, models.Gaussians)
+	decode := func(models *hmm.Set) ([]string, error) {
+		words, _, err := r.decoder.Decode(ctx, features.Data, models.Gaussians)
+		return words, err
+	}
+	models := r.system.HMMs
+	if r.adapter != nil {
+		models, err = r.adapter.adapt(r.engine, rows, features, decode)
+		if err != nil {
+			return nil, nil, err
+		}
+	}
+	words, err := decode(models)
 	return words, models, err
 }

@@ -36,6 +36,7 @@ type System struct {
 	Lexicon   *hmm.Lexicon
 
 	fingerprint string // of its training's settings and inputs
+	version1    bool   // it was trained with the methods of format version 1
 }
 
 const (
@@ -54,6 +55,8 @@ type index struct {
 	Rounds      int
 	Fingerprint string
 	SHA256      map[string]string
+	// MethodsOfVersion1 marks a system of that version which was saved again.
+	MethodsOfVersion1 bool `json:",omitempty"`
 }
 
 func checksum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
@@ -81,7 +84,7 @@ func (s *System) Save(dir string) error {
 	if err := errors.Join(err, s.HMMs.WriteHTK(&hmms), s.Lexicon.Write(&lexicon)); err != nil {
 		return err
 	}
-	ix := index{systemVersion, s.FrontEnd, s.Method, s.Rounds, s.fingerprint, map[string]string{}}
+	ix := index{systemVersion, s.FrontEnd, s.Method, s.Rounds, s.fingerprint, map[string]string{}, s.version1}
 	for name, data := range map[string][]byte{referenceFile: reference, hmmFile: hmms.Bytes(), lexiconFile: lexicon.Bytes()} {
 		if err := atomicfile.WriteBytes(filepath.Join(dir, name), data); err != nil {
 			return err
@@ -130,6 +133,7 @@ func Load(dir string) (*System, error) {
 		return nil, err
 	}
 	s := &System{FrontEnd: ix.FrontEnd, Method: ix.Method, Rounds: ix.Rounds, fingerprint: ix.Fingerprint}
+	s.version1 = ix.Version == 1 || ix.MethodsOfVersion1
 	for _, name := range []string{referenceFile, hmmFile, lexiconFile} {
 		path := filepath.Join(dir, name)
 		data, err := os.ReadFile(path)

@@ -47,6 +47,9 @@ type Options struct {
 	// SharedPhones keeps all words on the same phone models. Otherwise the commonest words, up to 300
 	// that are spoken at least ten times, get copies of their own.
 	SharedPhones bool
+	// PaperForm is IVN as published: every utterance is compensated in full, and its channel is
+	// subtracted. Otherwise one that is nearly clean stays as it is.
+	PaperForm bool
 
 	Workers int
 	// Log hears how each step went. Skipped hears once of each utterance that cannot be used.
@@ -73,6 +76,9 @@ func NewTrainer(dir string, utterances []Utterance, o Options) (*Trainer, error)
 	sum := sha256.New()
 	fmt.Fprintf(sum, "%s %s %d %d %v %v\n", store.Describe(o.FrontEnd, true), store.Describe(o.Method, true),
 		o.Rounds, j.reference.Components, j.schedule, o.SharedPhones)
+	if o.PaperForm {
+		fmt.Fprintln(sum, "paper form")
+	}
 	for _, u := range utterances {
 		fmt.Fprintf(sum, "%q %q %q\n", u.ID, u.Words, u.Stamp)
 	}
@@ -96,6 +102,10 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 	if err := errors.Join(o.FrontEnd.Validate(), engine.Settings(o.Method).Validate()); err != nil {
 		return nil, err
 	}
+	if err := checkMethod(o.Method); err != nil {
+		return nil, err
+	}
+	o.Method.Equalize = o.Method.Equalize || o.PaperForm && o.Method.Name != "none"
 	if o.Rounds < 0 || o.Gaussians < 0 || o.Gaussians > 1024 {
 		return nil, errors.New("rounds cannot be negative, and a state takes 1 to 1024 Gaussians")
 	}
@@ -103,7 +113,7 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{utterances: utterances, reference: reference,
+	j := &job{utterances: utterances, reference: reference, guarded: !o.PaperForm,
 		System: System{FrontEnd: o.FrontEnd, Method: o.Method, Rounds: o.Rounds, Reference: reference.Model, HMMs: o.HMMs, Lexicon: o.Lexicon}}
 	states, gaussians := 3, 4
 	if o.Lexicon == nil {

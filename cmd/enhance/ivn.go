@@ -44,6 +44,7 @@ reference.model can be given to --model. A run that was stopped resumes.`,
 	f.IntVar(&o.Components, "components", 64, "Gaussians in the reference GMM")
 	f.IntVar(&o.States, "states", 0, "emitting states of a model (default 3 for phones, 16 for words)")
 	f.IntVar(&o.Gaussians, "gaussians", 0, "Gaussians of a state (default 4 for phones, 3 for words)")
+	f.BoolVar(&o.PaperForm, "paper-form", false, "IVN as published: compensate even clean utterances, and subtract the channel")
 	f.BoolVar(&o.SharedPhones, "shared-phones", false, "give common words no phone models of their own")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if o.Rounds < 0 || o.Components < 1 || o.States < 0 || o.Gaussians < 0 {

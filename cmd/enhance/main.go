@@ -60,7 +60,11 @@ func main() { os.Exit(run(os.Args[1:])) }
 func holdsRecordings(*cobra.Command, []string) {
 	const garbagePercent = 25
 	debug.SetGCPercent(garbagePercent)
+	ballast = make([]byte, 128<<20)
 }
+
+// ballast is never touched, so it takes no memory. It keeps a small heap from being collected all the time.
+var ballast []byte //nolint:unused // the collector counts it
 
 func run(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -29,7 +29,7 @@ that the system was trained with, unless --method names another or --adapt bends
 --adapt takes the noise from the first and last 20 frames unless they hold speech; with
 --noise quietest it always takes it from EM, which starts at the quietest frames.`,
 		Example: `  enhance recognize system data/test --lm an4.lm > hypotheses.txt
-  enhance recognize system noisy/ --lm an4.lm --method none
+  enhance recognize system noisy/ --lm an4.lm --adapt auto
   enhance recognize system noisy.wav --adapt simp --spread 0.2 --write-adapted adapted/`,
 		Args:   operands("SYSTEM", "IN"),
 		PreRun: holdsRecordings,
@@ -40,12 +40,12 @@ that the system was trained with, unless --method names another or --adapt bends
 	d := ivn.Decoding{Search: hmm.DefaultSearch()}
 	f.Lookup("method").DefValue = "the system's"
 	lm := f.String("lm", "", "an ARPA `FILE`, used up to its bigrams; without one, all words are equally likely")
-	adapt := f.String("adapt", "none", "none, fvts, vts-static, vts-mean, svts, simp or mix")
+	adapt := f.String("adapt", "none", "none, auto (the best), or the papers' fvts, vts-static, vts-mean, svts, simp or mix")
 	adapted := f.String("write-adapted", "", "write each utterance's adapted HMMs into this `FOLDER`, for HTK")
 	f.Float64Var(&d.Search.Beam, "beam", d.Search.Beam, "beam, in log likelihood")
 	f.Float64Var(&d.Search.LMWeight, "lm-weight", d.Search.LMWeight, "weight of the language model")
 	f.Float64Var(&d.Search.WordPenalty, "word-penalty", d.Search.WordPenalty, "log likelihood taken off for each word")
-	complete(cmd, "adapt", "none", "fvts", "vts-static", "vts-mean", "svts", "simp", "mix")
+	complete(cmd, "adapt", "none", "auto", "fvts", "vts-static", "vts-mean", "svts", "simp", "mix")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		d.Adapt, err = distortion.ParseAdaptation(*adapt)
 		if err != nil {
@@ -92,7 +92,10 @@ func chooseMethod(d *ivn.Decoding, m *methodFlags, system *ivn.System) error {
 	if d.Adapt != distortion.NoAdaptation {
 		d.Spread = m.values.Spread
 		d.EMNoise = m.set.Changed("noise") && m.noise == "quietest"
+		d.Exponent = m.values.Exponent
 		m.values.Spread = 0
+		m.values.Exponent = 0
+		m.set.Lookup("exponent").Changed = false
 	}
 	given := false
 	m.set.VisitAll(func(f *pflag.Flag) { given = given || f.Changed })

@@ -11,20 +11,27 @@ mkdir -p "$work" && cd "$work"
 go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
 noisy=(white10 cafe10 city10 dishes10 switch10 chanbike15)
 
-# Clean training data, and the same in five parts: one clean, and four in noise.
-mkdir -p clean multi hypotheses
+# Clean training data, and the same in six parts whose microphones and noises vary. No test condition has those noises.
+mkdir -p clean varied hypotheses
 awk -F/ -v wav="$an4/wav" '{print $3, wav "/" $0 ".flac"}' "$an4/etc/an4_train.fileids" > clean/wav.scp
-sed -E 's|<s> (.*) </s> \((.*)\)|\2 \1|' "$an4/etc/an4_train.transcription" | tee clean/text > multi/text
-awk 'NR % 5 == 0' clean/wav.scp > multi/wav.scp
+sed -E 's|<s> (.*) </s> \((.*)\)|\2 \1|' "$an4/etc/an4_train.transcription" | tee clean/text > varied/text
+awk 'NR % 6 == 0' clean/wav.scp > varied/wav.scp
 part=0
-for noise in "white 20" "$shared/data/noise/tap.flac 15" "$shared/data/noise/wind.flac 10" "$shared/data/noise/cafe.flac 15"; do
+degrade() { # flags of enhance mix
   part=$((part + 1))
-  awk -v part=$part 'NR % 5 == part' clean/wav.scp > part$part.scp
-  ./enhance mix part$part.scp part$part --noise "${noise% *}" --snr "${noise##* }" --quiet
-  cat part$part/wav.scp >> multi/wav.scp
-done
+  awk -v part=$part 'NR % 6 == part' clean/wav.scp | sed 's/^\S* //' > part$part.txt
+  ./enhance mix part$part.txt part$part --quiet "$@"
+  sed -E 's|.*/(.*)\.flac|\1 &|' part$part/part$part.txt >> varied/wav.scp
+}
+degrade --noise "$shared/data/noise/tap.flac" --snr 12
+degrade --noise "$shared/data/noise/wind.flac" --snr 5
+degrade --channel distant --noise "$shared/data/noise/tap.flac" --noise "$shared/data/noise/wind.flac" --snr 15
+degrade --channel telephone --noise "$shared/data/noise/wind.flac" --snr 15
+degrade --channel distant --noise "$shared/data/noise/wind.flac" --snr 8
+./enhance clean varied cleaned --for gmm --format wav --quiet
 [ -d test ] || "$shared/yardstick/yardstick" mix "$shared/yardstick/an4.toml" test > /dev/null
-for condition in "${noisy[@]}"; do # all noisy conditions as one set, for its interval
+./enhance clean test test-cleaned --for gmm --quiet
+for condition in "${noisy[@]}"; do # all noisy conditions as one set
   sed -E "s|^\S*/(\S*)\.flac|$condition/\1|" "$an4/test.txt"
 done > noisy.txt
 
@@ -32,52 +39,64 @@ train() { # data, system, flags
   ./enhance ivn "$1" "$1-$2" --lexicon "$an4/etc/an4.dic" --quiet "${@:3}"
 }
 
-interval() { # transcripts, hypotheses
-  ./enhance score "$1" "$2" | awk -F'[ %)]+' '{printf " %.1f (%s–%s) |", $2, $5, $7}'
-}
+wer() { ./enhance score "$1" "$2" | awk -F'[ %]' '{printf " %.1f |", $2}'; }
 
-row() { # label, system, flags
+declare -A names
+row() { # label, the label of the row to compare with, system, flags. TEST is the folder of audio.
   local name condition
-  name=hypotheses/$(tr -d ' ' <<< "${*:2}")
+  name=hypotheses/${TEST:-test}-$(tr -d ' ' <<< "${*:3}")
+  names[$1]=$name
   printf '| %s |' "$1"
   for condition in clean channel "${noisy[@]}"; do
     [ -f "$name.$condition" ] || {
-      ./enhance recognize "$2" "test/$condition" --lm "$an4/etc/an4.lm" --quiet "${@:3}" > "$name.part"
+      ./enhance recognize "$3" "${TEST:-test}/$condition" --lm "$an4/etc/an4.lm" --quiet "${@:4}" > "$name.part"
       mv "$name.part" "$name.$condition"
     }
-    if [[ $condition == clean || $condition == white10 ]]; then
-      interval "$an4/test.txt" "$name.$condition"
-    else
-      ./enhance score "$an4/test.txt" "$name.$condition" | awk -F'[ %]' '{printf " %.1f |", $2}'
-    fi
+    wer "$an4/test.txt" "$name.$condition"
   done
   for condition in "${noisy[@]}"; do sed "s|^|$condition/|" "$name.$condition"; done > "$name.noisy"
-  interval noisy.txt "$name.noisy"
-  echo
+  wer noisy.txt "$name.noisy"
+  [ -z "$2" ] || ./enhance score noisy.txt "${names[$2]}.noisy" "$name.noisy" |
+    awk -v other="$2" -F'[ ()]+' 'END {printf " %+.1f (%s to %s) on %s", $2, $6, $8, other}'
+  echo ' |'
 }
 
 header() {
   printf '\n| %s | clean | channel |' "$1"
-  printf ' %s |' "${noisy[@]}" "noisy mean"
-  printf '\n|---|---|---|---|---|---|---|---|---|---|\n'
+  printf ' %s |' "${noisy[@]}" "noisy mean" "its change"
+  printf '\n|---|---|---|---|---|---|---|---|---|---|---|\n'
 }
 
-for data in clean multi; do
-  train $data ml --iterations 0 --method none
-  train $data ivn-vts --method vts
-  train $data ivn-mmd --method mmd
-  train $data gvts --iterations 0 --method gvts --preset gmfcc
-  header "$data training"
-  row "baseline with CMN" $data-ml
-  row "VTS" $data-ml --method vts
-  row "IVN-VTS" $data-ivn-vts
-  row "IVN-MMD-VTS" $data-ivn-mmd
-  row "gVTS" $data-gvts
+train clean ml --iterations 0 --method none
+header "clean training"
+row baseline "" clean-ml
+row vts0 baseline clean-ml --method vts0
+row vts1 vts0 clean-ml --method vts1
+row vts baseline clean-ml --method vts
+row "vts, exponent 1" vts clean-ml --method vts --exponent 1
+row mmd vts clean-ml --method mmd
+row gvts vts clean-ml --method gvts
+row "gvts, no channel" gvts clean-ml --method gvts --no-channel
+
+header "adaptation of that baseline"
+row fvts baseline clean-ml --adapt fvts
+for adaptation in vts-static vts-mean svts simp mix; do
+  row $adaptation fvts clean-ml --adapt $adaptation
 done
-header "adaptation of the clean baseline"
-for adaptation in fvts vts-static vts-mean svts simp mix; do
-  row "$adaptation" clean-ml --adapt $adaptation
-done
-row "simp, spread 0.2" clean-ml --adapt simp --spread 0.2
-row "fvts, noise by EM" clean-ml --adapt fvts --noise quietest
-row "simp, noise by EM" clean-ml --adapt simp --noise quietest
+row auto simp clean-ml --adapt auto
+
+train varied ml --iterations 0 --method none
+train cleaned ml --iterations 0 --method none
+header "varied training"
+row "as it is" "" varied-ml
+TEST=test-cleaned row "test cleaned" "as it is" varied-ml
+row "training cleaned" "as it is" cleaned-ml
+TEST=test-cleaned row "both cleaned" "test cleaned" cleaned-ml
+row VTS "as it is" varied-ml --method vts
+train varied ivn-mmd --method mmd
+row IVN-MMD VTS varied-ivn-mmd
+row "the clean originals, mmd" VTS clean-ml --method mmd
+train varied paper --method mmd --paper-form
+row "IVN-MMD, paper's form" VTS varied-paper
+train varied 256 --method mmd --components 256
+row "IVN-MMD, 256 components" VTS varied-256
