@@ -30,7 +30,7 @@ extern "C" {
  *     everyday            "for", "max_cut", "dereverb", "fast", "equalize", "model", "jobs"
  *     features            "preset", "config", "deltas", "cmn", "dither", "seed"
  *     the papers'         "method", "order", "all_moments", "spread", "alpha", "exponent", "cepstra",
- *                         "context", "passes", "segment", "full_sum", "noise" */
+ *                         "context", "passes", "segment", "full_sum", "no_channel", "noise" */
 int64_t enhance_open(const char *options, int64_t rate, char *error);
 
 /* Returns the number of values in a frame of output: 1 for audio. */

@@ -46,7 +46,7 @@ type Method struct {
 	Spread float64 `json:",omitempty"`
 	// Alpha is the exponent of GenLog, for gvts: 0.05.
 	Alpha float64 `json:",omitempty"`
-	// Cepstra is how many cepstra vts, mmd and gvts work in: 13. With −1 they work in the bands.
+	// Cepstra is how many cepstra vts, mmd and gvts work in: 13, and none for gvts. With −1 they work in the bands.
 	Cepstra int `json:",omitempty"`
 	// Context is the reach in frames of acoustic context expansion: 3 for vts and mmd. −1 is none.
 	Context int `json:",omitempty"`
@@ -70,6 +70,10 @@ type Method struct {
 	// Dereverb is "auto", "on" or "off". "auto" takes reverberation out where it finds a room, and is
 	// the default of the method auto, unless For defaults to "gmm" for the Model. Streams have none.
 	Dereverb string `json:",omitempty" since:"2"`
+	// Exponent is the power of the magnitudes in which speech and noise add: 2. With 1, magnitudes add.
+	Exponent float64 `json:",omitempty" since:"2"`
+	// NoChannel makes gvts estimate no channel, and take the model's own: the paper's gVTS1.
+	NoChannel bool `json:",omitempty" since:"2"`
 }
 
 func (o Options) internal() setup.Options {

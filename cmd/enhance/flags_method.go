@@ -38,10 +38,12 @@ func addMethodFlags(cmd *cobra.Command) *methodFlags {
 	f.BoolVar(&v.AllMoments, "all-moments", false, "vts, mmd: take the covariances to that order too, not only the mean")
 	f.Float64Var(&v.Spread, "spread", 0, "alpha of the tridiagonal correction")
 	f.Float64Var(&v.Alpha, "alpha", 0, "gvts, GenLog features: the exponent (default 0.05)")
-	f.IntVar(&v.Cepstra, "cepstra", 0, "vts, mmd, gvts: cepstra to work in; 0 for the filterbank (default 13)")
+	f.IntVar(&v.Cepstra, "cepstra", 0, "vts, mmd, gvts: cepstra to work in; 0 for the filterbank (default 13, and 0 for gvts)")
+	f.Float64Var(&v.Exponent, "exponent", 0, "speech and noise add as powers (2, the default) or as magnitudes (1)")
 	f.IntVar(&v.Context, "context", 0, "frames of acoustic context expansion on each side (default 3 for vts and mmd)")
 	f.IntVar(&v.Passes, "passes", 0, "EM passes (default 4), or gvts's channel rounds (default 3)")
 	f.IntVar(&v.Segment, "segment", 0, "mmd: frames for each noise and channel (default 60)")
+	f.BoolVar(&v.NoChannel, "no-channel", false, "gvts: estimate no channel, as the paper's gVTS1")
 	f.BoolVar(&v.FullSum, "full-sum", false, "mmd: the paper's sum over every noise and channel, unpruned")
 	f.StringVar(&m.noise, "noise", "quietest", "where the noise starts from: quietest, edges (first and last 20 frames) or a `FILE` of it")
 	cmd.Flags().AddFlagSet(f)
@@ -81,8 +83,9 @@ func (m *methodFlags) settings() (engine.Settings, error) {
 	if m.set.Changed("max-cut") {
 		s.MaxCut = cmp.Or(s.MaxCut, -1)
 	}
-	if m.set.Changed("order") && s.Order == 0 || m.set.Changed("segment") && s.Segment == 0 || m.set.Changed("alpha") && s.Alpha == 0 {
-		return s, usagef("--order, --segment and --alpha must be above 0; for the zeroth order, use --method vts0")
+	if m.set.Changed("order") && s.Order == 0 || m.set.Changed("segment") && s.Segment == 0 || m.set.Changed("alpha") && s.Alpha == 0 ||
+		m.set.Changed("exponent") && s.Exponent == 0 {
+		return s, usagef("--order, --segment, --alpha and --exponent must be above 0; for the zeroth order, use --method vts0")
 	}
 	return s, usage(s.Validate())
 }

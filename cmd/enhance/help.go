@@ -14,7 +14,7 @@ import (
 // flagGroups are the headings of --help, after the one for everyday flags. A flag under none is an everyday one.
 var flagGroups = []struct{ heading, flags string }{
 	{"Input and sharding", "allow-pipes raw-rate raw-channels raw-encoding raw-out stored shard"},
-	{"The papers' methods", "method order all-moments spread alpha exponent cepstra context passes segment full-sum noise"},
+	{"The papers' methods", "method order all-moments spread alpha exponent cepstra context passes segment full-sum no-channel noise"},
 }
 
 // firstFlags lead the everyday ones, in this order.

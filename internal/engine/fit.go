@@ -5,7 +5,6 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/internal/ground/frames"
-	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // fit is the environment of a window of frames. Its lists are valid until its fitter's next fit.
@@ -71,7 +70,7 @@ func (s *fitter) fit(powers frames.Matrix) (*fit, error) {
 	f.env = s.engine.firstGuess(powers, f.audible, &s.ranking)
 	var err error
 	if r.expansion.Alpha > 0 {
-		err = s.iterateChannel(f.env, f.sample)
+		err = s.fitGenLogChannel(f, powers)
 	} else {
 		err = s.iterate(f.env, f.sample, r.rules, r.passes)
 	}
@@ -116,26 +115,6 @@ func (s *fitter) iterate(env *distortion.Environment, sample frames.Matrix, rule
 			break
 		}
 		before = logLikelihood
-	}
-	return nil
-}
-
-// iterateChannel is the loop in figure 2 of Loweimi, Barker and Hain: estimate the channel, take
-// out the noise under it, and estimate the channel again from what is left.
-func (s *fitter) iterateChannel(env *distortion.Environment, sample frames.Matrix) error {
-	e, channel := s.engine, &env.Channels[0]
-	channel.Offset = e.speech.ChannelOf(sample.Data)
-	s.scratch.Resize(sample.Len(), sample.Width)
-	cleaned := s.scratch.Data
-	for range e.recipe.passes {
-		if err := s.noisyModel.Bend(env); err != nil {
-			return err
-		}
-		if err := s.noisyModel.Estimate(cleaned, sample.Data, e.recipe.weighing, distortion.Offset); err != nil {
-			return err
-		}
-		vec.Add(cleaned, cleaned, sample.Data)
-		channel.Offset = e.speech.ChannelOf(cleaned)
 	}
 	return nil
 }

@@ -13,6 +13,8 @@ const (
 	// levelVariance, of log power, is added to a noise taken from the quietest frames, since choosing
 	// them hides how much its level varies.
 	levelVariance = 0.05
+	// loudEdge is how far over the quietest frames, as a mean over bands, an edge is taken to hold speech.
+	loudEdge = 5 * decibel
 	// leastSpeechShare is the part of a loud frame's band that is taken for speech even where the noise explains it all.
 	leastSpeechShare = 0.05
 	// trustPower makes a band's say in the channel fall steeply as the noise takes over: to 6% at equal powers.
@@ -31,10 +33,16 @@ func (e *Engine) firstGuess(powers frames.Matrix, audible []int, byLoudness *ran
 
 // guessNoise takes the frames that should hold nothing else, or the user's recording.
 func (e *Engine) guessNoise(powers frames.Matrix, audible, quietest []int) distortion.Noise {
-	list := quietest
-	if e.settings.EdgeNoise {
-		edge := min(paperEdge, len(audible)/2)
-		list = slices.Concat(audible[:edge], audible[len(audible)-edge:])
+	list, fromEdges := quietest, e.settings.EdgeNoise
+	edge := min(paperEdge, len(audible)/2)
+	edges := [][]int{audible[:edge], audible[len(audible)-edge:]}
+	if e.recipe.quietEdges && !fromEdges {
+		limit := vec.Sum(powers.Mean(quietest)) + loudEdge*float32(powers.Width)
+		edges = slices.DeleteFunc(edges, func(edge []int) bool { return vec.Sum(powers.Mean(edge)) > limit })
+		fromEdges = len(edges) > 0
+	}
+	if fromEdges {
+		list = slices.Concat(edges...)
 	}
 	noise := distortion.NoiseOf(powers.Data, powers.Width, list)
 	if e.noise != nil {
@@ -42,7 +50,7 @@ func (e *Engine) guessNoise(powers frames.Matrix, audible, quietest []int) disto
 		copy(noise.Covariance, e.noise.Covariance)
 	}
 	e.speech.Regularize(&noise, 1)
-	if e.noise == nil && !e.settings.EdgeNoise {
+	if e.noise == nil && !fromEdges {
 		vec.Affine(noise.Covariance, noise.Covariance, 1, levelVariance)
 	}
 	return noise

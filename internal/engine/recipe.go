@@ -18,9 +18,13 @@ type recipe struct {
 	window  int // frames that are fitted together
 	skip    int // EM sees every skip-th frame
 	segment int // frames for each noise and channel of a mixture; 0 for no mixture
-	refine  bool
-	follow  bool // a live stream goes on from its last fit, and does not start anew
-	guard   bool // even where the caller asks for the plain estimate
+	// diagonal asks for a mixture that was trained diagonal.
+	diagonal       bool
+	channelFromAll bool // gvts takes its channel from all frames, by eq. 20
+	quietEdges     bool // the noise comes from the edges, unless they hold speech
+	refine         bool
+	follow         bool // a live stream goes on from its last fit, and does not start anew
+	guard          bool // even where the caller asks for the plain estimate
 }
 
 // The papers' own settings.
@@ -50,8 +54,8 @@ const (
 	fastPasses         = 2
 )
 
-// recipe returns the parts of the method, for a model of so many bands. With fine bands, auto's
-// gains come from a refiner that knows the purposes.
+// recipe returns the parts of the method, for a model of so many bands. With fine, auto's
+// gains come from the fine bands' refiner alone.
 func (s Settings) recipe(bands int, fine bool) recipe {
 	r := recipe{passes: paperPasses, skip: 1, window: windowFrames, weighing: distortion.Weighing{Shortlist: paperShortlist}}
 	switch s.Name {
@@ -60,6 +64,7 @@ func (s Settings) recipe(bands int, fine bool) recipe {
 		// At order 0 noisy frames have the variance of speech, under which Newton's step for the noise is poor.
 		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Newton}
 		r.estimator = distortion.Offset
+		r.diagonal = true
 	case "vts1":
 		r.domain.Diagonal = true
 		r.expansion.Order = 1
@@ -73,17 +78,33 @@ func (s Settings) recipe(bands int, fine bool) recipe {
 			r.segment = cmp.Or(s.Segment, paperSegment)
 		}
 	case "gvts":
-		r.domain = distortion.Domain{Cepstra: min(paperCepstra, bands), Diagonal: true}
+		r.domain.Diagonal = true
+		r.diagonal = true
+		r.quietEdges = true
 		r.expansion = distortion.Expansion{Order: 1, Alpha: cmp.Or(s.Alpha, paperAlpha)}
 		r.passes = paperRounds
 	default:
 		r = s.autoRecipe(fine)
 	}
 	r.expansion.Spread = s.Spread
+	r.expansion.Exponent = s.Exponent
 	r.rules.Shortlist = r.weighing.Shortlist
 	r.domain.Cepstra = chosen(s.Cepstra, r.domain.Cepstra)
 	r.weighing.Context = chosen(s.Context, r.weighing.Context)
 	r.passes = chosen(s.Passes, r.passes)
+	return r
+}
+
+// version1Recipe is a method as systems of format version 1 were trained and decoded with it.
+func (s Settings) version1Recipe(bands int) recipe {
+	r := s.recipe(bands, false)
+	r.diagonal = false
+	r.channelFromAll = true
+	r.quietEdges = false
+	r.weighing.ThinEdges = true
+	if s.Name == "gvts" {
+		r.domain.Cepstra = chosen(s.Cepstra, min(paperCepstra, bands))
+	}
 	return r
 }
 

@@ -51,6 +51,8 @@ type Settings struct {
 	For        string
 	MaxCut     float64
 	Dereverb   string
+	Exponent   float64
+	NoChannel  bool
 }
 
 // Limits on settings, above anything useful.
@@ -80,10 +82,12 @@ func (s Settings) Validate() error {
 		{"all-moments", s.AllMoments, "vts mmd"},
 		{"spread", s.Spread != 0, "auto vts mmd"},
 		{"alpha", s.Alpha != 0, "gvts"},
+		{"no-channel", s.NoChannel, "gvts"},
 		{"cepstra", s.Cepstra != 0, "vts mmd gvts"},
 		{"context", s.Context != 0, "vts0 vts1 vts mmd gvts"},
 		{"segment", s.Segment != 0, "mmd"},
 		{"full-sum", s.FullSum, "mmd"},
+		{"exponent", s.Exponent != 0, "auto vts0 vts1 vts mmd gvts"},
 		{"passes", s.Passes != 0, "auto vts0 vts1 vts mmd gvts"},
 		{"equalize", s.Equalize, "auto vts0 vts1 vts mmd gvts"},
 	} {
@@ -98,6 +102,8 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("dereverb cannot be %q: choose from %s", s.Dereverb, strings.Join(DereverbChoices, ", "))
 	case !(s.MaxCut >= 0 || s.MaxCut == -1):
 		return fmt.Errorf("the deepest cut is a number of dB from 0 up, not %g", s.MaxCut)
+	case s.Exponent != 0 && !(s.Exponent >= 0.5 && s.Exponent <= 4):
+		return fmt.Errorf("exponent %g is outside 0.5 to 4", s.Exponent)
 	case s.Order < 0 || s.Order > distortion.MaxOrder:
 		return fmt.Errorf("order %d is outside 1 to %d", s.Order, distortion.MaxOrder)
 	case !(s.Spread >= 0 && s.Spread <= 1) || s.Alpha != 0 && !(s.Alpha >= 1e-3 && s.Alpha <= 1):

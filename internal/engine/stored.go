@@ -100,7 +100,10 @@ func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
 	if known, ok := e.variants.Load(domain); ok {
 		return known.(*Engine), nil
 	}
-	r := e.settings.recipe(e.bands, false)
+	r := e.recipe
+	if e.fine != nil { // that recipe leaves work to the refiner
+		r = e.settings.recipe(e.bands, false)
+	}
 	r.domain = domain
 	r.refine = false
 	other, err := newEngine(e.Model, e.settings, r)

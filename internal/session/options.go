@@ -36,10 +36,12 @@ type Options struct {
 	AllMoments bool     `json:"all_moments"`
 	Spread     float64  `json:"spread"`
 	Alpha      float64  `json:"alpha"`
+	Exponent   float64  `json:"exponent"`
 	Cepstra    *int     `json:"cepstra"`
 	Context    *int     `json:"context"`
 	Passes     *int     `json:"passes"`
 	Segment    int      `json:"segment"`
+	NoChannel  bool     `json:"no_channel"`
 	FullSum    bool     `json:"full_sum"`
 
 	// OutRate is the command's --rate: that of the audio which comes out, or of the preset.
@@ -98,7 +100,8 @@ func (o Options) filesStamp() (stamp string) {
 func (o Options) enhancer() (e *enhance.Enhancer, err error) {
 	settings := enhance.Options{Workers: o.Jobs, Method: enhance.Method{
 		Name: o.Method, For: o.For, MaxCut: setting(o.MaxCut), Dereverb: o.Dereverb, Fast: o.Fast, Equalize: o.Equalize,
-		Order: o.Order, AllMoments: o.AllMoments, Spread: o.Spread, Alpha: o.Alpha, Segment: o.Segment, FullSum: o.FullSum,
+		Order: o.Order, AllMoments: o.AllMoments, Spread: o.Spread, Alpha: o.Alpha, Exponent: o.Exponent, NoChannel: o.NoChannel,
+		Segment: o.Segment, FullSum: o.FullSum,
 		Cepstra: setting(o.Cepstra), Context: setting(o.Context), Passes: setting(o.Passes), EdgeNoise: o.Noise == "edges",
 	}}
 	if o.Model != "" {
