@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Rebuilds the built-in models, in about 50 minutes on two cores. Needs ../shared and python3-soundfile.
+# Rebuilds the built-in models, in about 50 minutes on two cores. Needs ../shared, the git history and python3-soundfile.
 # Usage: scripts/models.sh [WORK FOLDER]    Given the same folder, a run that was stopped resumes.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -27,7 +27,9 @@ PYTHON
 train() { # name, sample rate, rounds of the refiner
   [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 \
     --refine "$3" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" --credit "$credit"
-  cp "$1.model" "$root/internal/engine/builtin/"
+  # For GMMs the first release's network is still the better one. That commit's scripts/models.sh trains it.
+  git -C "$root" show "1d9cb05:internal/builtin/$1.model" > "$1.first"
+  go run -C "$root" ./internal/dev/pair "$PWD/$1.model" "$PWD/$1.first" "internal/engine/builtin/$1.model"
 }
 train 16k 16000 1100
 train 8k 8000 260

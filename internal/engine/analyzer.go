@@ -94,7 +94,7 @@ func (m *modelAnalyzer) analyze(samples []float32, last bool) frames.Rows {
 	m.joined.Resize(fine.Len(), rows.Width+fine.Bands) // without Sphinx's padded last frame
 	for t := range fine.Len() {
 		copy(m.joined.Row(t), rows.Row(t))
-		copy(m.joined.Detail(t), fine.LogBands(t))
+		copy(fineOf(m.joined, t), fine.LogBands(t))
 	}
 	return m.joined
 }

@@ -26,7 +26,7 @@ type Engine struct {
 	speech   *distortion.Speech
 	stack    refiner.Stack     // the refiner, if the model has one for the recipe
 	fine     *fineBands        // with a stack
-	net      *refiner.Net      // in its place, one of format version 1
+	net      *refiner.Net      // in its place or beside it, one of format version 1
 	noise    *distortion.Noise // where EM starts, if the user gave a recording of it
 
 	loudMean       []float32 // the long-term spectrum of the model's own speech
@@ -39,14 +39,34 @@ type Engine struct {
 
 // New prepares a model for any method but "none".
 func New(model *gmm.Model, s Settings) (*Engine, error) {
-	return newEngine(model, s, s.recipe(model.Analysis.Bands, KnowsPurposes(model)))
+	networks, err := s.refinersOf(model)
+	if err != nil {
+		return nil, err
+	}
+	return newEngine(model, s, s.recipe(model.Analysis.Bands, networks.set != nil && networks.net == nil))
+}
+
+// NewVersion1 is like [New] for a system of format version 1, which decodes as it always did.
+func NewVersion1(model *gmm.Model, s Settings) (*Engine, error) {
+	return newEngine(model, s, s.version1Recipe(model.Analysis.Bands))
+}
+
+func newSpeech(model *gmm.Model, r recipe) (*distortion.Speech, error) {
+	if !r.diagonal {
+		return distortion.NewSpeech(model.Mixture, model.Transitions, r.expansion, r.domain)
+	}
+	mixture, err := diagonalMixture(model.Mixture, r)
+	if err != nil {
+		return nil, err
+	}
+	return distortion.NewSpeech(mixture, nil, r.expansion, r.domain)
 }
 
 func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	if err := errors.Join(s.Validate(), model.Validate()); err != nil {
 		return nil, err
 	}
-	speech, err := distortion.NewSpeech(model.Mixture, model.Transitions, r.expansion, r.domain)
+	speech, err := newSpeech(model, r)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +75,11 @@ func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	e.loudMean = modelLoudMean(model)
 	e.white = whitePowers(a)
 	e.toPower = powerWeights(a, e.white)
-	if err := e.loadRefiner(); err != nil {
+	networks, err := s.refinersOf(model)
+	if err != nil {
+		return nil, err
+	}
+	if err := e.loadRefiners(networks); err != nil {
 		return nil, err
 	}
 	e.removalWeights = newRemovalWeights(e)

@@ -63,7 +63,7 @@ func (t *Tutor) FineBands() frames.Matrix {
 	rows := t.analyzer.joined
 	fine := frames.New(rows.Len(), refiner.FineBands)
 	for i := range rows.Len() {
-		copy(fine.Row(i), rows.Detail(i))
+		copy(fine.Row(i), fineOf(rows, i))
 	}
 	return fine
 }

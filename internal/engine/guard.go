@@ -20,6 +20,8 @@ const (
 	// inputShare is the part of the input's amplitude that stays for a neural recognizer, if no network was
 	// trained to choose it. Such a recognizer copes with noise, and not with missing speech.
 	inputShare = 0.3
+	// refinedInputShare is the same after such a network: the best on the development set, by a point.
+	refinedInputShare = 0.22
 	// maxEqualizer keeps the equalizer from raising a band that the channel has all but emptied.
 	maxEqualizer = 20 * decibel
 )

@@ -3,12 +3,10 @@ package engine
 import (
 	"cmp"
 	"errors"
-	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
 	"github.com/vts-speech/enhance/internal/ground/frames"
-	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // refineStage improves the gains of the MMSE estimate.
@@ -18,14 +16,22 @@ type refineStage interface {
 	reset(live bool)
 }
 
-// loadRefiner takes up the network that the model has for this recipe, if any.
-func (e *Engine) loadRefiner() error {
+// refiners is the encoded networks that a method runs, of those that a model has.
+type refiners struct{ set, net []byte }
+
+func (s Settings) refinersOf(model *gmm.Model) (r refiners, err error) {
+	r.set, r.net, err = refiner.Split(model.Refiner)
+	if r.set != nil && (s.Fast || cmp.Or(s.For, ForGMM) != ForGMM) {
+		r.net = nil
+	}
+	return r, err
+}
+
+// loadRefiners takes up the networks, if the recipe has a use for them.
+func (e *Engine) loadRefiners(r refiners) (err error) {
 	a := e.Model.Analysis
-	switch {
-	case !e.recipe.refine || len(e.Model.Refiner) == 0:
-		return nil
-	case KnowsPurposes(e.Model):
-		set, err := refiner.DecodeSet(e.Model.Refiner, RefinerInputs(a))
+	if e.recipe.refine && len(r.set) > 0 {
+		set, err := refiner.DecodeSet(r.set, RefinerInputs(a))
 		if err != nil {
 			return err
 		}
@@ -34,13 +40,13 @@ func (e *Engine) loadRefiner() error {
 		if e.settings.Fast {
 			e.stack = set.Fast
 		}
-		return nil
 	}
-	net, err := refiner.Decode(e.Model.Refiner)
-	if err == nil && (net.Inputs != bandInputWidth(a) || net.Outputs != a.Bands) {
-		err = errors.New("the model's refiner does not fit its front end")
+	if e.recipe.refine && len(r.net) > 0 {
+		e.net, err = refiner.Decode(r.net)
+		if err == nil && (e.net.Inputs != bandInputWidth(a) || e.net.Outputs != a.Bands) {
+			err = errors.New("the model's refiner does not fit its front end")
+		}
 	}
-	e.net = net
 	return err
 }
 
@@ -49,9 +55,10 @@ func KnowsPurposes(model *gmm.Model) bool { return refiner.IsSet(model.Refiner) 
 
 func newRefineStage(e *Engine) refineStage {
 	switch {
+	case e.stack.Trunk != nil && e.net != nil:
+		return &pairedRefiner{fine: newFineRefiner(e), band: &bandRefiner{runner: refiner.NewRunner(e.net)}}
 	case e.stack.Trunk != nil:
-		head := slices.Index(Purposes, cmp.Or(e.settings.For, ForGMM))
-		return &fineRefiner{fine: e.fine, runner: refiner.NewStackRunner(e.stack), head: head}
+		return newFineRefiner(e)
 	case e.net != nil:
 		return &bandRefiner{runner: refiner.NewRunner(e.net)}
 	}
@@ -63,36 +70,3 @@ type unrefined struct{}
 
 func (unrefined) refine(_ *fit, _ stretch, gains frames.Matrix) frames.Matrix { return gains }
 func (unrefined) reset(bool)                                                  {}
-
-// fineRefiner runs a network that gives gains for the fine bands, which are the detail of the rows.
-type fineRefiner struct {
-	fine   *fineBands
-	runner *refiner.StackRunner
-	head   int // the purpose's place among the network's outputs
-
-	inputs, gains frames.Matrix
-}
-
-func (s *fineRefiner) reset(live bool) { s.runner.Reset(live) }
-
-func (s *fineRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.Matrix {
-	s.fine.inputs(&s.inputs, f, in, gains)
-	outputs := s.runner.Run(s.inputs, in.last)
-	s.gains.Resize(outputs.Len(), refiner.FineBands)
-	for t := range outputs.Len() {
-		refiner.Head(s.gains.Row(t), outputs.Row(t), s.head)
-	}
-	LogitsToGains(s.gains.Data)
-	return s.gains
-}
-
-// LogitsToGains turns a network's outputs, the logits of amplitude gains, into log power gains.
-func LogitsToGains(x []float32) {
-	const limit = 12 // an amplitude within 6 millionths of 0 or 1
-	vec.Clamp(x, x, -limit, limit)
-	vec.Affine(x, x, -1, 0)
-	vec.Exp(x, x)
-	vec.Affine(x, x, 1, 1)
-	vec.Log(x, x)
-	vec.Affine(x, x, -2, 0)
-}

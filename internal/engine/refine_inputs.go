@@ -26,16 +26,19 @@ func FineAnalysis(a frontend.Analysis) frontend.Analysis {
 
 // fineBands is how a model's bands bear on the fine ones.
 type fineBands struct {
-	analysis  frontend.Analysis
-	fromModel frames.Matrix // interpolates from the model's bands
-	white     []float32     // the log fine bands of white noise
-	engine    *Engine
+	analysis   frontend.Analysis
+	fromModel  frames.Matrix // interpolates from the model's bands
+	transposed []float32     // fromModel
+	white      []float32     // the log fine bands of white noise
+	engine     *Engine
 }
 
 func newFineBands(e *Engine) *fineBands {
 	a := FineAnalysis(e.Model.Analysis)
 	weights := frontend.Interpolation(a.Centres(), e.Model.Analysis.Centres())
-	return &fineBands{analysis: a, fromModel: frames.Of(weights, e.bands), white: whitePowers(a), engine: e}
+	transposed := make([]float32, len(weights))
+	vec.Transpose(transposed, a.Bands, weights, e.bands, a.Bands, e.bands)
+	return &fineBands{analysis: a, transposed: transposed, fromModel: frames.Of(weights, e.bands), white: whitePowers(a), engine: e}
 }
 
 // interpolate returns values for the model's bands at the fine ones.
@@ -45,6 +48,11 @@ func (b *fineBands) interpolate(values []float32) []float32 {
 		fine[i] = vec.Dot(values, b.fromModel.Row(i))
 	}
 	return fine
+}
+
+// interpolateAll is like interpolate for as many rows as dst has.
+func (b *fineBands) interpolateAll(dst, values frames.Matrix) {
+	vec.Product(dst.Data, dst.Width, vec.Rows(values.Data, values.Width), b.transposed, dst.Width, dst.Len(), b.fromModel.Width, dst.Width)
 }
 
 // spectrum is like interpolate for log band powers, which depend on the bands' widths.
@@ -85,7 +93,7 @@ func (b *fineBands) inputs(dst *frames.Matrix, f *fit, in stretch, gains frames.
 	window := b.windowInputs(f.meanEnvironment(), in.live)
 	for t := range dst.Len() {
 		snr, rest := dst.Row(t)[:refiner.FineBands], dst.Row(t)[refiner.FineBands:]
-		vec.AddScaled(snr, noise, snrScale, in.rows.Detail(t))
+		vec.AddScaled(snr, noise, snrScale, fineOf(in.rows, t))
 		vec.Affine(rest[:gains.Width], gains.Row(t), estimateScale, estimateOffset)
 		copy(rest[gains.Width:], window)
 	}

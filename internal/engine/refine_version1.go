@@ -9,7 +9,7 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-// This file runs the refiners of format version 1, which users' models may hold.
+// This file runs the refiners of format version 1, which users' models may hold, and the built-in ones do for GMMs.
 
 // Trained networks depend on these numbers: to change one is to change the format of the refiner.
 // Together they bring each input, which is in log power, to about unit variance.
@@ -32,8 +32,7 @@ func bandInputWidth(a frontend.Analysis) int { return bandInputGroups*a.Bands + 
 // against the channel, the variance of the noise, and the texture. None depends on the level.
 func bandInputs(dst *frames.Matrix, f *fit, in stretch, gains frames.Matrix) {
 	bands := in.rows.Bands
-	texture := in.rows.Width - frames.RowWidth(bands)
-	dst.Zero(in.rows.Len(), bandInputGroups*bands+texture)
+	dst.Zero(in.rows.Len(), bandInputWidth(frontend.Analysis{Bands: bands}))
 	if f == nil {
 		return
 	}

@@ -64,7 +64,7 @@ func (r *removal) hear(rows frames.Rows) {
 		return
 	}
 	for t := range rows.Len() {
-		r.powers.Append(frames.Of(rows.Detail(t), r.weights.analysis.Bands))
+		r.powers.Append(frames.Of(fineOf(rows, t), r.weights.analysis.Bands))
 	}
 }
 

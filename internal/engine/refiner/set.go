@@ -38,7 +38,7 @@ func (s *Set) Encode() ([]byte, error) {
 	return setFormat.Encode(shapes, sections...)
 }
 
-// IsSet reports whether a model's refiner is later than format version 1, and so for [DecodeSet].
+// IsSet reports whether a model's refiner is later than format version 1, and so holds a Set.
 func IsSet(data []byte) bool {
 	return len(data) > 0 && !bytes.HasPrefix(data, []byte("enhance refiner 1\n"))
 }

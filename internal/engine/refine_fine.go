@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// fineRefiner runs a network that gives gains for the fine bands, which are the detail of the rows.
+type fineRefiner struct {
+	fine       *fineBands
+	runner     *refiner.StackRunner
+	inputShare float32 // of the amplitude, which is mixed back in
+	head       int     // the purpose's place among the network's outputs
+
+	inputs, outputs, gains frames.Matrix
+	keepsInDoubt           bool
+	scratch                []float32
+	prominence             frames.Matrix // of the frames whose gains are still to come
+}
+
+func newFineRefiner(e *Engine) *fineRefiner {
+	s := &fineRefiner{fine: e.fine, runner: refiner.NewStackRunner(e.stack), head: slices.Index(Purposes, cmp.Or(e.settings.For, ForGMM))}
+	if e.settings.For == ForNeural {
+		s.inputShare = refinedInputShare
+	}
+	return s
+}
+
+// fineOf returns a frame's log fine bands, with which its row ends.
+func fineOf(rows frames.Rows, t int) []float32 { return rows.Row(t)[rows.Width-refiner.FineBands:] }
+
+func (s *fineRefiner) reset(live bool) {
+	s.runner.Reset(live)
+	s.outputs = frames.Matrix{}
+	s.keepsInDoubt = live || s.inputShare == 0 // with the whole window in view, the input's share is enough
+	s.prominence.Zero(0, refiner.FineBands)
+}
+
+func (s *fineRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.Matrix {
+	s.run(f, in, gains)
+	return s.gainsOf(s.head)
+}
+
+// run takes frames through the network, and keeps the outputs that they complete.
+func (s *fineRefiner) run(f *fit, in stretch, gains frames.Matrix) {
+	if s.keepsInDoubt {
+		s.prominence.Drop(s.outputs.Len())
+	}
+	s.fine.inputs(&s.inputs, f, in, gains)
+	s.outputs = s.runner.Run(s.inputs, in.last)
+	if s.keepsInDoubt {
+		s.addProminence()
+	}
+}
+
+// gainsOf returns one head's log gains, valid until the next call.
+func (s *fineRefiner) gainsOf(head int) frames.Matrix {
+	s.gains.Resize(s.outputs.Len(), refiner.FineBands)
+	for t := range s.outputs.Len() {
+		refiner.Head(s.gains.Row(t), s.outputs.Row(t), head)
+	}
+	s.logitsToAmplitudes(s.gains.Data)
+	if s.keepsInDoubt {
+		s.keepInDoubt(s.gains.Data)
+	}
+	vec.Affine(s.gains.Data, s.gains.Data, 1-s.inputShare, s.inputShare)
+	vec.Log(s.gains.Data, s.gains.Data)
+	vec.Affine(s.gains.Data, s.gains.Data, 2, 0)
+	return s.gains
+}
+
+// A band's prominence goes from 0 to 1 between these levels over the noise, where the noise cannot explain it.
+const faint, prominent = 6 * decibel, 14 * decibel
+
+func (s *fineRefiner) addProminence() {
+	const slope = 1 / (snrScale * (prominent - faint))
+	start := s.prominence.Len()
+	for t := range s.inputs.Len() {
+		s.prominence.Data = append(s.prominence.Data, s.inputs.Row(t)[:refiner.FineBands]...)
+	}
+	fresh := s.prominence.Span(start, s.prominence.Len()).Data
+	vec.Affine(fresh, fresh, slope, -slope*(snrOffset+snrScale*faint))
+	vec.Clamp(fresh, fresh, 0, 1)
+}
+
+// keepInDoubt raises middling amplitude gains of prominent bands, from g to g + g². There the network
+// cannot tell a quiet talker from a voice in the background, and has split the difference.
+func (s *fineRefiner) keepInDoubt(gains []float32) {
+	s.scratch = vec.Resize(s.scratch, len(gains))
+	vec.Mul(s.scratch, s.prominence.Data, gains)
+	vec.MulAdd(gains, gains, s.scratch)
+	vec.Clamp(gains, gains, 0, 1)
+}
+
+func (s *fineRefiner) logitsToAmplitudes(x []float32) {
+	vec.Clamp(x, x, -maxLogit, maxLogit)
+	vec.Exp(x, x)
+	s.scratch = vec.Resize(s.scratch, len(x))
+	vec.Affine(s.scratch, x, 1, 1)
+	vec.Div(x, x, s.scratch)
+}
+
+// maxLogit leaves an amplitude within 6 millionths of 0 or 1.
+const maxLogit = 12
+
+// LogitsToGains turns a network's outputs, the logits of amplitude gains, into log power gains.
+func LogitsToGains(x []float32) {
+	vec.Clamp(x, x, -maxLogit, maxLogit)
+	vec.Affine(x, x, -1, 0)
+	vec.Exp(x, x)
+	vec.Affine(x, x, 1, 1)
+	vec.Log(x, x)
+	vec.Affine(x, x, -2, 0)
+}

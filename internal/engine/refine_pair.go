@@ -1,0 +1,77 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// The band network gives GMM recognizers fewer errors, but it takes a quiet talker or a song for noise.
+// So the fine one's head for neural recognizers, which keeps sound when in doubt, has the say in frames
+// that it keeps and from which much more would go.
+const (
+	// The fine network keeps a frame, from not at all to wholly, as its loss of power goes between these.
+	notKept, kept = -4 * decibel, -2 * decibel
+	// The band network is overruled, from not at all to wholly, as its further loss goes between these.
+	agreeing, erasing = 1.5 * decibel, 3.5 * decibel
+	// fineShare of the gains comes from the fine network's head for GMMs, which
+	// evens out the errors of both: half a point on the development set.
+	fineShare = 0.3
+)
+
+// pairedRefiner runs both networks of a pair.
+type pairedRefiner struct {
+	fine *fineRefiner
+	band *bandRefiner
+
+	powers, fineGains, keepingGains, bandGains frames.Matrix // of the frames that wait for either network
+	gains                                      frames.Matrix
+	scratch                                    [refiner.FineBands]float32
+}
+
+func (s *pairedRefiner) reset(live bool) {
+	s.fine.reset(live)
+	s.band.reset(live)
+	s.powers.Clear()
+	s.fineGains.Clear()
+	s.keepingGains.Clear()
+	s.bandGains.Clear()
+}
+
+func (s *pairedRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.Matrix {
+	for t := range in.rows.Len() {
+		s.powers.Append(frames.Of(fineOf(in.rows, t), refiner.FineBands))
+	}
+	s.fineGains.Append(s.fine.refine(f, in, gains))
+	s.keepingGains.Append(s.fine.gainsOf(slices.Index(Purposes, ForNeural)))
+	s.bandGains.Append(s.band.refine(f, in, gains))
+	n := min(s.fineGains.Len(), s.bandGains.Len())
+	s.gains.Resize(n, refiner.FineBands)
+	vec.Clamp(s.bandGains.Data, s.bandGains.Data, -maxGain, 0)
+	s.fine.fine.interpolateAll(s.gains, s.bandGains)
+	for t := range n {
+		row := s.gains.Row(t)
+		blend(row, 1-fineShare, s.fineGains.Row(t), fineShare)
+		keeping, blended := s.change(t, s.keepingGains.Row(t)), s.change(t, row)
+		say := float32(ramp(keeping, notKept, kept) * ramp(keeping-blended, agreeing, erasing))
+		blend(row, 1-say, s.keepingGains.Row(t), say)
+	}
+	s.powers.Drop(n)
+	s.fineGains.Drop(n)
+	s.keepingGains.Drop(n)
+	s.bandGains.Drop(n)
+	return s.gains
+}
+
+// change returns by how much gains move the log power of a waiting frame.
+func (s *pairedRefiner) change(t int, gains []float32) float64 {
+	powers, weights := s.scratch[:], s.fine.fine.engine.removalWeights.toPower
+	vec.Exp(powers, s.powers.Row(t))
+	before := float64(vec.Dot(powers, weights))
+	vec.Add(powers, s.powers.Row(t), gains)
+	vec.Exp(powers, powers)
+	return math.Log((float64(vec.Dot(powers, weights)) + tinyPower) / (before + tinyPower))
+}
