@@ -3,6 +3,7 @@ package enhance_test
 import (
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -97,4 +98,31 @@ func TestEnvironmentIsSavedAndRestored(t *testing.T) {
 	if kit.Must(e.AudioStream(8000)).SetEnvironment(saved) == nil || second.SetEnvironment(saved[:99]) == nil {
 		t.Error("an environment of another model, or half of one, is accepted")
 	}
+}
+
+// BenchmarkHundredStreams feeds 100 streams 20 ms at a time, and gives the share of one core that keeps them all live.
+func BenchmarkHundredStreams(b *testing.B) {
+	const count, chunk = 100, rate / 50
+	noisy, e := kit.Audio(b, "noisy.wav"), enhancer(enhance.Options{})
+	var streams []*enhance.Stream
+	out := make([]float32, 4*rate)
+	for i := range count {
+		streams = append(streams, kit.Must(e.AudioStream(rate)))
+		for piece := range slices.Chunk(noisy[:len(noisy)-i*chunk/8], chunk) { // past the start-up, and out of step
+			kit.Check(b, streams[i].Write(piece))
+			streams[i].Read(out)
+		}
+	}
+	for at := 0; b.Loop(); at = (at + chunk) % (len(noisy) - chunk) {
+		for _, s := range streams {
+			kit.Check(b, s.Write(noisy[at:][:chunk]))
+			s.Read(out)
+		}
+	}
+	runtime.GC()
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)*rate/chunk, "cores")
+	b.ReportMetric(float64(memory.HeapAlloc)/1e6, "MB")
+	runtime.KeepAlive(streams)
 }
