@@ -99,7 +99,7 @@ func TestTrebleOfNoisyAudioLosesOnlyItsNoise(t *testing.T) {
 	for i := range 4800 { // a tenth of a second at 12 kHz, within a vowel
 		wide[48000+i] += 0.05 * float32(math.Sin(float64(i)*math.Pi/2))
 	}
-	e := enhancer(enhance.Options{})
+	e := enhancer(enhance.Options{Method: enhance.Method{For: "gmm"}})
 	treble := func(x []float32, from int) float64 {
 		x = slices.Clone(x)
 		vec.Sub(x, x, resample.All(resample.All(x, 48000, 20000), 20000, 48000))

@@ -129,37 +129,32 @@ func TestCompensationAndAdaptationHelp(t *testing.T) {
 	}
 }
 
-// Half of the training set is noisy. IVN must take the models toward those of the clean originals.
-func TestIVNRecoversPlantedCleanModels(t *testing.T) {
+// Clean models are retrained on the same speech in noise. IVN must keep them much nearer to what they were.
+func TestIVNSeesThroughPlantedNoise(t *testing.T) {
 	list, o := words(t)
 	o.Lexicon, o.States, o.Gaussians, o.Components = nil, 6, 1, 16
+	system := func(list []ivn.Utterance, o ivn.Options) *ivn.System {
+		dir := t.TempDir()
+		kit.Must(train(t, dir, list, o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
+		return kit.Must(ivn.Load(dir))
+	}
 	varied, rng := slices.Clone(list), rand.New(rand.NewPCG(2, 2))
-	var originals [][]float32
 	for _, u := range list {
 		x := kit.Must(u.Audio(t.Context()))
-		originals = append(originals, slices.Clone(x))
-		mix.Add(x, mix.White(rng, len(x)), mix.Power(x), 10)
+		mix.Add(x, mix.White(rng, len(x)), mix.Power(x), 20)
 		u.ID, u.Audio = u.ID+"-noisy", func(context.Context) ([]float32, error) { return slices.Clone(x), nil }
 		varied = append(varied, u)
 	}
-	plain := kit.Must(enhance.New(enhance.Options{FrontEnd: &o.FrontEnd, Method: enhance.Method{Name: "none"}}))
-	fitOfOriginals := func(o ivn.Options) float64 {
-		dir := t.TempDir()
-		kit.Must(train(t, dir, varied, o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
-		system, total, frames := kit.Must(ivn.Load(dir)), 0.0, 0
-		for i, x := range originals {
-			features := kit.Must(plain.Features(t.Context(), x, 16000))
-			_, score, err := system.HMMs.Align(system.Lexicon, list[i].Words, slices.Concat(features...))
-			kit.Check(t, err)
-			total, frames = total+score, frames+len(features)
-		}
-		return total / float64(frames)
-	}
 	uncompensated, paper := o, o
 	uncompensated.Method.Name, paper.PaperForm = "none", true
-	without, with, published := fitOfOriginals(uncompensated), fitOfOriginals(o), fitOfOriginals(paper)
-	t.Log(without, with, published)
-	if with < without+0.5 || published < without+0.5 || published == with {
-		t.Errorf("log likelihood a frame: %.2f without compensation, %.2f with it, %.2f in the paper's form", without, with, published)
+	clean := system(list, uncompensated).HMMs
+	drift := func(o ivn.Options) float64 {
+		o.HMMs = clean.With(clean.Gaussians.Clone())
+		return kit.FeatureError(clean.Gaussians.Means, system(varied, o).HMMs.Gaussians.Means)
+	}
+	without, guarded, published := drift(uncompensated), drift(o), drift(paper)
+	t.Log(without, guarded, published)
+	if guarded > 0.85*without || published > 0.85*without || guarded == published {
+		t.Errorf("the means move by %.2f without compensation, by %.2f with it, and by %.2f in the paper's form", without, guarded, published)
 	}
 }

@@ -18,6 +18,7 @@ type fineRefiner struct {
 
 	inputs, outputs, gains frames.Matrix
 	keepsInDoubt           bool
+	standing               frames.Matrix // how far the last frames stood out
 	scratch                []float32
 	prominence             frames.Matrix // of the frames whose gains are still to come
 }
@@ -35,6 +36,7 @@ func fineOf(rows frames.Rows, t int) []float32 { return rows.Row(t)[rows.Width-r
 
 func (s *fineRefiner) reset(live bool) {
 	s.runner.Reset(live)
+	s.standing.Zero(lastingFrames, refiner.FineBands)
 	s.outputs = frames.Matrix{}
 	s.keepsInDoubt = live || s.inputShare == 0 // with the whole window in view, the input's share is enough
 	s.prominence.Zero(0, refiner.FineBands)
@@ -76,15 +78,22 @@ func (s *fineRefiner) gainsOf(head int) frames.Matrix {
 // A band's prominence goes from 0 to 1 between these levels over the noise, where the noise cannot explain it.
 const faint, prominent = 6 * decibel, 14 * decibel
 
+// lastingFrames is how long a band must have stood out, which a click does not.
+const lastingFrames = 4
+
 func (s *fineRefiner) addProminence() {
 	const slope = 1 / (snrScale * (prominent - faint))
-	start := s.prominence.Len()
-	for t := range s.inputs.Len() {
-		s.prominence.Data = append(s.prominence.Data, s.inputs.Row(t)[:refiner.FineBands]...)
+	n := s.inputs.Len()
+	for t := range n {
+		s.standing.Data = append(s.standing.Data, s.inputs.Row(t)[:refiner.FineBands]...)
 	}
-	fresh := s.prominence.Span(start, s.prominence.Len()).Data
+	fresh := s.standing.Span(lastingFrames, lastingFrames+n).Data
 	vec.Affine(fresh, fresh, slope, -slope*(snrOffset+snrScale*faint))
 	vec.Clamp(fresh, fresh, 0, 1)
+	s.scratch = vec.Resize(s.scratch, len(fresh))
+	vec.Mul(s.scratch, fresh, s.standing.Data)
+	s.prominence.Data = append(s.prominence.Data, s.scratch...)
+	s.standing.Drop(n)
 }
 
 // keepInDoubt raises middling amplitude gains of prominent bands, from g to g + g². There the network
