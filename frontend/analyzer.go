@@ -21,10 +21,12 @@ type Analyzer struct {
 	filters vec.Banded
 	ones    []float32
 
-	gains      *GainTrack
-	spread     vec.Banded // from the track's bands to bins
-	deemphasis []float32
-	texture    *texture
+	gains       *GainTrack
+	spread      vec.Banded // from the track's bands to bins
+	deemphasis  []float32
+	texture     *texture
+	moreBands   int // after any texture
+	moreFilters vec.Banded
 
 	x, spare, power, im, bands []float32
 }
@@ -61,6 +63,23 @@ func (a *Analyzer) Follow(gains *GainTrack) {
 	for _, f := range hz {
 		a.deemphasis = append(a.deemphasis, float32(1/c.emphasis(f)))
 	}
+}
+
+// AddBands makes each row end in the log bands of a second filterbank on the same spectra. It
+// reports false, and does nothing, if other differs in more than its bands.
+//
+// Deprecated: It serves this module's own engine. It keeps working, and gets no further care.
+func (a *Analyzer) AddBands(other Analysis) bool {
+	same := a.framer.config.Analysis
+	same.Bands = other.Bands
+	same.LowHz = other.LowHz
+	if same != other || other.Dialect == Sphinx || other.Validate() != nil || a.moreBands > 0 {
+		return false
+	}
+	a.moreBands = other.Bands
+	a.moreFilters = vec.NewBanded(other.filterbank(), other.bins())
+	a.bands = vec.New(len(a.bands) + other.Bands*lanes)
+	return true
 }
 
 // Reset starts a new recording.
@@ -136,9 +155,13 @@ func (a *Analyzer) analyze(n int) {
 	if bandGains != nil {
 		vec.AddScaled(bands, bands, 1/float32(c.powerScale()), bandGains)
 	}
+	more := a.bands[len(a.bands)-a.moreBands*lanes:]
 	if a.texture != nil {
-		a.texture.measure(a.bands[len(out):], a.power, bands, a.im)
+		a.texture.measure(a.bands[len(out):len(a.bands)-len(more)], a.power, bands, a.im)
 	}
+	a.moreFilters.Apply(more, a.power)
+	vec.Clamp(more, more, float32(c.floor()), math.MaxFloat32)
+	vec.Log(more, more)
 }
 
 // applyGains scales the spectra, or returns the gains to add to the bands. The raw energy falls by

@@ -15,11 +15,12 @@ type framer struct {
 	read    int // frames
 	closed  bool
 	prior   float32 // the last sample, for Sphinx's running pre-emphasis
+	delayed []float32
 	source  rand.PCG
 }
 
 func (f *framer) reset() {
-	*f = framer{config: f.config, samples: f.samples[:0]}
+	*f = framer{config: f.config, samples: f.samples[:0], delayed: f.delayed}
 	f.source.Seed(f.config.Seed, 0)
 	f.samples = append(f.samples, make([]float32, -f.config.firstSample())...)
 }
@@ -43,12 +44,11 @@ func (f *framer) write(samples []float32) {
 			fresh[i] += float32(rng.NormFloat64() * f.config.Dither / fullScale)
 		}
 	}
-	if f.config.Dialect == Sphinx {
-		k, prior := float32(f.config.Preemphasis), f.prior
-		for i, x := range fresh {
-			fresh[i], prior = x-k*prior, x
-		}
-		f.prior = prior
+	if f.config.Dialect == Sphinx && len(fresh) > 0 {
+		f.delayed = append(append(f.delayed[:0], f.prior), fresh...)
+		f.prior = fresh[len(fresh)-1]
+		vec.Affine(f.delayed, f.delayed, float32(f.config.Preemphasis), 0)
+		vec.Sub(fresh, fresh, f.delayed)
 	}
 	f.written += len(samples)
 }

@@ -2,6 +2,7 @@ package frontend
 
 import (
 	"math"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -9,12 +10,12 @@ import (
 // GainTrack is a queue of log power gains: one for each band and frame of an [Analysis].
 // Its one reader, which may frame the audio differently, takes the frame nearest in time.
 type GainTrack struct {
-	analysis Analysis
-	rows     []float32
-	first    int // the frame that rows starts with
-	spent    int // frames before this one are no longer needed
-	closed   bool
-	batch    []float32
+	analysis      Analysis
+	rows          []float32
+	first         int // the frame that rows starts with
+	spent         int // frames before this one are no longer needed
+	closed        bool
+	chosen, batch []float32
 }
 
 // NewGainTrack returns an empty track.
@@ -62,15 +63,16 @@ func (g *GainTrack) take(n int, time func(i int) float64) []float32 {
 	if g.end() == 0 {
 		return nil
 	}
-	clear(g.batch)
 	bands, neutral := g.analysis.Bands, true
+	g.chosen = g.chosen[:0]
 	for i := range n {
 		g.spent = min(max(g.frameAt(time(i)), g.first), g.end()-1)
-		for b, v := range g.rows[(g.spent-g.first)*bands:][:bands] {
-			g.batch[b*lanes+i] = v
-			neutral = neutral && v == 0
-		}
+		row := g.rows[(g.spent-g.first)*bands:][:bands]
+		g.chosen = append(g.chosen, row...)
+		neutral = neutral && !slices.ContainsFunc(row, func(v float32) bool { return v != 0 })
 	}
+	clear(g.batch)
+	vec.Transpose(g.batch, lanes, g.chosen, bands, n, bands)
 	if neutral {
 		return nil
 	}

@@ -192,7 +192,7 @@ func (s *Synthesizer) filter(out, in []float32, n int) {
 	vec.Mul(x, x, s.window)
 	s.fft.Forward(s.re, s.im, s.x)
 	for i := range s.treble {
-		s.treble[i].protect(s.scale, s.re, s.im, n)
+		s.treble[i].protect(s.scale, s.re, s.im, s.spare, n)
 	}
 	vec.Mul(s.re, s.re, s.scale)
 	vec.Mul(s.im, s.im, s.scale)

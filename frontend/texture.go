@@ -44,7 +44,7 @@ func (a *Analyzer) AddTexture() {
 	}
 	vec.Log(t.logWidth, t.logWidth)
 	a.texture = t
-	a.bands = vec.New((frames.RowWidth(c.Bands) + c.TextureSize()) * lanes)
+	a.bands = vec.New((frames.RowWidth(c.Bands) + c.TextureSize() + a.moreBands) * lanes)
 }
 
 func (t *texture) measure(dst, power, logBands, logPower []float32) {

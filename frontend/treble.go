@@ -1,6 +1,10 @@
 package frontend
 
-import "math"
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
 
 const (
 	trebleBandHz = 4000
@@ -11,6 +15,9 @@ const (
 	// trebleStart is the frame that the floor starts from. Earlier ones hang over the start of the audio.
 	trebleStart = 4
 )
+
+// allOnes is a matrix of ones, of any size.
+var allOnes = vec.View{Data: []float32{1}}
 
 // trebleBand is bins above those that the gains were estimated on.
 type trebleBand struct {
@@ -33,24 +40,33 @@ func (s *Synthesizer) KeepTreble() {
 
 // protect raises a band's amplitude gains, less one, to its Wiener gains in the first n frames.
 // Frames that are not turned down stay out of the floor, as they would if a whole batch were so.
-func (b *trebleBand) protect(scale, re, im []float32, n int) {
-	for i := range n {
-		var power float32
-		for k := b.from*lanes + i; k < b.to*lanes; k += lanes {
-			power += re[k]*re[k] + im[k]*im[k]
-		}
-		if power == 0 || scale[b.from*lanes+i] == 0 {
-			continue
-		}
-		b.frames++
-		if b.frames <= trebleStart {
-			b.smoothed, b.floor = power, power
-		}
-		b.smoothed = trebleSmoothing*b.smoothed + (1-trebleSmoothing)*power
-		b.floor = min(b.floor*trebleRise, b.smoothed)
-		least := float32(math.Sqrt(float64(max(1-trebleMargin*b.floor/power, 0)))) - 1
-		for k := b.from*lanes + i; k < b.to*lanes; k += lanes {
-			scale[k] = max(scale[k], least)
+func (b *trebleBand) protect(scale, re, im, scratch []float32, n int) {
+	from, to := b.from*lanes, b.to*lanes
+	if from == to {
+		return
+	}
+	squares, powers := scratch[lanes:][:to-from], scratch[:lanes]
+	vec.Mul(squares, re[from:], re[from:])
+	vec.MulAdd(squares, im[from:], im[from:])
+	vec.Product(powers, lanes, allOnes, squares, lanes, 1, b.to-b.from, lanes)
+	gains := *vec.At(scale, b.from) // beyond the track's bands, all bins have the same
+	for i, power := range powers[:n] {
+		if power != 0 && gains[i] != 0 {
+			gains[i] = max(gains[i], b.next(power)-1)
 		}
 	}
+	for bin := b.from; bin < b.to; bin++ {
+		*vec.At(scale, bin) = gains
+	}
+}
+
+// next returns the Wiener gain of a frame with this power.
+func (b *trebleBand) next(power float32) float32 {
+	b.frames++
+	if b.frames <= trebleStart {
+		b.smoothed, b.floor = power, power
+	}
+	b.smoothed = trebleSmoothing*b.smoothed + (1-trebleSmoothing)*power
+	b.floor = min(b.floor*trebleRise, b.smoothed)
+	return float32(math.Sqrt(float64(max(1-trebleMargin*b.floor/power, 0))))
 }

@@ -55,18 +55,18 @@ var errReported = errors.New("some input failed")
 
 func main() { os.Exit(run(os.Args[1:])) }
 
-// holdsRecordings is for commands whose heap is mostly whole recordings. Go would let as much
-// garbage grow beside them, and they have no pointers, so collecting more often costs little.
-func holdsRecordings(*cobra.Command, []string) {
-	const garbagePercent = 25
-	debug.SetGCPercent(garbagePercent)
-	ballast = make([]byte, 128<<20)
-}
+// The heap is mostly samples and weights. Go would let as much garbage grow beside them, and they have
+// no pointers, so collecting more often costs little.
+const garbagePercent = 30
+
+// holdsRecordings is for commands that allocate for every recording.
+func holdsRecordings(*cobra.Command, []string) { ballast = make([]byte, 128<<20) }
 
 // ballast is never touched, so it takes no memory. It keeps a small heap from being collected all the time.
-var ballast []byte //nolint:unused // the collector counts it
+var ballast = make([]byte, 24<<20) //nolint:unused // the collector counts it
 
 func run(args []string) int {
+	debug.SetGCPercent(garbagePercent)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal kills

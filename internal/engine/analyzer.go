@@ -60,7 +60,7 @@ func (a *resamplingAnalyzer) reset() {
 // whatever its refiner needs.
 type modelAnalyzer struct {
 	model  *resamplingAnalyzer
-	fine   *resamplingAnalyzer // takes the model's samples; nil without fine bands
+	fine   *resamplingAnalyzer // takes the model's samples; nil unless fine bands need spectra of their own
 	joined frames.Rows
 }
 
@@ -75,7 +75,11 @@ func newModelAnalyzer(e *Engine, rate int) (*modelAnalyzer, error) {
 		model.analyzer.AddTexture()
 		model.rows.Width += a.TextureSize()
 	}
-	if e.fine != nil {
+	switch {
+	case e.fine == nil:
+	case model.analyzer.AddBands(e.fine.analysis):
+		model.rows.Width += e.fine.analysis.Bands
+	default:
 		m.fine, err = newResamplingAnalyzer(frontend.Config{Analysis: e.fine.analysis}, a.SampleRate)
 	}
 	return m, err

@@ -13,6 +13,7 @@ type Tutor struct {
 	stages   *stages
 	analyzer *modelAnalyzer
 	recorder inputRecorder
+	rows     frames.Rows // that Inputs last made
 }
 
 // inputRecorder stands in for the refiner, and keeps what that would be given.
@@ -48,6 +49,7 @@ func NewTutor(model *gmm.Model) (*Tutor, error) {
 func (t *Tutor) Inputs(ctx context.Context, samples []float32, live bool) (frames.Matrix, error) {
 	t.analyzer.reset()
 	rows := t.analyzer.analyze(samples, true)
+	t.rows = rows
 	t.recorder.all = frames.Matrix{}
 	var err error
 	if live {
@@ -60,7 +62,7 @@ func (t *Tutor) Inputs(ctx context.Context, samples []float32, live bool) (frame
 
 // FineBands returns the log fine bands of the samples that Inputs last took.
 func (t *Tutor) FineBands() frames.Matrix {
-	rows := t.analyzer.joined
+	rows := t.rows
 	fine := frames.New(rows.Len(), refiner.FineBands)
 	for i := range rows.Len() {
 		copy(fine.Row(i), fineOf(rows, i))

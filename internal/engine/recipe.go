@@ -51,7 +51,9 @@ const (
 	noiseShrink = 0.5
 	// Neighbouring frames tell EM little that is new.
 	autoSkip, fastSkip = 2, 4
-	fastPasses         = 2
+	// The small refiner leaves EM as the largest cost, so it gets as many frames from a longer window.
+	fastestWindowFrames, fastestSkip = 900, 6
+	fastPasses                       = 2
 )
 
 // recipe returns the parts of the method, for a model of so many bands. With fine, auto's
@@ -130,6 +132,10 @@ func (s Settings) autoRecipe(fine bool) recipe {
 		r.skip = fastSkip
 		r.refine = fine
 		r.follow = fine
+	}
+	if s.Fast && fine {
+		r.window = fastestWindowFrames
+		r.skip = fastestSkip
 	}
 	return r
 }

@@ -11,10 +11,9 @@ import (
 
 // fineRefiner runs a network that gives gains for the fine bands, which are the detail of the rows.
 type fineRefiner struct {
-	fine       *fineBands
-	runner     *refiner.StackRunner
-	inputShare float32 // of the amplitude, which is mixed back in
-	head       int     // the purpose's place among the network's outputs
+	fine   *fineBands
+	runner *refiner.StackRunner
+	head   int // the purpose's place among the network's outputs
 
 	inputs, outputs, gains frames.Matrix
 	keepsInDoubt           bool
@@ -24,11 +23,7 @@ type fineRefiner struct {
 }
 
 func newFineRefiner(e *Engine) *fineRefiner {
-	s := &fineRefiner{fine: e.fine, runner: refiner.NewStackRunner(e.stack), head: slices.Index(Purposes, cmp.Or(e.settings.For, ForGMM))}
-	if e.settings.For == ForNeural {
-		s.inputShare = refinedInputShare
-	}
-	return s
+	return &fineRefiner{fine: e.fine, runner: refiner.NewStackRunner(e.stack), head: slices.Index(Purposes, cmp.Or(e.settings.For, ForGMM))}
 }
 
 // fineOf returns a frame's log fine bands, with which its row ends.
@@ -37,8 +32,8 @@ func fineOf(rows frames.Rows, t int) []float32 { return rows.Row(t)[rows.Width-r
 func (s *fineRefiner) reset(live bool) {
 	s.runner.Reset(live)
 	s.standing.Zero(lastingFrames, refiner.FineBands)
-	s.outputs = frames.Matrix{}
-	s.keepsInDoubt = live || s.inputShare == 0 // with the whole window in view, the input's share is enough
+	s.outputs.Zero(0, refiner.OutputWidth)
+	s.keepsInDoubt = live || Purposes[s.head] != ForNeural // with the whole window in view, the input's share is enough
 	s.prominence.Zero(0, refiner.FineBands)
 }
 
@@ -47,13 +42,20 @@ func (s *fineRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.Mat
 	return s.gainsOf(s.head)
 }
 
+// networkFrames at a time keep the network's buffers within the cache.
+const networkFrames = 96
+
 // run takes frames through the network, and keeps the outputs that they complete.
 func (s *fineRefiner) run(f *fit, in stretch, gains frames.Matrix) {
 	if s.keepsInDoubt {
 		s.prominence.Drop(s.outputs.Len())
 	}
 	s.fine.inputs(&s.inputs, f, in, gains)
-	s.outputs = s.runner.Run(s.inputs, in.last)
+	s.outputs.Zero(0, refiner.OutputWidth)
+	for t, n := 0, s.inputs.Len(); t == 0 || t < n; t += networkFrames {
+		end := min(t+networkFrames, n)
+		s.outputs.Append(s.runner.Run(s.inputs.Span(t, end), in.last && end == n))
+	}
 	if s.keepsInDoubt {
 		s.addProminence()
 	}
@@ -69,7 +71,9 @@ func (s *fineRefiner) gainsOf(head int) frames.Matrix {
 	if s.keepsInDoubt {
 		s.keepInDoubt(s.gains.Data)
 	}
-	vec.Affine(s.gains.Data, s.gains.Data, 1-s.inputShare, s.inputShare)
+	if Purposes[head] == ForNeural {
+		vec.Affine(s.gains.Data, s.gains.Data, 1-refinedInputShare, refinedInputShare)
+	}
 	vec.Log(s.gains.Data, s.gains.Data)
 	vec.Affine(s.gains.Data, s.gains.Data, 2, 0)
 	return s.gains

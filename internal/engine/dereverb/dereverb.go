@@ -49,7 +49,8 @@ type Filter struct {
 	counted    []float32        // by frame: 1, or 0 within a held note
 	bins       []binState       // while in a room
 	workspaces []*workspace
-	unprobed   int // blocks before the next look for a room
+	unprobed   int  // blocks before the next look for a room
+	wasDry     bool // at the last look
 	worked     bool
 }
 
@@ -74,6 +75,7 @@ func (f *Filter) Reset() {
 	f.buffer.Reset()
 	f.bins = f.bins[:0]
 	f.unprobed = 0
+	f.wasDry = false
 	f.worked = false
 }
 

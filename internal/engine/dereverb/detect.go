@@ -28,7 +28,9 @@ func (f *Filter) inRoom(n int) bool {
 		f.unprobed--
 		return false
 	}
-	if f.echoShare(n) >= leastEcho {
+	worthALook := !f.wasDry || f.echoShare(min(n, probeFrames)) >= leastEcho/2 // a glance costs a third as much
+	f.wasDry = !worthALook || f.echoShare(n) < leastEcho
+	if !f.wasDry {
 		return true
 	}
 	f.unprobed = probeEvery - 1

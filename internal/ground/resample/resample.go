@@ -19,6 +19,7 @@ const (
 type Resampler struct {
 	from, to, phases, taps int
 	table                  []float32
+	panel                  []float32 // if there is one: takes a run of input to vec.Lanes outputs
 	held                   []float32 // from input sample first − taps/2 + 1
 	first, written, next   int64
 }
@@ -45,6 +46,9 @@ func New(from, to int) *Resampler {
 			sinc = math.Sin(math.Pi*t*cutoff*band) / (math.Pi * t)
 		}
 		r.table[i] = float32(sinc * bessel(kaiserBeta*math.Sqrt(max(0, 1-edge*edge))) / peak)
+	}
+	if r.taps >= longFilter && vec.Lanes%r.to == 0 {
+		r.panel = r.makePanel()
 	}
 	r.Reset()
 	return r
@@ -83,6 +87,9 @@ func (r *Resampler) Append(dst, samples []float32, last bool) []float32 {
 	r.written = r.written + int64(len(samples))
 	if last {
 		r.held = append(r.held, make([]float32, r.taps/2)...)
+	}
+	if r.panel != nil {
+		return r.appendRuns(dst, last)
 	}
 	for ; ; r.next++ {
 		time := r.next * int64(r.from)
