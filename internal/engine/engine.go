@@ -43,7 +43,11 @@ func New(model *gmm.Model, s Settings) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newEngine(model, s, s.recipe(model.Analysis.Bands, networks.set != nil && networks.net == nil))
+	r := s.recipe(model.Analysis.Bands, networks.set != nil && networks.net == nil)
+	if r.refine && networks.set != nil && networks.net != nil {
+		r.window = fastWindowFrames // as the fine network was trained: in less, a quiet turn can pass for the noise
+	}
+	return newEngine(model, s, r)
 }
 
 // NewVersion1 is like [New] for a system of format version 1, which decodes as it always did.

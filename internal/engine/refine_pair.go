@@ -16,7 +16,7 @@ const (
 	// The fine network keeps a frame, from not at all to wholly, as its loss of power goes between these.
 	notKept, kept = -4 * decibel, -2 * decibel
 	// The band network is overruled, from not at all to wholly, as its further loss goes between these.
-	agreeing, erasing = 0.5 * decibel, 2.5 * decibel
+	agreeing, erasing = 1.5 * decibel, 3.5 * decibel
 	// fineShare of the gains comes from the fine network's head for GMMs, which
 	// evens out the errors of both: half a point on the development set.
 	fineShare = 0.3
