@@ -76,7 +76,7 @@ func TestEMRecoversAPlantedEnvironment(t *testing.T) {
 		Estimator
 		tolerance float64
 	}{
-		"vts0":    {Expansion{}, Domain{Diagonal: true}, Rules{NoiseMean: Newton, Channel: Newton}, Offset, 0.15},
+		"vts0":    {Expansion{}, Domain{Diagonal: true}, Rules{NoiseMean: Posterior, Channel: Newton}, Offset, 0.15},
 		"vts1":    {Expansion{Order: 1}, Domain{Diagonal: true}, Rules{NoiseMean: Newton, Channel: Newton, NoiseCovariance: true}, Conditional, 0.12},
 		"vts":     {Expansion{Order: 2, MeanOnly: true}, Domain{}, Rules{NoiseMean: Posterior, Channel: Posterior, NoiseCovariance: true}, Conditional, 0.06},
 		"order 6": {Expansion{Order: 6}, Domain{}, Rules{NoiseMean: Newton, Channel: Newton, NoiseCovariance: true, Shrink: 0.5, Shortlist: 0.01}, Bounded, 0.06},

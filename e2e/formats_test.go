@@ -10,8 +10,10 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/training/steps"
 	"github.com/vts-speech/enhance/internal/training/train"
+	"github.com/vts-speech/enhance/ivn"
 )
 
 // The files in testdata/formats are what releases wrote, and never change. Systems and their
@@ -40,5 +42,21 @@ func TestVersion1FilesOpen(t *testing.T) {
 	kit.Check(t, runner.Merge(1))
 	if job.Step != 2 || job.Model.Mixture.Len() != 2 {
 		t.Errorf("step %d after the checkpoint and the statistics", job.Step)
+	}
+}
+
+func TestVersion2FilesOpen(t *testing.T) {
+	dir := kit.Root("testdata/formats/v2")
+	speech, noisy := resample.All(kit.Audio(t, "clean.wav"), 16000, 8000), resample.All(kit.Audio(t, "noisy.wav"), 16000, 8000)
+	for _, method := range []enhance.Method{{}, {Fast: true}, {For: "gmm"}} {
+		e := kit.Must(enhance.New(enhance.Options{Model: kit.Must(gmm.Load(dir + "/paired.model")), Method: method}))
+		if gain := kit.SISDR(speech, kit.Must(e.Clean(t.Context(), noisy, 8000))) - kit.SISDR(speech, noisy); gain < 2 {
+			t.Errorf("%+v: the model gains %.1f dB", method, gain)
+		}
+	}
+	system := kit.Must(ivn.Load(dir + "/system"))
+	words, _, err := kit.Must(ivn.NewRecognizer(system, ivn.Decoding{})).Recognize(t.Context(), kit.Audio(t, "words/slt-no-stop-go.flac"))
+	if err != nil || strings.Join(words, " ") != "NO STOP GO" || system.Method.Exponent != 1 {
+		t.Errorf("the system hears %v: %v", words, err)
 	}
 }

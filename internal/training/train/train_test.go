@@ -2,9 +2,12 @@ package train
 
 import (
 	"bytes"
+	"compress/gzip"
 	"errors"
+	"io"
 	"math"
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -77,5 +80,18 @@ func TestRefinerTrainsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
 	kit.Check(t, Refiner(t.Context(), resumed, r))
 	if !bytes.Equal(whole.Refiner, resumed.Refiner) || !strings.Contains(lines[0], "after round 1") {
 		t.Errorf("the refiners differ, or the training started anew: %q", lines)
+	}
+}
+
+// The sample's weights are zeros, so that it packs small.
+func TestStoredCheckpointOpens(t *testing.T) {
+	r := Refinement{Material: material(t), Rounds: 2, Checkpoint: filepath.Join(t.TempDir(), "checkpoint"), Log: func(string) {}}
+	packed := kit.Must(os.ReadFile(kit.Root("testdata/formats/v2/refiner.checkpoint.gz")))
+	kit.Check(t, os.WriteFile(r.Checkpoint, kit.Must(io.ReadAll(kit.Must(gzip.NewReader(bytes.NewReader(packed))))), 0o666))
+	training := kit.Must(newRefinerTraining(kit.Must(builtin.Model(16000)), r))
+	training.fingerprint = "sample"
+	kit.Check(t, training.resume())
+	if training.done != 1 {
+		t.Errorf("it resumes after round %d", training.done)
 	}
 }

@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/vts-speech/enhance/featfile"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
@@ -192,4 +194,34 @@ func TestAudioInAnArchive(t *testing.T) {
 		kit.Close(t, it.ID, kit.Must(source.reader.ReadAll()), kit.Audio(t, "noisy.wav"), 0)
 		source.Close()
 	}
+}
+
+func TestStoredMarksOpen(t *testing.T) {
+	dir, out := kit.Root("testdata/formats/v2"), t.TempDir()
+	kit.Check(t, atomicfile.WriteBytes(filepath.Join(out, stateDir, markPrefix+ManifestName), kit.Must(os.ReadFile(dir+"/wrote.manifest.jsonl"))))
+	r := &Run{Out: out, Corpus: &Corpus{Path: filepath.Join(out, "../in")}}
+	var companions ledger
+	kit.Check(t, json.Unmarshal(kit.Must(os.ReadFile(dir+"/"+ledgerName)), &companions))
+	if r.writerOf(ManifestName, kit.Must(os.ReadFile(dir+"/"+ManifestName))) != thisCorpus || companions.Digests["noisy.txt"] != digest("words\n") {
+		t.Error("the files are not known for a run's own")
+	}
+}
+
+func FuzzListings(f *testing.F) {
+	f.Add(`{"audio_filepath":"a.wav","offset":1,"duration":2}`)
+	f.Add(`[{"id":"c","channel":[0],"tracks":[{"cut":{"recording":{"sources":[{"type":"file","channels":[0,1],"source":"a.wav"}]}}}]}]`)
+	f.Add("a.wav\n../b.flac\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		path := filepath.Join(t.TempDir(), "list")
+		kit.Check(t, os.WriteFile(path, []byte(text), 0o666))
+		c, err := Open(path, Options{})
+		if err != nil {
+			return
+		}
+		for _, it := range slices.Concat(c.Recordings, c.Utterances) {
+			if !filepath.IsLocal(it.Name) {
+				t.Errorf("%q leads out of OUT", it.Name)
+			}
+		}
+	})
 }

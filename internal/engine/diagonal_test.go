@@ -1,0 +1,59 @@
+package engine
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/gmm"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// Frames of the built-in model, whose Gaussians are as wide as real ones, get a planted noise. The
+// methods run as they ship, and must beat the same ones on the reference's own variances.
+func TestDiagonalMethodsRecoverPlantedSpeech(t *testing.T) {
+	model, rng := kit.Must(builtin.Model(16000)), rand.New(rand.NewPCG(3, 3))
+	a, drawn := model.Analysis, draw(model.Mixture, 500)
+	noise := slices.Clone(model.Spectrum)
+	vec.Affine(noise, noise, 1, -10*decibel)
+	var clean, noisy []float32
+	for _, i := range slices.Concat(slices.Repeat([]int{-1}, paperEdge), rng.Perm(drawn.Len()), slices.Repeat([]int{-1}, paperEdge)) {
+		for b, level := range model.Spectrum {
+			x, n := float64(level)-45*decibel, float64(noise[b])+0.4*rng.NormFloat64()
+			if i >= 0 {
+				x = float64(level + drawn.Row(i)[b])
+			}
+			clean, noisy = append(clean, float32(x)), append(noisy, float32(math.Log(math.Exp(x)+math.Exp(n))))
+		}
+		clean, noisy = append(clean, 0), append(noisy, 0)
+	}
+	errorOf := func(e *Engine) float64 {
+		rows := slices.Clone(noisy)
+		kit.Must(e.Compensate(t.Context(), a, frames.RowsOf(rows, a.Bands), false))
+		return kit.FeatureError(Powers(a, frames.RowsOf(clean, a.Bands)).Data, Powers(a, frames.RowsOf(rows, a.Bands)).Data)
+	}
+	for _, name := range []string{"vts0", "gvts"} {
+		now, first := errorOf(kit.Must(New(model, Settings{Name: name}))), errorOf(kit.Must(NewVersion1(model, Settings{Name: name})))
+		if before := kit.FeatureError(clean, noisy); now > 0.6*before || now >= first {
+			t.Errorf("%s: the error goes from %.2f to %.2f, and on the reference's variances to %.2f", name, before, now, first)
+		}
+	}
+}
+
+func TestGenLogMixtureKeepsItsMoments(t *testing.T) {
+	const alpha = 0.2
+	diagonal := &gmm.Mixture{Dim: 2, Weights: []float32{1}, Means: []float32{10, 40}, Covariances: []float32{4, 90}}
+	m := inLogBands(diagonal, featureBasis(2, 0), alpha)
+	drawn := draw(m, 100000)
+	for i, v := range drawn.Data {
+		drawn.Data[i] = float32(math.Expm1(alpha*float64(v)) / alpha)
+	}
+	got := distortion.NoiseOf(drawn.Data, 2, nil)
+	kit.Close(t, "means", got.Mean, diagonal.Means, 0.1)
+	kit.Close(t, "covariances", got.Covariance, []float32{4, 0, 90}, 1.5)
+}
