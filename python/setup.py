@@ -15,12 +15,12 @@ from setuptools.command.build_py import build_py
 try:
     from setuptools.command.bdist_wheel import bdist_wheel
 except ImportError:  # before setuptools 70.1
-    from wheel.bdist_wheel import bdist_wheel  # type: ignore[no-redef, unused-ignore]
+    from wheel.bdist_wheel import bdist_wheel
 
 ROOT = Path(__file__).resolve().parent.parent
 
 
-class BuildWithCommand(build_py):  # type: ignore[misc, unused-ignore]
+class BuildWithCommand(build_py):
     def run(self) -> None:
         super().run()
         folder = Path(self.build_lib).resolve() / "vts_enhance" / "bin"
@@ -39,12 +39,12 @@ class BuildWithCommand(build_py):  # type: ignore[misc, unused-ignore]
         subprocess.run(build, cwd=ROOT, env={**os.environ, "CGO_ENABLED": "0"}, check=True)
 
 
-class ForOnePlatform(Distribution):  # type: ignore[misc, unused-ignore]
+class ForOnePlatform(Distribution):
     def has_ext_modules(self) -> bool:
         return True
 
 
-class WheelForAnyPython(bdist_wheel):  # type: ignore[misc, unused-ignore]
+class WheelForAnyPython(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
         return "py3", "none", os.environ.get("ENHANCE_PLATFORM") or super().get_tag()[2]
 

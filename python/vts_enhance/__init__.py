@@ -9,7 +9,6 @@ Samples are floats in [-1, 1] or int16. Options are the command's flags, with _ 
 from __future__ import annotations
 
 import itertools
-import operator
 import os
 from typing import Any
 
@@ -110,10 +109,9 @@ def _whole(samples: NDArray[np.float32], rate: int, output: str, options: dict[s
 def _opening(rate: int, output: str, options: dict[str, Any]) -> dict[str, Any]:
     """Return the request that opens a session."""
     given = {name.rstrip("_"): _plain(name, value) for name, value in options.items() if value is not None}
-    whole_rate = int(rate) if isinstance(rate, float) and rate.is_integer() else operator.index(rate)
-    if not 0 < whole_rate < 2 ** 31:
+    if not 0 < rate < 2 ** 31 or rate != int(rate):
         raise Error(f"{rate} Hz is no sample rate")
-    return {"handle": next(_handles), "rate": whole_rate, "options": {**given, "output": output}}
+    return {"handle": next(_handles), "rate": int(rate), "options": {**given, "output": output}}
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -76,8 +76,8 @@ func Python(t testing.TB) string {
 	t.Helper()
 	const python = "/usr/bin/python3"
 	Need(t, python)
-	if exec.Command(python, "-c", "import numpy, soundfile, pip, setuptools, wheel, ensurepip").Run() != nil {
-		Missing(t, "one of python3-soundfile, -pip, -setuptools, -wheel and -venv")
+	if exec.Command(python, "-c", "import numpy, soundfile, pip, setuptools, wheel").Run() != nil {
+		Missing(t, "one of python3-soundfile, -pip, -setuptools and -wheel")
 	}
 	return python
 }
