@@ -76,7 +76,7 @@ func Python(t testing.TB) string {
 	t.Helper()
 	const python = "/usr/bin/python3"
 	Need(t, python)
-	if exec.Command(python, "-c", "import numpy, soundfile, pip, setuptools, wheel").Run() != nil {
+	if exec.Command(python, "-c", "import numpy, soundfile, setuptools, wheel, pip").Run() != nil {
 		Missing(t, "one of python3-soundfile, -pip, -setuptools and -wheel")
 	}
 	return python
