@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/featfile"
 	"github.com/vts-speech/enhance/internal/ground/textio"
@@ -100,10 +102,16 @@ func IsToolkitManifest(path string) bool {
 	return isNeMo(first) || isRecording(first) || len(cutsIn(first, "")) > 0
 }
 
-// findFrom returns a path as it is or, if there is nothing there, from a folder.
+// findFrom returns a path as it is or, if there is nothing there, from a folder. Failing both, it tries
+// the other ways of writing accents, since macOS and Linux differ in that.
 func findFrom(dir, path string) string {
-	if !filepath.IsAbs(path) && !exists("", path) && exists(dir, path) {
-		return filepath.Join(dir, path)
+	for _, spelling := range []string{path, norm.NFC.String(path), norm.NFD.String(path)} {
+		if exists("", spelling) {
+			return spelling
+		}
+		if !filepath.IsAbs(path) && exists(dir, spelling) {
+			return filepath.Join(dir, spelling)
+		}
 	}
 	return path
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/tidwall/gjson"
 	"github.com/tidwall/sjson"
@@ -14,11 +15,14 @@ type jsonForm struct{}
 
 const nemoPath = "audio_filepath"
 
+// pythonNumbers lets what Python writes, and JSON lacks, pass for numbers while an entry is checked.
+var pythonNumbers = strings.NewReplacer(": NaN", ": 0", ": Infinity", ": 0", ": -Infinity", ": 0")
+
 func isNeMo(entry string) bool { return gjson.Get(entry, nemoPath).Exists() }
 
 func (jsonForm) read(c *Corpus, entry string) ([]Item, error) {
 	var object map[string]json.RawMessage
-	if err := json.Unmarshal([]byte(entry), &object); err != nil {
+	if err := json.Unmarshal([]byte(pythonNumbers.Replace(entry)), &object); err != nil {
 		return nil, fmt.Errorf("this is no JSON object: %w", err)
 	}
 	if !isNeMo(entry) {
@@ -42,7 +46,7 @@ func (it *Item) cut(start, duration float64) {
 	if duration > 0 {
 		it.End = start + duration
 	}
-	if start < 0 || duration < 0 || start+duration > longest {
+	if !(start >= 0 && duration >= 0 && start+duration <= longest) {
 		it.Err = fmt.Errorf("%g seconds from %g is no segment", duration, start)
 	}
 }
