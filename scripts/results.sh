@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Measures every method on both suites of the yardstick, and rewrites the tables in docs/results.md
-# and docs/wer-snr.svg. It takes about 35 minutes on two cores.
+# Measures every method on the suites of the yardstick, prints our rows for docs/results.md,
+# and draws docs/wer-snr.svg. It takes about an hour on two cores.
 # Usage: scripts/results.sh [WORK FOLDER]    Scores that stand in the folder are not measured again.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -9,62 +9,46 @@ work=${1:-$(mktemp -d)}
 mkdir -p "$work" && cd "$work"
 go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
 
-cp "$y/an4.toml" "$y/libri.toml" .
+cp "$y/an4.toml" "$y/libri.toml" "$y/wide.toml" .
 sed '/^\[conditions\]/q' an4.toml > snr.toml
 for snr in 0 5 10 15 20 25; do echo "snr$snr = { noise = [\"city\", \"dishes\"], snr = $snr }" >> snr.toml; done
-sed -i "s|\"\.\./|\"$y/../|" an4.toml libri.toml snr.toml
+sed -i "s|\"\.\./|\"$y/../|" an4.toml libri.toml wide.toml snr.toml
 
-# joined cleans all of a suite as one long recording, and cuts it up again.
-joined() {
-  find "$1" -name '*.wav' | sort > joined.list
-  xargs -d '\n' -a joined.list bash -c 'sox "$@" joined.wav' -
-  ./enhance clean joined.wav joined-out.wav --overwrite
-  /usr/bin/python3 - "$1" "$2" <<'PYTHON'
-import pathlib, sys, soundfile
-whole = soundfile.SoundFile("joined-out.wav")
-for name in open("joined.list").read().splitlines():
-    out = sys.argv[2] / pathlib.Path(name).relative_to(sys.argv[1])
-    out.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(out, whole.read(soundfile.info(name).frames, dtype="int16"), 16000)
-PYTHON
-}
-
-measure() { # suite, system
-  local name=scores/$1.${2// /} verb flags
+measure() { # suite, judge, system
+  local name=scores/$1.${3// /} verb flags
   [ ! -f "$name" ] || return 0
   [ -d "$1" ] || "$y/yardstick" mix "$1.toml" "$1" > /dev/null
-  rm -rf out && mkdir -p scores
-  read -r verb flags <<< "$2"
+  rm -rf out narrow && mkdir -p scores
+  read -r verb flags <<< "$3"
   case $verb in
     speex) "$y/speex" "$1" out ;;
-    joined) joined "$1" out ;;
+    8k)
+      ./enhance clean "$1" narrow --rate 8000 --method none --quiet
+      xargs ./enhance clean narrow out --rate 16000 --quiet <<< "$flags"
+      ;;
     *) xargs ./enhance "$verb" "$1" out --quiet <<< "$flags" ;;
   esac
-  "$y/yardstick" wer "$1.toml" out > part
-  [[ $verb == features || $1 == snr ]] || "$y/yardstick" signal "$1.toml" out >> part
+  "$y/yardstick" "$2" "$1.toml" out > part
   mv part "$name"
 }
 
-table() { # suite, the heading of its section in the yardstick's README, more systems
-  sed -n "/^## $2/,/^Peers/p" "$y/README.md" | awk '/^\|/ {print; seen = 1} seen && !/^\|/ {exit}' | grep -v prototype
-  for system in clean "clean --fast" "clean --stream" "${@:3}" "clean --method "{vts0,vts1,vts,mmd,gvts}; do
-    measure "$1" "$system"
-    /usr/bin/python3 - "$system" "scores/$1.${system// /}" <<'PYTHON'
-import json, sys
-wer, *signal = map(json.loads, open(sys.argv[2]))
-cells = [*wer.values(), *([signal[0]["si_sdr"]["noisy"], f'{signal[0]["stoi"]["noisy"]:.3f}'] if signal else ["", ""])]
-label = "`clean`, all joined into one file" if sys.argv[1] == "joined" else f"`{sys.argv[1]}`"
-print("|", label, "|", " | ".join(map(str, cells)), "|")
-PYTHON
+rows() { # suite, judge, systems
+  for system in "${@:3}"; do
+    measure "$1" "$2" "$system"
+    printf '| `%s` | %s |\n' "$system" "$(grep -oE ': [0-9.]+' "scores/$1.${system// /}" | cut -c3- | paste -sd '|' | sed 's/|/ | /g')"
   done
 }
 
-table an4 AN4 joined "features --preset sphinx --format sphinx" > an4.md
-table libri LibriSpeech > libri.md
-for system in "clean --method none" speex clean; do measure snr "$system"; done
-go run -C "$root" ./internal/dev/plot docs/wer-snr.svg unprocessed "$PWD/scores/snr.clean--methodnone" \
-  SpeexDSP "$PWD/scores/snr.speex" "enhance clean" "$PWD/scores/snr.clean"
+rows wide neural "clean --method none" clean "clean --fast" "clean --stream" "features --preset icefall" "8k --method none" 8k
 for suite in an4 libri; do
-  sed -i -e "/<!-- $suite -->/,/<!-- end -->/{//!d}" -e "/<!-- $suite -->/r $suite.md" "$root/docs/results.md"
+  rows $suite wer clean "clean --for gmm" "clean --method "{vts0,vts1,vts,mmd,gvts}
 done
-cat an4.md libri.md
+"$y/yardstick" mix "$y/recorded.toml" recorded > /dev/null
+./enhance clean recorded recorded-out --quiet
+./enhance clean wide listening --for listening --quiet
+for folder in recorded recorded-out; do "$y/yardstick" neural "$y/recorded.toml" $folder; done
+"$y/yardstick" mos wide.toml listening cafe5 city5 dishes5 white5
+
+for system in "clean --method none" speex "clean --for gmm"; do measure snr wer "$system"; done
+go run -C "$root" ./internal/dev/plot docs/wer-snr.svg unprocessed "$PWD/scores/snr.clean--methodnone" \
+  SpeexDSP "$PWD/scores/snr.speex" "enhance clean --for gmm" "$PWD/scores/snr.clean--forgmm"
