@@ -28,6 +28,12 @@ func everyWay(x []float32) map[string][]float32 {
 	return ways
 }
 
+func notShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it cleans many times, which is slow without assembly")
+	}
+}
+
 func cleanFor(purpose string, x []float32) []float32 {
 	return clean(enhance.Options{Method: enhance.Method{For: purpose}}, x)
 }
@@ -56,6 +62,7 @@ func tone(n int, hz float64, harmonics int) []float32 {
 }
 
 func TestAQuietTurnStays(t *testing.T) {
+	notShort(t)
 	speech := kit.Audio(t, "clean.wav")
 	quiet := times(speech[rate:3*rate], 0.12)
 	for way, y := range everyWay(withWhite(slices.Concat(speech, quiet, speech), mix.Power(quiet), 14)) {
@@ -66,6 +73,7 @@ func TestAQuietTurnStays(t *testing.T) {
 }
 
 func TestSingingStays(t *testing.T) {
+	notShort(t)
 	var song []float32
 	for _, hz := range []float64{196, 233, 277, 349, 311, 233} {
 		note := make([]float32, rate*7/10)
@@ -87,6 +95,7 @@ func TestSingingStays(t *testing.T) {
 }
 
 func TestShortClipsStay(t *testing.T) {
+	notShort(t)
 	speech := kit.Audio(t, "clean.wav")
 	for clip := range slices.Chunk(speech, rate/3) {
 		if mix.Power(clip) < mix.Power(speech) {
@@ -108,6 +117,7 @@ func TestSpeechInDeepNoiseStays(t *testing.T) {
 }
 
 func TestAnOffsetMakesNoThumps(t *testing.T) {
+	notShort(t)
 	noisy := kit.Audio(t, "noisy.wav")
 	shifted := make([]float32, len(noisy))
 	vec.Affine(shifted, noisy, 1, -0.1)
@@ -121,6 +131,7 @@ func TestAnOffsetMakesNoThumps(t *testing.T) {
 }
 
 func TestListenersLoseHumAndClicks(t *testing.T) {
+	notShort(t)
 	speech := append(kit.Audio(t, "clean.wav"), make([]float32, 2*rate)...)
 	clicks := make([]float32, len(speech))
 	for i, v := range mix.White(rand.New(rand.NewPCG(5, 5)), len(speech)) {
@@ -151,6 +162,7 @@ func TestListenersLoseHissAboveTheModelsBand(t *testing.T) {
 }
 
 func TestPurposesAndMaxCutSetTheDepth(t *testing.T) {
+	notShort(t)
 	speech := append(kit.Audio(t, "clean.wav"), make([]float32, rate)...)
 	x, pause := withWhite(speech, mix.Power(speech), 5), len(speech)-rate/2
 	depth := func(m enhance.Method) float64 {
@@ -168,6 +180,7 @@ func TestPurposesAndMaxCutSetTheDepth(t *testing.T) {
 }
 
 func TestFeaturesFollowTheirFrontEnd(t *testing.T) {
+	notShort(t)
 	noisy := kit.Audio(t, "noisy.wav")[:2*rate]
 	for preset, purpose := range map[string]string{
 		"fbank80": "neural", "kaldi-hires": "neural", "icefall": "neural", "whisper": "neural", "whisper128": "neural",
@@ -175,4 +188,10 @@ func TestFeaturesFollowTheirFrontEnd(t *testing.T) {
 	} {
 		kit.Close(t, preset, features(enhance.Options{Preset: preset}, noisy), features(enhance.Options{Preset: preset, Method: enhance.Method{For: purpose}}, noisy), 0)
 	}
+}
+
+func TestNeuralFeaturesAreThoseOfTheCleanedAudio(t *testing.T) {
+	noisy := kit.Audio(t, "noisy.wav")[:2*rate]
+	plain := enhance.Options{Preset: "icefall", Method: enhance.Method{Name: "none"}}
+	kit.Close(t, "icefall", features(enhance.Options{Preset: "icefall"}, noisy), features(plain, clean(enhance.Options{}, noisy)), 0)
 }

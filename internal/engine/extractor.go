@@ -11,6 +11,10 @@ type Extractor struct {
 	*gainSource
 	room   *roomFilter
 	target *resamplingAnalyzer
+	// cleaner, if there is one, applies the gains in place of the target. Its overlapping frames smooth
+	// them, which neural recognizers prefer. A live stream has no time for that.
+	cleaner *Cleaner
+	cleaned []float32
 }
 
 // NewExtractor returns an Extractor. Without an Engine its rows are the plain ones.
@@ -18,6 +22,10 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 	target, err := newResamplingAnalyzer(c, mode.Rate)
 	if err != nil {
 		return nil, err
+	}
+	if e != nil && e.fine != nil && e.settings.For == ForNeural && !mode.Live {
+		cleaner, err := NewCleaner(e, mode)
+		return &Extractor{target: target, cleaner: cleaner}, err
 	}
 	gains, err := newGainSource(e, mode)
 	if err != nil {
@@ -30,7 +38,7 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := &Extractor{gains, room, target}
+	x := &Extractor{gainSource: gains, room: room, target: target}
 	x.Reset()
 	return x, nil
 }
@@ -38,6 +46,9 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 // Reset implements [Stream].
 func (x *Extractor) Reset() *Summary {
 	x.target.reset()
+	if x.cleaner != nil {
+		return x.cleaner.Reset()
+	}
 	summary := x.reset()
 	x.room.reset(summary)
 	return summary
@@ -45,9 +56,14 @@ func (x *Extractor) Reset() *Summary {
 
 // Append implements [Stream].
 func (x *Extractor) Append(ctx context.Context, dst, samples []float32, last bool) ([]float32, error) {
-	err := x.room.inPieces(ctx, samples, last, func(piece []float32, last bool) error {
-		x.target.write(piece, last)
-		err := x.write(ctx, piece, last)
+	err := x.room.inPieces(ctx, samples, last, func(piece []float32, last bool) (err error) {
+		if x.cleaner != nil {
+			x.cleaned, err = x.cleaner.Append(ctx, x.cleaned[:0], piece, last)
+			x.target.write(x.cleaned, last)
+		} else {
+			x.target.write(piece, last)
+			err = x.write(ctx, piece, last)
+		}
 		dst = x.target.analyzer.Read(dst)
 		return err
 	})
