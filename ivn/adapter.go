@@ -30,6 +30,8 @@ const (
 	edgeFrames = 20
 	// Edges whose bands are on average this far above EM's noise, 3 dB, hold speech.
 	loudEdges = 0.7
+	// autoNoiseNarrowing scales the variances of a noise that EM found, which take in some speech. Tuned on held-out speakers.
+	autoNoiseNarrowing = 0.6
 )
 
 func newAdapter(s *System, d Decoding) (a *adapter, err error) {
@@ -76,6 +78,9 @@ func (a *adapter) adapt(e *engine.Engine, rows frames.Rows, features frames.Matr
 		channel = fit.Speech
 	}
 	env := environment{a.noise(fit, rows, features), a.statics(channel)}
+	if a.Adapt == distortion.Auto {
+		vec.Affine(env.noise.Variance, env.noise.Variance, autoNoiseNarrowing, 0)
+	}
 	models, err := a.bend(env)
 	if err != nil || a.Adapt != distortion.Auto {
 		return models, err
