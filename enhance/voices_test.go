@@ -81,7 +81,8 @@ func TestSingingStays(t *testing.T) {
 		for i := range note {
 			phase += 2 * math.Pi * hz * (1 + 0.015*math.Sin(2*math.Pi*6*float64(i)/rate)) / rate
 			for k := 1.0; k*hz < 5000; k++ {
-				vowel := 1/(1+math.Pow((k*hz-500)/150, 2)) + 0.3/(1+math.Pow((k*hz-1700)/200, 2))
+				first, second := (k*hz-500)/150, (k*hz-1700)/200
+				vowel := 1/(1+first*first) + 0.3/(1+second*second)
 				note[i] += float32(0.1 * vowel * math.Sin(k*phase) * min(1, float64(min(i, len(note)-i))/800))
 			}
 		}

@@ -27,7 +27,8 @@ func (w *Worker) Clean(ctx context.Context, it corpus.Item, out io.Writer, conta
 		return r, err
 	}
 	clean := w.cleanSideBySide
-	if w.working.Channels > maxSideBySide && !(w.Live && w.FromPipe()) {
+	livePipe := w.Live && w.FromPipe()
+	if w.working.Channels > maxSideBySide && !livePipe {
 		clean = w.cleanInTurn
 	}
 	var whole engine.Summary

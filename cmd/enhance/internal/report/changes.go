@@ -9,7 +9,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 )
 
-// The page plays so many seconds of so many files, which makes it 4 MB at 16 kHz.
+// ExcerptSeconds of each of changedFiles play on the page, which makes it 4 MB at 16 kHz.
 const ExcerptSeconds, changedFiles = 10, 5
 
 // Clip is one channel of audio.
