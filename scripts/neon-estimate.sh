@@ -3,9 +3,9 @@
 # models a core's pipelines with all data in the first cache, and times nothing. Needs llvm.
 set -euo pipefail
 kernels=$(dirname "$0")/../internal/ground/vec/kernels_arm64.s
-cores=(neoverse-n1 neoverse-v1 apple-m1)
+cores=(neoverse-n1 apple-m1)
 echo "| kernel | multiply-adds of four | $(printf '%s | ' "${cores[@]}")"
-echo "|---|---|---|---|---|"
+echo "|---|---|---|---|"
 for kernel in tile6x16 tile4x16 tile1x64 addOuter butterflies untangle exp log addScaled dot; do
   loop=$(sed -n "/^TEXT ·${kernel}NEON/,/RET/p" "$kernels" | sed -n '/^loop\(16\)\?:/,/^\tB[A-Z]* loop/s|.*// ||p')
   printf '| %s | %s |' "$kernel" "$(grep -c '^fml' <<< "$loop")"

@@ -51,8 +51,9 @@ const (
 	noiseShrink = 0.5
 	// Neighbouring frames tell EM little that is new.
 	autoSkip, fastSkip = 2, 4
-	// The small refiner leaves EM as the largest cost, so it gets as many frames from a longer window.
+	// The small refiner leaves EM as the largest cost, so that gets one pass, on as many frames from a longer window.
 	fastestWindowFrames, fastestSkip = 900, 6
+	fastestShortlist                 = 0.08
 	fastPasses                       = 2
 )
 
@@ -136,6 +137,8 @@ func (s Settings) autoRecipe(fine bool) recipe {
 	if s.Fast && fine {
 		r.window = fastestWindowFrames
 		r.skip = fastestSkip
+		r.passes = 1
+		r.weighing.Shortlist = fastestShortlist
 	}
 	return r
 }
