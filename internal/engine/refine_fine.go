@@ -17,7 +17,8 @@ type fineRefiner struct {
 
 	inputs, outputs, gains frames.Matrix
 	keepsInDoubt           bool
-	standing               frames.Matrix // how far the last frames stood out
+	standing               frames.Matrix              // how far the last frames stood out
+	last                   [refiner.FineBands]float32 // the last frame's amplitude gains
 	scratch                []float32
 	prominence             frames.Matrix // of the frames whose gains are still to come
 }
@@ -31,6 +32,7 @@ func fineOf(rows frames.Rows, t int) []float32 { return rows.Row(t)[rows.Width-r
 
 func (s *fineRefiner) reset(live bool) {
 	s.runner.Reset(live)
+	clear(s.last[:])
 	s.standing.Zero(lastingFrames, refiner.FineBands)
 	s.outputs.Zero(0, refiner.OutputWidth)
 	s.keepsInDoubt = live || Purposes[s.head] != ForNeural // with the whole window in view, the input's share is enough
@@ -71,12 +73,30 @@ func (s *fineRefiner) gainsOf(head int) frames.Matrix {
 	if s.keepsInDoubt {
 		s.keepInDoubt(s.gains.Data)
 	}
+	if Purposes[head] == ForListening {
+		s.fadeOut()
+	}
 	if Purposes[head] == ForNeural {
 		vec.Affine(s.gains.Data, s.gains.Data, 1-refinedInputShare, refinedInputShare)
 	}
 	vec.Log(s.gains.Data, s.gains.Data)
 	vec.Affine(s.gains.Data, s.gains.Data, 2, 0)
 	return s.gains
+}
+
+// release is the least share of an amplitude gain that is left a frame later. Listeners hear a sound
+// that is cut off as distortion; this gave the best DNSMOS on the development set.
+const release = 0.82
+
+func (s *fineRefiner) fadeOut() {
+	fading := s.last[:]
+	for t := range s.gains.Len() {
+		row := s.gains.Row(t)
+		vec.AddScaled(fading, row, -release, fading)
+		vec.Clamp(fading, fading, -1, 0) // how far the gain falls short
+		vec.Sub(row, row, fading)
+		copy(fading, row)
+	}
 }
 
 // A band's prominence goes from 0 to 1 between these levels over the noise, where the noise cannot explain it.
