@@ -17,8 +17,8 @@ type fineRefiner struct {
 
 	inputs, outputs, gains frames.Matrix
 	keepsInDoubt           bool
-	standing               frames.Matrix              // how far the last frames stood out
-	last                   [refiner.FineBands]float32 // the last frame's amplitude gains
+	standing               frames.Matrix // how far the last frames stood out
+	fading                 [refiner.FineBands]struct{ floor, last, beforeLast float32 }
 	scratch                []float32
 	prominence             frames.Matrix // of the frames whose gains are still to come
 }
@@ -32,7 +32,7 @@ func fineOf(rows frames.Rows, t int) []float32 { return rows.Row(t)[rows.Width-r
 
 func (s *fineRefiner) reset(live bool) {
 	s.runner.Reset(live)
-	clear(s.last[:])
+	clear(s.fading[:])
 	s.standing.Zero(lastingFrames, refiner.FineBands)
 	s.outputs.Zero(0, refiner.OutputWidth)
 	s.keepsInDoubt = live || Purposes[s.head] != ForNeural // with the whole window in view, the input's share is enough
@@ -88,14 +88,16 @@ func (s *fineRefiner) gainsOf(head int) frames.Matrix {
 // that is cut off as distortion; this gave the best DNSMOS on the development set.
 const release = 0.82
 
+// fadeOut holds up only gains that have lasted three frames, so that what is left of a click does not grow.
 func (s *fineRefiner) fadeOut() {
-	fading := s.last[:]
 	for t := range s.gains.Len() {
 		row := s.gains.Row(t)
-		vec.AddScaled(fading, row, -release, fading)
-		vec.Clamp(fading, fading, -1, 0) // how far the gain falls short
-		vec.Sub(row, row, fading)
-		copy(fading, row)
+		for b, gain := range row {
+			band := &s.fading[b]
+			band.floor = max(release*band.floor, min(gain, band.last, band.beforeLast))
+			band.beforeLast, band.last = band.last, gain
+			row[b] = max(gain, band.floor)
+		}
 	}
 }
 
