@@ -7,7 +7,7 @@ import (
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
 
-// On a third of AN4's test set, the default takes white noise from about 60% WER to about 35%.
+// On a third of AN4's test set, cleaning for GMMs takes white noise from about 60% WER to about 35%.
 func TestCleaningHelpsPocketSphinx(t *testing.T) {
 	dir := setUp(t, "pocketsphinx_batch", kit.Python(t))
 	t.Setenv("Y", kit.Shared(t, "yardstick"))
@@ -20,7 +20,10 @@ func TestCleaningHelpsPocketSphinx(t *testing.T) {
 		return scores
 	}
 	before := wer("clean --method none")
-	for command, share := range map[string]float64{"clean": 0.75, "clean --for gmm --fast": 0.8, "clean --for gmm --stream": 0.8, "features --preset sphinx --format sphinx": 0.7} {
+	for command, share := range map[string]float64{
+		"clean": 0.85, "clean --for gmm": 0.7, "clean --for gmm --fast": 0.8, "clean --for gmm --stream": 0.8,
+		"features --preset sphinx --format sphinx": 0.7,
+	} {
 		after := wer(command)
 		t.Log(command, after)
 		if after["noisy"] > share*before["noisy"] || after["clean"] > before["clean"]+2 {
