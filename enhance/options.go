@@ -48,7 +48,7 @@ type Method struct {
 	Alpha float64 `json:",omitempty"`
 	// Cepstra is how many cepstra vts, mmd and gvts work in: 13, and none for gvts. With −1 they work in the bands.
 	Cepstra int `json:",omitempty"`
-	// Context is the reach in frames of acoustic context expansion: 3 for vts and mmd. −1 is none.
+	// Context is the reach in frames of acoustic context expansion: 3 for vts0, vts and mmd. −1 is none.
 	Context int `json:",omitempty"`
 	// Passes is the number of EM passes, or of gvts's channel rounds. −1 is none.
 	Passes int `json:",omitempty"`

@@ -18,11 +18,15 @@ import (
 // methods run as they ship, and must beat the same ones on the reference's own variances.
 func TestDiagonalMethodsRecoverPlantedSpeech(t *testing.T) {
 	model, rng := kit.Must(builtin.Model(16000)), rand.New(rand.NewPCG(3, 3))
-	a, drawn := model.Analysis, draw(model.Mixture, 500)
+	a, drawn := model.Analysis, draw(model.Mixture, 20)
 	noise := slices.Clone(model.Spectrum)
 	vec.Affine(noise, noise, 1, -10*decibel)
 	var clean, noisy []float32
-	for _, i := range slices.Concat(slices.Repeat([]int{-1}, paperEdge), rng.Perm(drawn.Len()), slices.Repeat([]int{-1}, paperEdge)) {
+	var order []int
+	for _, i := range rng.Perm(drawn.Len()) {
+		order = append(order, slices.Repeat([]int{i}, 7)...) // as long as a phone
+	}
+	for _, i := range slices.Concat(slices.Repeat([]int{-1}, paperEdge), order, slices.Repeat([]int{-1}, paperEdge)) {
 		for b, level := range model.Spectrum {
 			x, n := float64(level)-45*decibel, float64(noise[b])+0.4*rng.NormFloat64()
 			if i >= 0 {

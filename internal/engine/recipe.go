@@ -67,6 +67,7 @@ func (s Settings) recipe(bands int, fine bool) recipe {
 		// At order 0 noisy frames have the variance of speech, under which Newton's step for the noise is poor.
 		r.rules = distortion.Rules{NoiseMean: distortion.Posterior, Channel: distortion.Newton}
 		r.estimator = distortion.Offset
+		r.weighing.Context = contextFrames // narrow Gaussians flicker, and in babble would do harm without it
 		r.diagonal = true
 	case "vts1":
 		r.domain.Diagonal = true
@@ -105,6 +106,9 @@ func (s Settings) version1Recipe(bands int) recipe {
 	r.channelFromAll = true
 	r.quietEdges = false
 	r.weighing.ThinEdges = true
+	if s.Name == "vts0" {
+		r.weighing.Context = chosen(s.Context, 0)
+	}
 	if s.Name == "gvts" {
 		r.domain.Cepstra = chosen(s.Cepstra, min(paperCepstra, bands))
 	}
