@@ -3,6 +3,7 @@ package enhance_test
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -24,6 +25,16 @@ import (
 const rate = 16000
 
 var methods = []enhance.Method{{}, {Fast: true}, {Name: "vts0"}, {Name: "vts1"}, {Name: "vts"}, {Name: "mmd"}, {Name: "gvts"}}
+
+// With -short, which the race detector and the Go twins run, the methods that train a mixture stay out.
+func TestMain(m *testing.M) {
+	flag.Parse()
+	if testing.Short() {
+		methods = slices.DeleteFunc(methods, func(m enhance.Method) bool { return m.Name == "vts0" || m.Name == "gvts" })
+		methods = slices.Clip(methods)
+	}
+	m.Run()
+}
 
 func enhancer(o enhance.Options) *enhance.Enhancer { return kit.Must(enhance.New(o)) }
 
