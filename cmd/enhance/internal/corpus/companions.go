@@ -73,12 +73,10 @@ func (r *Run) writeCompanion(name string, content []byte, written ledger) error 
 	path := filepath.Join(r.Out, name)
 	old, err := os.ReadFile(path)
 	present := err == nil
-	anInput := present && within(resolve(path), resolve(r.Corpus.Path)) && !within(resolve(path), resolve(r.Out))
-	anInput = anInput || present && within(resolve(r.Corpus.Path), resolve(r.Out)) && within(resolve(path), resolve(r.Corpus.Path))
 	ours := written.Digests[name] == digest(string(old))
 	switch {
 	case present && bytes.Equal(old, content):
-	case anInput || present && !ours && !r.Overwrite:
+	case present && (r.isInputFile(path) || !ours && !r.Overwrite):
 		r.Warn(path + " is there already with other content, and stays")
 		return nil
 	default:
@@ -88,4 +86,11 @@ func (r *Run) writeCompanion(name string, content []byte, written ledger) error 
 	}
 	written.Digests[name] = digest(string(content))
 	return nil
+}
+
+// isInputFile reports whether a path lies in IN, and not in an OUT that is nested there.
+func (r *Run) isInputFile(path string) bool {
+	file, in, out := resolve(path), resolve(r.Corpus.Path), resolve(r.Out)
+	inNestedOut := within(file, out) && !within(in, out)
+	return within(file, in) && !inNestedOut
 }
