@@ -21,9 +21,10 @@ type audioFlags struct {
 	encoding, format string
 }
 
+var encodings = []string{"s16", "s24", "s32", "f32", "f64", "u8", "mulaw", "alaw"}
+
 func addAudioFlags(cmd *cobra.Command) *audioFlags {
 	o, f := &audioFlags{}, cmd.Flags()
-	encodings := []string{"s16", "s24", "s32", "f32", "f64", "u8", "mulaw", "alaw"}
 	f.IntVar(&o.rate, "rate", 0, "resample the output to so many `HZ`")
 	f.BoolVar(&o.mono, "mono", false, "mix the channels down to one")
 	f.StringVar(&o.encoding, "encoding", "", "of the output's samples: "+strings.Join(encodings, ", "))
@@ -41,7 +42,7 @@ func (o *audioFlags) conversion() (process.Conversion, error) {
 	case o.rate != 0 && (o.rate < frontend.MinRate || o.rate > frontend.MaxRate):
 		return c, usagef("--rate %d is outside %d to %d Hz", o.rate, frontend.MinRate, frontend.MaxRate)
 	case o.encoding != "" && !known:
-		return c, usagef("unknown --encoding %q: choose from s16, s24, s32, f32, f64, u8, mulaw, alaw", o.encoding)
+		return c, usagef("unknown --encoding %q: choose from %s", o.encoding, strings.Join(encodings, ", "))
 	case !slices.Contains([]string{"", "wav", "flac"}, o.format):
 		return c, usagef("unknown --format %q: audio is written as wav or flac", o.format)
 	case o.format != "" && o.raw:
