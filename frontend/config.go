@@ -16,7 +16,7 @@ import (
 	"math/bits"
 	"reflect"
 
-	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 )
 
 // Dialect is the toolkit whose conventions apply: filter shapes, floors, the order of
@@ -113,8 +113,8 @@ type Config struct {
 
 // Limits on settings.
 const (
-	MinRate  = 1000
-	MaxRate  = 384000
+	MinRate  = resample.MinRate
+	MaxRate  = resample.MaxRate
 	maxBands = 256
 	maxFFT   = 1 << 15
 	maxDFT   = 2400 // of a size that is no power of two, whose table grows as its square
@@ -143,13 +143,6 @@ func powerOfTwo(n int) int { return 1 << bits.Len(uint(max(n, 4)-1)) }
 
 func within(x, low, high float64) bool { return x >= low && x <= high }
 
-func checkRate(rate int) error {
-	if rate < MinRate || rate > MaxRate {
-		return fault.Errorf(fault.ErrRate, "sample rate %d Hz is outside %d to %d", rate, MinRate, MaxRate)
-	}
-	return nil
-}
-
 func (a Analysis) canTransform() bool {
 	return a.FFTSize == powerOfTwo(a.FFTSize) || a.Dialect == Whisper && a.FFTSize <= maxDFT
 }
@@ -157,8 +150,8 @@ func (a Analysis) canTransform() bool {
 // Validate reports the first setting that cannot work.
 func (a Analysis) Validate() error {
 	switch {
-	case checkRate(a.SampleRate) != nil:
-		return checkRate(a.SampleRate)
+	case resample.CheckRate("sample rate", a.SampleRate) != nil:
+		return resample.CheckRate("sample rate", a.SampleRate)
 	case a.Dialect < Kaldi || a.Dialect > Whisper || a.Window < Povey || a.Window > Blackman:
 		return errors.New("unknown dialect or window")
 	case a.FrameLength < 8 || a.FrameLength > a.FFTSize || a.FFTSize > maxFFT || !a.canTransform():

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -35,7 +36,7 @@ type Synthesizer struct {
 
 // NewSynthesizer returns a Synthesizer for samples at a rate in Hz.
 func NewSynthesizer(rate int, gains *GainTrack) (*Synthesizer, error) {
-	if err := checkRate(rate); err != nil {
+	if err := resample.CheckRate("sample rate", rate); err != nil {
 		return nil, err
 	}
 	if gains == nil {

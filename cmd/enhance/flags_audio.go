@@ -11,7 +11,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/featfile"
-	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 )
 
 // audioFlags says how audio is written. The zero value writes it as it came.
@@ -38,9 +38,10 @@ func addAudioFlags(cmd *cobra.Command) *audioFlags {
 func (o *audioFlags) conversion() (process.Conversion, error) {
 	stored, known := rawEncodings[strings.TrimSuffix(strings.TrimPrefix(o.encoding, "pcm_"), "le")]
 	c := process.Conversion{Rate: o.rate, Mono: o.mono, Bits: stored.Bits, Encoding: stored.Encoding}
+	if err := resample.CheckRate("--rate", o.rate); err != nil && o.rate != 0 {
+		return c, usage(err)
+	}
 	switch {
-	case o.rate != 0 && (o.rate < frontend.MinRate || o.rate > frontend.MaxRate):
-		return c, usagef("--rate %d is outside %d to %d Hz", o.rate, frontend.MinRate, frontend.MaxRate)
 	case o.encoding != "" && !known:
 		return c, usagef("unknown --encoding %q: choose from %s", o.encoding, strings.Join(encodings, ", "))
 	case !slices.Contains([]string{"", "wav", "flac"}, o.format):

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"github.com/vts-speech/enhance/frontend"
-	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 )
@@ -20,7 +19,7 @@ func newResamplingAnalyzer(c frontend.Config, rate int) (*resamplingAnalyzer, er
 	if err != nil {
 		return nil, err
 	}
-	if err := checkRate(rate); err != nil {
+	if err := resample.CheckRate("sample rate", rate); err != nil {
 		return nil, err
 	}
 	return &resamplingAnalyzer{
@@ -28,13 +27,6 @@ func newResamplingAnalyzer(c frontend.Config, rate int) (*resamplingAnalyzer, er
 		resampler: resample.New(rate, c.SampleRate),
 		rows:      frames.RowsOf(nil, c.Bands),
 	}, nil
-}
-
-func checkRate(rate int) error {
-	if rate < frontend.MinRate || rate > frontend.MaxRate {
-		return fault.Errorf(fault.ErrRate, "sample rate %d Hz is outside %d to %d", rate, frontend.MinRate, frontend.MaxRate)
-	}
-	return nil
 }
 
 func (a *resamplingAnalyzer) write(samples []float32, last bool) {

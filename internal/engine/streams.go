@@ -6,6 +6,7 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -65,7 +66,7 @@ type gainSource struct {
 
 func newGainSource(e *Engine, mode Mode) (*gainSource, error) {
 	if e == nil {
-		return nil, checkRate(mode.Rate)
+		return nil, resample.CheckRate("sample rate", mode.Rate)
 	}
 	analyzer, err := newModelAnalyzer(e, mode.Rate)
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
 	"github.com/vts-speech/enhance/internal/engine/setup"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
@@ -60,11 +61,12 @@ func parseOptions(text string) (o Options, err error) {
 	if err := decoder.Decode(&o); err != nil && text != "" {
 		return o, fmt.Errorf("options: %w", err)
 	}
+	if err := resample.CheckRate("out_rate", o.OutRate); err != nil && o.OutRate != 0 {
+		return o, err
+	}
 	switch {
 	case !slices.Contains([]string{"", "features", "audio"}, o.Output):
 		return o, fmt.Errorf(`output is "features" or "audio", not %q`, o.Output)
-	case o.OutRate != 0 && (o.OutRate < frontend.MinRate || o.OutRate > frontend.MaxRate):
-		return o, fmt.Errorf("out_rate %d Hz is outside %d to %d", o.OutRate, frontend.MinRate, frontend.MaxRate)
 	case negative(o.MaxCut) || negative(o.Cepstra) || negative(o.Context) || negative(o.Passes):
 		return o, errors.New("max_cut, cepstra, context and passes cannot be negative")
 	}

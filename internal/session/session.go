@@ -11,7 +11,6 @@ import (
 	"sync"
 
 	"github.com/vts-speech/enhance/enhance"
-	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -34,8 +33,8 @@ func Open(text string, rate int) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	if rate < frontend.MinRate || rate > frontend.MaxRate {
-		return nil, fmt.Errorf("sample rate %d Hz is outside %d to %d", rate, frontend.MinRate, frontend.MaxRate)
+	if err := resample.CheckRate("sample rate", rate); err != nil {
+		return nil, err
 	}
 	outRate := rate
 	if o.audio() {
