@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/ground/floor"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -81,7 +82,7 @@ func (s *Synthesizer) Reset() {
 	s.offset = 0
 	s.pad(-s.origin)
 	for i := range s.treble {
-		s.treble[i].frames = 0
+		s.treble[i].floor = floor.Tracker{}
 	}
 }
 

@@ -3,26 +3,22 @@ package frontend
 import (
 	"math"
 
+	"github.com/vts-speech/enhance/internal/ground/floor"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-const (
-	trebleBandHz = 4000
-	// A treble band's floor follows its smoothed power down at once, and up by 4 dB a second.
-	trebleSmoothing, trebleRise = 0.7, 1.01
-	// trebleMargin times the floor is taken for noise, since a running minimum lies below the mean.
-	trebleMargin = 2.5
-	// trebleStart is the frame that the floor starts from. Earlier ones hang over the start of the audio.
-	trebleStart = 4
-)
+const trebleBandHz = 4000
+
+// treblePace lets a floor rise by 4 dB a second.
+var treblePace = floor.Pace{Smoothing: 0.7, Rise: 1.01, Start: 4}
 
 // allOnes is a matrix of ones, of any size.
 var allOnes = vec.View{Data: []float32{1}}
 
 // trebleBand is bins above those that the gains were estimated on.
 type trebleBand struct {
-	from, to, frames int
-	smoothed, floor  float32
+	from, to int
+	floor    floor.Tracker
 }
 
 // KeepTreble protects sound above the Nyquist frequency of the track's analysis, which the gains know
@@ -62,11 +58,5 @@ func (b *trebleBand) protect(scale, re, im, scratch []float32, n int) {
 
 // next returns the Wiener gain of a frame with this power.
 func (b *trebleBand) next(power float32) float32 {
-	b.frames++
-	if b.frames <= trebleStart {
-		b.smoothed, b.floor = power, power
-	}
-	b.smoothed = trebleSmoothing*b.smoothed + (1-trebleSmoothing)*power
-	b.floor = min(b.floor*trebleRise, b.smoothed)
-	return float32(math.Sqrt(float64(max(1-trebleMargin*b.floor/power, 0))))
+	return float32(math.Sqrt(float64(max(b.floor.Next(treblePace, power), 0))))
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 
+	"github.com/vts-speech/enhance/internal/ground/floor"
 	"github.com/vts-speech/enhance/internal/ground/stft"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -10,13 +11,12 @@ import (
 const (
 	hissHopSeconds, hissOverlap = 0.005, 3
 	hissBandHz                  = 2000
-	// A band's floor follows its smoothed power down at once, and up by 4 dB a second.
-	hissSmoothing, hissRise = 0.8, 1.0046
-	// hissMargin times the floor is taken for noise, since a running minimum lies below the mean.
-	hissMargin = 2.5
 	// hissRelease is what is left of a gain after a frame, so that a sound fades and does not flutter.
 	hissRelease = 0.8
 )
+
+// hissPace lets a floor rise by 4 dB a second.
+var hissPace = floor.Pace{Smoothing: 0.8, Rise: 1.0046, Start: hissOverlap + 1}
 
 // hissFilter takes steady noise out of the treble above the model's bandwidth, which listeners hear
 // and the gains know nothing of. Whatever rises over its band's floor passes.
@@ -28,9 +28,9 @@ type hissFilter struct {
 }
 
 type hissBand struct {
-	from, to              int // bins
-	frames                int // that were not digital silence
-	smoothed, floor, gain float32
+	from, to int // bins
+	floor    floor.Tracker
+	gain     float32
 }
 
 // newHissFilter returns nil unless the output is for listening and has such a treble.
@@ -97,12 +97,6 @@ func (b *hissBand) next(power float32) float32 {
 	if power < 1e-20 {
 		return 1
 	}
-	b.frames++
-	if b.frames <= hissOverlap+1 { // these hang over the start of the sound
-		b.smoothed, b.floor = power, power
-	}
-	b.smoothed = hissSmoothing*b.smoothed + (1-hissSmoothing)*power
-	b.floor = min(b.floor*hissRise, b.smoothed)
-	b.gain = max(1-hissMargin*b.floor/power, hissRelease*b.gain, 1e-6)
+	b.gain = max(b.floor.Next(hissPace, power), hissRelease*b.gain, 1e-6)
 	return b.gain
 }
