@@ -2,7 +2,6 @@ package engine
 
 import (
 	"math"
-	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -89,20 +88,16 @@ func (e *Engine) equalizer(channel []float32) []float32 {
 }
 
 // guard is the stage that limits gains. It queues each frame's limits, since the refiner gives gains late.
-type guard struct{ queue []limits }
+type guard struct{ queue frames.Queue[limits] }
 
-func (g *guard) reset() { g.queue = g.queue[:0] }
+func (g *guard) reset() { g.queue.Reset() }
 
 // expect gives the limits of the next n frames.
-func (g *guard) expect(l limits, n int) {
-	for range n {
-		g.queue = append(g.queue, l)
-	}
-}
+func (g *guard) expect(l limits, n int) { g.queue.Repeat(l, n) }
 
 // apply limits the gains of the frames that have waited longest, in place.
 func (g *guard) apply(gains frames.Matrix) {
-	for t, l := range g.queue[:gains.Len()] {
+	for t, l := range g.queue.Take(gains.Len()) {
 		row := gains.Row(t)
 		if l.inputShare > 0 && l.floor < 0 {
 			mixInInput(row, l.inputShare)
@@ -112,7 +107,6 @@ func (g *guard) apply(gains frames.Matrix) {
 			vec.Add(row, row, l.equalizer)
 		}
 	}
-	g.queue = slices.Delete(g.queue, 0, gains.Len())
 }
 
 // mixInInput turns log power gains into those of a mixture of their output and the input.

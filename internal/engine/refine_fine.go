@@ -20,7 +20,8 @@ type fineRefiner struct {
 	standing               frames.Matrix // how far the last frames stood out
 	fading                 [refiner.FineBands]struct{ floor, last, beforeLast float32 }
 	scratch                []float32
-	prominence             frames.Matrix // of the frames whose gains are still to come
+	waiting                frames.RowQueue // the prominence of the frames whose outputs are still to come
+	prominence             frames.Matrix   // that of the outputs
 }
 
 func newFineRefiner(e *Engine) *fineRefiner {
@@ -34,9 +35,8 @@ func (s *fineRefiner) reset(live bool) {
 	s.runner.Reset(live)
 	clear(s.fading[:])
 	s.standing.Zero(lastingFrames, refiner.FineBands)
-	s.outputs.Zero(0, refiner.OutputWidth)
 	s.keepsInDoubt = live || Purposes[s.head] != ForNeural // with the whole window in view, the input's share is enough
-	s.prominence.Zero(0, refiner.FineBands)
+	s.waiting.Reset()
 }
 
 func (s *fineRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.Matrix {
@@ -49,9 +49,6 @@ const networkFrames = 96
 
 // run takes frames through the network, and keeps the outputs that they complete.
 func (s *fineRefiner) run(f *fit, in stretch, gains frames.Matrix) {
-	if s.keepsInDoubt {
-		s.prominence.Drop(s.outputs.Len())
-	}
 	s.fine.inputs(&s.inputs, f, in, gains)
 	s.outputs.Zero(0, refiner.OutputWidth)
 	for t, n := 0, s.inputs.Len(); t == 0 || t < n; t += networkFrames {
@@ -60,6 +57,7 @@ func (s *fineRefiner) run(f *fit, in stretch, gains frames.Matrix) {
 	}
 	if s.keepsInDoubt {
 		s.addProminence()
+		s.prominence = s.waiting.Take(s.outputs.Len())
 	}
 }
 
@@ -116,9 +114,7 @@ func (s *fineRefiner) addProminence() {
 	fresh := s.standing.Span(lastingFrames, lastingFrames+n).Data
 	vec.Affine(fresh, fresh, slope, -slope*(snrOffset+snrScale*faint))
 	vec.Clamp(fresh, fresh, 0, 1)
-	s.scratch = vec.Resize(s.scratch, len(fresh))
-	vec.Mul(s.scratch, fresh, s.standing.Data)
-	s.prominence.Data = append(s.prominence.Data, s.scratch...)
+	vec.Mul(s.waiting.Extend(n, refiner.FineBands).Data, fresh, s.standing.Data)
 	s.standing.Drop(n)
 }
 

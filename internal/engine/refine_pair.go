@@ -27,7 +27,7 @@ type pairedRefiner struct {
 	fine *fineRefiner
 	band *bandRefiner
 
-	powers, fineGains, keepingGains, bandGains frames.Matrix // of the frames that wait for either network
+	powers, fineGains, keepingGains, bandGains frames.RowQueue // of the frames that wait for either network
 	gains                                      frames.Matrix
 	scratch                                    [refiner.FineBands]float32
 }
@@ -35,43 +35,44 @@ type pairedRefiner struct {
 func (s *pairedRefiner) reset(live bool) {
 	s.fine.reset(live)
 	s.band.reset(live)
-	s.powers.Clear()
-	s.fineGains.Clear()
-	s.keepingGains.Clear()
-	s.bandGains.Clear()
+	s.powers.Reset()
+	s.fineGains.Reset()
+	s.keepingGains.Reset()
+	s.bandGains.Reset()
 }
 
 func (s *pairedRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.Matrix {
 	for t := range in.rows.Len() {
-		s.powers.Append(frames.Of(fineOf(in.rows, t), refiner.FineBands))
+		s.powers.Push(frames.Of(fineOf(in.rows, t), refiner.FineBands))
 	}
-	s.fineGains.Append(s.fine.refine(f, in, gains))
-	s.keepingGains.Append(s.fine.gainsOf(slices.Index(Purposes, ForNeural)))
-	s.bandGains.Append(s.band.refine(f, in, gains))
+	s.fineGains.Push(s.fine.refine(f, in, gains))
+	s.keepingGains.Push(s.fine.gainsOf(slices.Index(Purposes, ForNeural)))
+	s.bandGains.Push(s.band.refine(f, in, gains))
 	n := min(s.fineGains.Len(), s.bandGains.Len())
+	powers := s.powers.Take(n)
+	fineGains := s.fineGains.Take(n)
+	keepingGains := s.keepingGains.Take(n)
+	bandGains := s.bandGains.Take(n)
 	s.gains.Resize(n, refiner.FineBands)
-	vec.Clamp(s.bandGains.Data, s.bandGains.Data, -maxGain, 0)
-	s.fine.fine.interpolateAll(s.gains, s.bandGains)
+	vec.Clamp(bandGains.Data, bandGains.Data, -maxGain, 0)
+	s.fine.fine.interpolateAll(s.gains, bandGains)
 	for t := range n {
 		row := s.gains.Row(t)
-		blend(row, 1-fineShare, s.fineGains.Row(t), fineShare)
-		keeping, blended := s.change(t, s.keepingGains.Row(t)), s.change(t, row)
+		blend(row, 1-fineShare, fineGains.Row(t), fineShare)
+		keeping := s.change(powers.Row(t), keepingGains.Row(t))
+		blended := s.change(powers.Row(t), row)
 		say := float32(ramp(keeping, notKept, kept) * ramp(keeping-blended, agreeing, erasing))
-		blend(row, 1-say, s.keepingGains.Row(t), say)
+		blend(row, 1-say, keepingGains.Row(t), say)
 	}
-	s.powers.Drop(n)
-	s.fineGains.Drop(n)
-	s.keepingGains.Drop(n)
-	s.bandGains.Drop(n)
 	return s.gains
 }
 
-// change returns by how much gains move the log power of a waiting frame.
-func (s *pairedRefiner) change(t int, gains []float32) float64 {
+// change returns by how much gains move the log power of a frame.
+func (s *pairedRefiner) change(logPowers, gains []float32) float64 {
 	powers, weights := s.scratch[:], s.fine.fine.engine.removalWeights.toPower
-	vec.Exp(powers, s.powers.Row(t))
+	vec.Exp(powers, logPowers)
 	before := float64(vec.Dot(powers, weights))
-	vec.Add(powers, s.powers.Row(t), gains)
+	vec.Add(powers, logPowers, gains)
 	vec.Exp(powers, powers)
 	return math.Log((float64(vec.Dot(powers, weights)) + tinyPower) / (before + tinyPower))
 }

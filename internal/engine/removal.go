@@ -2,7 +2,6 @@ package engine
 
 import (
 	"math"
-	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/ground/frames"
@@ -37,8 +36,8 @@ func (s span) seconds() float64 { return s.to - s.from }
 // removal measures what the gains take away. Frames and their noise wait for their gains.
 type removal struct {
 	weights *removalWeights
-	powers  frames.Matrix // logarithms
-	noise   []float64     // the log level of each frame's fitted noise
+	powers  frames.RowQueue       // logarithms
+	noise   frames.Queue[float64] // the log level of each frame's fitted noise
 	scratch frames.Matrix
 
 	frames           int
@@ -52,26 +51,27 @@ func (r *removal) expectNoise(f *fit, count int) {
 	if f != nil {
 		level = f.noiseLevel
 	}
-	for i := 0; r.weights != nil && i < count; i++ {
-		r.noise = append(r.noise, level)
+	if r.weights != nil {
+		r.noise.Repeat(level, count)
 	}
 }
 
 func (r *removal) hear(rows frames.Rows) {
 	if !r.weights.fromDetail {
 		setPowers(&r.scratch, r.weights.analysis, rows)
-		r.powers.Append(r.scratch)
+		r.powers.Push(r.scratch)
 		return
 	}
 	for t := range rows.Len() {
-		r.powers.Append(frames.Of(fineOf(rows, t), r.weights.analysis.Bands))
+		r.powers.Push(frames.Of(fineOf(rows, t), r.weights.analysis.Bands))
 	}
 }
 
 // account takes the gains of the frames that have waited longest.
 func (r *removal) account(gains frames.Matrix) {
 	n := gains.Len()
-	before := r.powers.Span(0, n)
+	before := r.powers.Take(n)
+	noise := r.noise.Take(n)
 	r.scratch.Resize(n, gains.Width)
 	vec.Add(r.scratch.Data, before.Data, gains.Data)
 	vec.Exp(r.scratch.Data, r.scratch.Data)
@@ -84,7 +84,7 @@ func (r *removal) account(gains frames.Matrix) {
 		r.after += left
 		r.frames++
 		r.current.to = float64(r.frames) * r.weights.frameSeconds
-		suspect := left < heard*deepCutShare && math.Log(heard) > r.noise[t]+suspectOverNoise
+		suspect := left < heard*deepCutShare && math.Log(heard) > noise[t]+suspectOverNoise
 		if !suspect {
 			r.current.from = r.current.to
 		}
@@ -92,8 +92,6 @@ func (r *removal) account(gains frames.Matrix) {
 			r.longest = r.current
 		}
 	}
-	r.powers.Drop(n)
-	r.noise = slices.Delete(r.noise, 0, n)
 }
 
 var deepCutShare = math.Exp(-suspectCut)

@@ -44,11 +44,10 @@ func SetHead(output, values []float32, head int) {
 // StackRunner is like a [Runner] for a Stack.
 type StackRunner struct {
 	trunk, patch *Runner
-	spectra      frames.Matrix // with an empty patch on either side, from framesBehind before the trunk's next output
-	patchInputs  frames.Matrix // a row for each patch of each frame
-	sums         frames.Matrix // the trunk's outputs by patch, to which the patch network's are added
-	corrected    int           // rows of sums that have both
-	returned     int           // rows of sums that the last call gave out
+	spectra      frames.Matrix   // with an empty patch on either side, from framesBehind before the trunk's next output
+	patchInputs  frames.Matrix   // a row for each patch of each frame
+	trunkOutputs frames.RowQueue // by patch; they wait for the patch network's
+	sums         frames.RowQueue // of both; they wait for the rest of their frame
 }
 
 // NewStackRunner returns a runner, which must be Reset.
@@ -67,8 +66,8 @@ func (r *StackRunner) Reset(live bool) {
 		r.patch.Reset(live)
 	}
 	r.spectra.Zero(framesBehind, FineBands+2*patchBands)
-	r.sums.Zero(0, patchWidth)
-	r.corrected, r.returned = 0, 0
+	r.trunkOutputs.Reset()
+	r.sums.Reset()
 }
 
 // Run is as for a [Runner].
@@ -79,15 +78,12 @@ func (r *StackRunner) Run(inputs frames.Matrix, last bool) frames.Matrix {
 	}
 	r.holdSpectra(inputs, last)
 	r.gatherPatches(outputs)
-	r.sums.Drop(r.returned)
-	r.corrected -= r.returned
-	r.sums.Append(frames.Of(outputs.Data, patchWidth))
+	r.trunkOutputs.Push(frames.Of(outputs.Data, patchWidth))
 	corrections := r.patch.Run(r.patchInputs, last)
-	waiting := r.sums.Span(r.corrected, r.corrected+corrections.Len()).Data
-	vec.Add(waiting, waiting, corrections.Data)
-	r.corrected += corrections.Len()
-	r.returned = r.corrected / patches * patches
-	return frames.Of(r.sums.Span(0, r.returned).Data, OutputWidth)
+	n := corrections.Len()
+	vec.Add(r.sums.Extend(n, patchWidth).Data, r.trunkOutputs.Take(n).Data, corrections.Data)
+	wholeFrames := r.sums.Len() / patches
+	return frames.Of(r.sums.Take(wholeFrames*patches).Data, OutputWidth)
 }
 
 func (r *StackRunner) holdSpectra(inputs frames.Matrix, last bool) {

@@ -2,6 +2,7 @@ package frames
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 )
 
@@ -19,4 +20,19 @@ func TestRowsKnowTheirColumns(t *testing.T) {
 		}
 	}()
 	rows.Append(RowsOf([]float32{1, 2, 3}, 2))
+}
+
+func TestQueueGivesRowsBackInOrder(t *testing.T) {
+	var q RowQueue
+	q.Push(Of([]float32{1, 2, 3, 4, 5, 6}, 2))
+	got := slices.Clone(q.Take(1).Data)
+	got = append(got, q.Take(1).Data...)
+	q.Push(Of([]float32{7, 8}, 2))
+	if q.Len() != 2 {
+		t.Errorf("%d rows wait", q.Len())
+	}
+	got = append(got, q.Take(2).Data...)
+	if !slices.Equal(got, []float32{1, 2, 3, 4, 5, 6, 7, 8}) {
+		t.Errorf("%v", got)
+	}
 }
