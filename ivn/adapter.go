@@ -9,6 +9,7 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/gauss"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -108,8 +109,8 @@ func (a *adapter) bend(env environment) (*hmm.Set, error) {
 // edges lists the first and last frames, or nothing if they are not noise alone.
 func (a *adapter) edges(fit *engine.Environment, rows frames.Rows) (list []int) {
 	c := a.FrontEnd
-	powers := engine.Powers(c.Analysis, rows)
-	audible := engine.Audible(nil, c.Analysis, powers)
+	powers := logpower.Of(c.Analysis, rows)
+	audible := logpower.Audible(nil, c.Analysis, powers)
 	for t := range min(edgeFrames, len(audible)/2) {
 		list = append(list, audible[t], audible[len(audible)-1-t])
 	}

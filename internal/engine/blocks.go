@@ -3,8 +3,10 @@ package engine
 import (
 	"context"
 
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // tracker turns an analyzer's rows into log gains, some time later.
@@ -112,7 +114,7 @@ func (b *blockTracker) run(ctx context.Context, windows []*window) error {
 	e := b.engine
 	err := parallel.For(ctx, len(windows), len(windows), func(_, i int) (err error) {
 		w := windows[i]
-		setPowers(&w.powers, e.Model.Analysis, w.rows)
+		logpower.Set(&w.powers, e.Model.Analysis, w.rows)
 		w.fit, err = w.stages.fitter.fit(w.powers)
 		return err
 	})
@@ -155,7 +157,7 @@ func (b *blockTracker) fadeIn(gains frames.Matrix, own int) {
 	for t := range b.fading.Len() {
 		progress := float32(t+1) / float32(overlapFrames+1)
 		share := progress * (progress * (3 - 2*progress)) // an S curve
-		blend(gains.Row(t), share, b.fading.Row(t), 1-share)
+		vec.Blend(gains.Row(t), share, b.fading.Row(t), 1-share)
 	}
 	b.out.Append(gains.Span(0, own))
 	b.fading.Set(gains.Span(own, gains.Len()))

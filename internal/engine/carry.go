@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/vts-speech/enhance/frontend"
+import (
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
 
 // memory is what earlier windows pass on: the speaker's channel and level, which a pause cannot show.
 // Saved streams store it, so its JSON names are part of their format.
@@ -11,15 +15,12 @@ type memory struct {
 
 const (
 	// A window whose contrast lies between these holds speech in part.
-	noSpeech, clearSpeech = 3 * decibel, 6 * decibel
+	noSpeech, clearSpeech = 3 * logpower.Decibel, 6 * logpower.Decibel
 	// So does one that lies between these below the remembered level.
-	softSpeech, pause = 15 * decibel, 25 * decibel
+	softSpeech, pause = 15 * logpower.Decibel, 25 * logpower.Decibel
 	// forgetting lets the remembered level fall, for each second, so that a quieter speaker takes over.
-	forgetting = 0.3 * decibel
+	forgetting = 0.3 * logpower.Decibel
 )
-
-// ramp goes from 0 to 1 as x goes from zero to one.
-func ramp(x, zero, one float64) float64 { return min(max((x-zero)/(one-zero), 0), 1) }
 
 // carry blends the memory into a fit as far as that lacks speech, and updates the memory. The fit's
 // window is so many frames of an analysis after the last.
@@ -27,7 +28,7 @@ func (m *memory) carry(f *fit, a frontend.Analysis, elapsed int) {
 	if f == nil {
 		return
 	}
-	speechShare := ramp(float64(f.contrast), noSpeech, clearSpeech)
+	speechShare := logpower.Ramp(float64(f.contrast), noSpeech, clearSpeech)
 	switch {
 	case m.Channel == nil && speechShare == 0:
 		return
@@ -35,13 +36,13 @@ func (m *memory) carry(f *fit, a frontend.Analysis, elapsed int) {
 		m.SpeechLevel = f.speechLevel
 	default:
 		m.SpeechLevel -= forgetting * float64(elapsed*a.FrameShift) / float64(a.SampleRate)
-		speechShare *= ramp(m.SpeechLevel-f.speechLevel, pause, softSpeech)
+		speechShare *= logpower.Ramp(m.SpeechLevel-f.speechLevel, pause, softSpeech)
 		m.SpeechLevel += speechShare * (f.speechLevel - m.SpeechLevel)
 		f.carried = speechShare < 1
 	}
 	if f.carried {
 		for _, channel := range f.env.Channels {
-			blend(channel.Offset, float32(speechShare), m.Channel, float32(1-speechShare))
+			vec.Blend(channel.Offset, float32(speechShare), m.Channel, float32(1-speechShare))
 		}
 	}
 	m.Channel = f.env.MeanChannel(m.Channel)

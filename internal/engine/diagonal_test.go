@@ -10,6 +10,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -20,7 +21,7 @@ func TestDiagonalMethodsRecoverPlantedSpeech(t *testing.T) {
 	model, rng := kit.Must(builtin.Model(16000)), rand.New(rand.NewPCG(3, 3))
 	a, drawn := model.Analysis, draw(model.Mixture, 20)
 	noise := slices.Clone(model.Spectrum)
-	vec.Affine(noise, noise, 1, -10*decibel)
+	vec.Affine(noise, noise, 1, -10*logpower.Decibel)
 	var clean, noisy []float32
 	var order []int
 	for _, i := range rng.Perm(drawn.Len()) {
@@ -28,7 +29,7 @@ func TestDiagonalMethodsRecoverPlantedSpeech(t *testing.T) {
 	}
 	for _, i := range slices.Concat(slices.Repeat([]int{-1}, paperEdge), order, slices.Repeat([]int{-1}, paperEdge)) {
 		for b, level := range model.Spectrum {
-			x, n := float64(level)-45*decibel, float64(noise[b])+0.4*rng.NormFloat64()
+			x, n := float64(level)-45*logpower.Decibel, float64(noise[b])+0.4*rng.NormFloat64()
 			if i >= 0 {
 				x = float64(level + drawn.Row(i)[b])
 			}
@@ -39,7 +40,7 @@ func TestDiagonalMethodsRecoverPlantedSpeech(t *testing.T) {
 	errorOf := func(e *Engine) float64 {
 		rows := slices.Clone(noisy)
 		kit.Must(e.Compensate(t.Context(), a, frames.RowsOf(rows, a.Bands), false))
-		return kit.FeatureError(Powers(a, frames.RowsOf(clean, a.Bands)).Data, Powers(a, frames.RowsOf(rows, a.Bands)).Data)
+		return kit.FeatureError(logpower.Of(a, frames.RowsOf(clean, a.Bands)).Data, logpower.Of(a, frames.RowsOf(rows, a.Bands)).Data)
 	}
 	for _, name := range []string{"vts0", "gvts"} {
 		now, first := errorOf(kit.Must(New(model, Settings{Name: name}))), errorOf(kit.Must(NewVersion1(model, Settings{Name: name})))

@@ -7,14 +7,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
-	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 // Engine is a model prepared for a method. Goroutines may share it.
@@ -76,9 +75,9 @@ func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	}
 	a := model.Analysis
 	e := &Engine{Model: model, settings: s, recipe: r, bands: a.Bands, speech: speech}
-	e.loudMean = modelLoudMean(model)
-	e.white = whitePowers(a)
-	e.toPower = powerWeights(a, e.white)
+	e.loudMean = logpower.LoudMean(model)
+	e.white = logpower.White(a)
+	e.toPower = logpower.Weights(a)
 	networks, err := s.refinersOf(model)
 	if err != nil {
 		return nil, err
@@ -98,20 +97,6 @@ func (e *Engine) gainAnalysis() frontend.Analysis {
 	return e.Model.Analysis
 }
 
-// powerWeights undoes each band's response to white noise, and weighs it by its width.
-func powerWeights(a frontend.Analysis, white []float32) []float32 {
-	const melCorner = 700 // Hz; bands that are evenly spaced in mel have widths that go as this plus their centre
-	var weights []float32
-	for _, hz := range a.Centres() {
-		weights = append(weights, float32(melCorner+hz))
-	}
-	total := vec.Sum(weights)
-	for b := range weights {
-		weights[b] *= float32(math.Exp(-float64(white[b]))) / total
-	}
-	return weights
-}
-
 // takeStages returns stages for one goroutine. Putting them back into e.stages keeps their buffers.
 func (e *Engine) takeStages() *stages {
 	if s, ok := e.stages.Get().(*stages); ok {
@@ -127,8 +112,8 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 	if err != nil {
 		return err
 	}
-	powers := Powers(a, rows)
-	audible := Audible(nil, a, powers)
+	powers := logpower.Of(a, rows)
+	audible := logpower.Audible(nil, a, powers)
 	if len(audible) < minFrames {
 		return fmt.Errorf("the noise recording needs at least %d frames that are not digital silence", minFrames)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -19,14 +20,14 @@ func rowsOf(t *testing.T, e *Engine, samples []float32) frames.Rows {
 }
 
 func powersOf(t *testing.T, e *Engine, name string) frames.Matrix {
-	return Powers(e.Model.Analysis, rowsOf(t, e, kit.Audio(t, name)))
+	return logpower.Of(e.Model.Analysis, rowsOf(t, e, kit.Audio(t, name)))
 }
 
 func TestFitFindsTheSNR(t *testing.T) {
 	e := builtinEngine(Settings{})
 	fitter := newStages(e).fitter
 	f := kit.Must(fitter.fit(powersOf(t, e, "noisy.wav")))
-	kit.Close(t, "SNR", []float64{(f.speechLevel - f.noiseLevel) / decibel}, []float64{8}, 1)
+	kit.Close(t, "SNR", []float64{(f.speechLevel - f.noiseLevel) / logpower.Decibel}, []float64{8}, 1)
 	if kit.Must(fitter.fit(powersOf(t, e, "noisy.wav").Span(0, minFrames-1))) != nil {
 		t.Error("too few frames are fitted")
 	}
@@ -74,19 +75,10 @@ func TestGuardLimitsEachFrameByItsOwnFit(t *testing.T) {
 	e := builtinEngine(Settings{Name: "vts"})
 	var g guard
 	for _, snr := range []float64{35, 20, -5} {
-		g.expect(e.limits(&fit{speakerLevel: snr * decibel}, true), 1)
+		g.expect(e.limits(&fit{speakerLevel: snr * logpower.Decibel}, true), 1)
 	}
 	gains := frames.Of([]float32{-99, 1, -99, 1, -99, -1}, 2)
 	g.apply(gains.Span(0, 1))
 	g.apply(gains.Span(1, 3))
-	kit.Close(t, "gains", gains.Data, []float64{0, 0, -15 * decibel, 0, -30 * decibel, -1}, 1e-5)
-}
-
-func TestAudibleLeavesOutWhatTouchesDigitalSilence(t *testing.T) {
-	a := kit.Must(frontend.Preset("sphinx")).Analysis // a frame spans three shifts
-	powers := frames.New(12, a.Bands)
-	vec.Fill(powers.Row(5), a.LogFloor())
-	if got := Audible(nil, a, powers); !slices.Equal(got, []int{0, 1, 9, 10, 11}) {
-		t.Errorf("%v", got)
-	}
+	kit.Close(t, "gains", gains.Data, []float64{0, 0, -15 * logpower.Decibel, 0, -30 * logpower.Decibel, -1}, 1e-5)
 }

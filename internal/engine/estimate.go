@@ -2,12 +2,10 @@ package engine
 
 import (
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
-
-// maxGain, in log power, bounds the estimates of a Taylor series that diverges.
-const maxGain = 60 * decibel
 
 // estimator is the stage that gives the MMSE estimate of clean speech, as gains.
 type estimator struct {
@@ -40,6 +38,6 @@ func (s *estimator) estimate(f *fit, powers frames.Matrix, live bool) (frames.Ma
 			return s.gains, err
 		}
 	}
-	vec.Clamp(s.gains.Data, s.gains.Data, -maxGain, maxGain)
+	vec.Clamp(s.gains.Data, s.gains.Data, -logpower.MaxGain, logpower.MaxGain)
 	return s.gains, nil
 }

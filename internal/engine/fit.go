@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -47,7 +48,7 @@ type fitter struct {
 	noisyModel *distortion.Fitter
 
 	audible         []int
-	ranking         ranking
+	ranking         logpower.Ranking
 	sample, scratch frames.Matrix
 }
 
@@ -86,18 +87,18 @@ func (s *fitter) fit(powers frames.Matrix) (*fit, error) {
 
 // survey returns a fit that has no environment yet, with every skip-th audible frame in its sample.
 func (s *fitter) survey(powers frames.Matrix, skip int) *fit {
-	s.audible = Audible(s.audible, s.engine.Model.Analysis, powers)
+	s.audible = logpower.Audible(s.audible, s.engine.Model.Analysis, powers)
 	if len(s.audible) < minFrames {
 		return nil
 	}
-	s.ranking.rank(powers, s.audible)
+	s.ranking.Rank(powers, s.audible)
 	skip = min(skip, max(1, len(s.audible)/minSampleFrames))
 	s.sample.Clear()
 	for i := 0; i < len(s.audible); i += skip {
 		s.sample.Append(powers.Span(s.audible[i], s.audible[i]+1))
 	}
 	s.engine.speech.Project(s.sample.Data)
-	return &fit{audible: s.audible, quietest: s.ranking.quietest(), sample: s.sample, contrast: s.ranking.contrast()}
+	return &fit{audible: s.audible, quietest: s.ranking.Quietest(), sample: s.sample, contrast: s.ranking.Contrast()}
 }
 
 // iterate runs passes of EM. Past the usual number, it stops once they gain next to nothing.

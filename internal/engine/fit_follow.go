@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -12,7 +13,7 @@ const (
 	followSkip = 6
 	// maxDrift is how far, as a mean over bands, a window's quiet or loud frames may move before
 	// one pass of EM cannot be trusted to keep up.
-	maxDrift = 3 * decibel
+	maxDrift = 3 * logpower.Decibel
 )
 
 // follow is like fit for a window that has only moved on a little since the last settled fit, which
@@ -22,7 +23,7 @@ func (s *fitter) follow(last *fit, powers frames.Matrix) (*fit, error) {
 	if f == nil {
 		return nil, nil
 	}
-	extremes := slices.Concat(powers.Mean(f.quietest), powers.Mean(s.ranking.loudest()))
+	extremes := slices.Concat(powers.Mean(f.quietest), powers.Mean(s.ranking.Loudest()))
 	if last == nil || drifted(extremes, last.anchor, powers.Width) {
 		f, err := s.fit(powers)
 		if f != nil {

@@ -26,7 +26,7 @@ func (s *fitter) fitGenLogChannel(f *fit, powers frames.Matrix) error {
 		return s.iterateChannel(f.env, f.sample, e.recipe.weighing, e.speech.ChannelOf)
 	}
 	var loud frames.Matrix
-	for _, t := range s.ranking.loudest() {
+	for _, t := range s.ranking.Loudest() {
 		loud.Append(powers.Span(t, t+1))
 	}
 	e.speech.Project(loud.Data)

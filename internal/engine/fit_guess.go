@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -14,7 +15,7 @@ const (
 	// them hides how much its level varies.
 	levelVariance = 0.05
 	// loudEdge is how far over the quietest frames, as a mean over bands, an edge is taken to hold speech.
-	loudEdge = 5 * decibel
+	loudEdge = 5 * logpower.Decibel
 	// leastSpeechShare is the part of a loud frame's band that is taken for speech even where the noise explains it all.
 	leastSpeechShare = 0.05
 	// trustPower makes a band's say in the channel fall steeply as the noise takes over: to 6% at equal powers.
@@ -22,9 +23,9 @@ const (
 )
 
 // firstGuess returns the environment from which EM starts.
-func (e *Engine) firstGuess(powers frames.Matrix, audible []int, byLoudness *ranking) *distortion.Environment {
-	noise := e.guessNoise(powers, audible, byLoudness.quietest())
-	channel := e.guessChannel(powers.Mean(byLoudness.loudest()), noise.Mean)
+func (e *Engine) firstGuess(powers frames.Matrix, audible []int, byLoudness *logpower.Ranking) *distortion.Environment {
+	noise := e.guessNoise(powers, audible, byLoudness.Quietest())
+	channel := e.guessChannel(powers.Mean(byLoudness.Loudest()), noise.Mean)
 	return &distortion.Environment{
 		Noises:   []distortion.Noise{noise},
 		Channels: []distortion.Channel{{Weight: 1, Offset: channel}},

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -22,8 +23,6 @@ const (
 	maxLogPower = 80
 	// deepestSpeech is the ratio of a band's power to the least speech that it is taken to hold: 30 dB.
 	deepestSpeech = 1000
-	// tinyPower keeps a logarithm finite.
-	tinyPower = 1e-30
 )
 
 // noisePowers returns the expected power of the noise in each band, which is that of a log-normal.
@@ -56,11 +55,11 @@ func (s *fitter) measure(f *fit, powers frames.Matrix) {
 		emphasizedNoise += bandNoise
 		emphasizedSpeech += bandSpeech
 	}
-	emphasizedSNR := (emphasizedSpeech + tinyPower) / (emphasizedNoise + tinyPower)
+	emphasizedSNR := (emphasizedSpeech + logpower.Tiny) / (emphasizedNoise + logpower.Tiny)
 	f.levels = levels{
-		speechLevel: math.Log(speech + tinyPower),
-		noiseLevel:  math.Log(noise + tinyPower),
-		trebleLoss:  min(0, math.Log(emphasizedSNR*(noise+tinyPower)/(speech+tinyPower))),
+		speechLevel: math.Log(speech + logpower.Tiny),
+		noiseLevel:  math.Log(noise + logpower.Tiny),
+		trebleLoss:  min(0, math.Log(emphasizedSNR*(noise+logpower.Tiny)/(speech+logpower.Tiny))),
 	}
 	f.speakerLevel = f.speechLevel
 }

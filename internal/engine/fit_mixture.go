@@ -65,16 +65,10 @@ func (s *fitter) iterateNear(global, env *distortion.Environment, sample frames.
 			return err
 		}
 		for j, noise := range env.Noises {
-			blend(noise.Mean, 1-noisePull, global.Noises[0].Mean, noisePull)
-			blend(noise.Covariance, 1-noisePull, global.Noises[0].Covariance, noisePull)
-			blend(env.Channels[j].Offset, 1-channelPull, global.Channels[0].Offset, channelPull)
+			vec.Blend(noise.Mean, 1-noisePull, global.Noises[0].Mean, noisePull)
+			vec.Blend(noise.Covariance, 1-noisePull, global.Noises[0].Covariance, noisePull)
+			vec.Blend(env.Channels[j].Offset, 1-channelPull, global.Channels[0].Offset, channelPull)
 		}
 	}
 	return nil
-}
-
-// blend sets x to a weighted sum of itself and other.
-func blend(x []float32, own float32, other []float32, others float32) {
-	vec.Affine(x, x, own, 0)
-	vec.AddScaled(x, x, others, other)
 }

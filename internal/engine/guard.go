@@ -3,36 +3,37 @@ package engine
 import (
 	"math"
 
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
 const (
 	// cleanSNR is where nothing is removed any more: recognizers are trained on speech with that much noise.
-	cleanSNR = 30 * decibel
+	cleanSNR = 30 * logpower.Decibel
 	// cutSlope is the dB that may be removed for each dB under cleanSNR. Above 1, so that the noise ends up below that floor.
 	cutSlope = 1.5
 	// maxCut is as deep as a cut goes. Deeper holes are unlike any silence that recognizers know.
-	maxCut = 30 * decibel
+	maxCut = 30 * logpower.Decibel
 	// listeningCut is the floor for listeners, whatever the SNR: they notice a click or a hum that recognizers do not.
-	listeningCut = 45 * decibel
+	listeningCut = 45 * logpower.Decibel
 	// inputShare is the part of the input's amplitude that stays for a neural recognizer, if no network was
 	// trained to choose it. Such a recognizer copes with noise, and not with missing speech.
 	inputShare = 0.3
 	// refinedInputShare is the same after such a network: the best on the development set, by a point.
 	refinedInputShare = 0.22
 	// maxEqualizer keeps the equalizer from raising a band that the channel has all but emptied.
-	maxEqualizer = 20 * decibel
+	maxEqualizer = 20 * logpower.Decibel
 )
 
 // limits is what the guard does to gains. The zero value lets nothing change.
 type limits struct {
 	floor, ceiling float32
-	inputShare     float32   // of the amplitude, which is mixed back in
+	inputShare     float64   // of the amplitude, which is mixed back in
 	equalizer      []float32 // is added to each frame, if it is not nil
 }
 
-var noLimits = limits{floor: -maxGain, ceiling: maxGain}
+var noLimits = limits{floor: -logpower.MaxGain, ceiling: logpower.MaxGain}
 
 // limits returns those of a fit. Unless guarded, the papers' methods have none.
 func (e *Engine) limits(f *fit, guarded bool) limits {
@@ -68,13 +69,13 @@ func (e *Engine) deepest(floor float32) float32 {
 	if e.settings.MaxCut == 0 {
 		return floor
 	}
-	return max(floor, -float32(max(e.settings.MaxCut, 0)*decibel))
+	return max(floor, -float32(max(e.settings.MaxCut, 0)*logpower.Decibel))
 }
 
 // equalizer returns the gains that give speech through a channel the model's long-term spectrum, at the same power.
 func (e *Engine) equalizer(channel []float32) []float32 {
 	level := func(spectrum []float32) float32 {
-		sum := tinyPower
+		sum := logpower.Tiny
 		for b, v := range spectrum {
 			sum += float64(e.toPower[b]) * math.Exp(float64(v+e.loudMean[b]))
 		}
@@ -100,20 +101,13 @@ func (g *guard) apply(gains frames.Matrix) {
 	for t, l := range g.queue.Take(gains.Len()) {
 		row := gains.Row(t)
 		if l.inputShare > 0 && l.floor < 0 {
-			mixInInput(row, l.inputShare)
+			logpower.ToAmplitudes(row)
+			logpower.MixInInput(row, l.inputShare)
+			logpower.FromAmplitudes(row)
 		}
 		vec.Clamp(row, row, l.floor, l.ceiling)
 		if l.equalizer != nil {
 			vec.Add(row, row, l.equalizer)
 		}
 	}
-}
-
-// mixInInput turns log power gains into those of a mixture of their output and the input.
-func mixInInput(gains []float32, share float32) {
-	vec.Affine(gains, gains, 0.5, 0)
-	vec.Exp(gains, gains)
-	vec.Affine(gains, gains, 1-share, share)
-	vec.Log(gains, gains)
-	vec.Affine(gains, gains, 2, 0)
 }

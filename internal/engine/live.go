@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -86,7 +87,7 @@ func (l *liveTracker) nextStep(available int, last bool) int {
 }
 
 func (l *liveTracker) step(rows frames.Rows, last bool) error {
-	setPowers(&l.fresh, l.engine.Model.Analysis, rows)
+	logpower.Set(&l.fresh, l.engine.Model.Analysis, rows)
 	l.history.Append(l.fresh)
 	l.due -= rows.Len()
 	if l.due < 0 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -75,10 +76,9 @@ func (s *fineRefiner) gainsOf(head int) frames.Matrix {
 		s.fadeOut()
 	}
 	if Purposes[head] == ForNeural {
-		vec.Affine(s.gains.Data, s.gains.Data, 1-refinedInputShare, refinedInputShare)
+		logpower.MixInInput(s.gains.Data, refinedInputShare)
 	}
-	vec.Log(s.gains.Data, s.gains.Data)
-	vec.Affine(s.gains.Data, s.gains.Data, 2, 0)
+	logpower.FromAmplitudes(s.gains.Data)
 	return s.gains
 }
 
@@ -100,7 +100,7 @@ func (s *fineRefiner) fadeOut() {
 }
 
 // A band's prominence goes from 0 to 1 between these levels over the noise, where the noise cannot explain it.
-const faint, prominent = 6 * decibel, 14 * decibel
+const faint, prominent = 6 * logpower.Decibel, 14 * logpower.Decibel
 
 // lastingFrames is how long a band must have stood out, which a click does not.
 const lastingFrames = 4

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -38,7 +39,7 @@ func newFineBands(e *Engine) *fineBands {
 	weights := frontend.Interpolation(a.Centres(), e.Model.Analysis.Centres())
 	transposed := make([]float32, len(weights))
 	vec.Transpose(transposed, a.Bands, weights, e.bands, a.Bands, e.bands)
-	return &fineBands{analysis: a, transposed: transposed, fromModel: frames.Of(weights, e.bands), white: whitePowers(a), engine: e}
+	return &fineBands{analysis: a, transposed: transposed, fromModel: frames.Of(weights, e.bands), white: logpower.White(a), engine: e}
 }
 
 // interpolate returns values for the model's bands at the fine ones.

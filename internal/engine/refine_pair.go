@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -14,9 +15,9 @@ import (
 // that it keeps and from which much more would go.
 const (
 	// The fine network keeps a frame, from not at all to wholly, as its loss of power goes between these.
-	notKept, kept = -4 * decibel, -2 * decibel
+	notKept, kept = -4 * logpower.Decibel, -2 * logpower.Decibel
 	// The band network is overruled, from not at all to wholly, as its further loss goes between these.
-	agreeing, erasing = 1.5 * decibel, 3.5 * decibel
+	agreeing, erasing = 1.5 * logpower.Decibel, 3.5 * logpower.Decibel
 	// fineShare of the gains comes from the fine network's head for GMMs, which
 	// evens out the errors of both: half a point on the development set.
 	fineShare = 0.3
@@ -54,15 +55,15 @@ func (s *pairedRefiner) refine(f *fit, in stretch, gains frames.Matrix) frames.M
 	keepingGains := s.keepingGains.Take(n)
 	bandGains := s.bandGains.Take(n)
 	s.gains.Resize(n, refiner.FineBands)
-	vec.Clamp(bandGains.Data, bandGains.Data, -maxGain, 0)
+	vec.Clamp(bandGains.Data, bandGains.Data, -logpower.MaxGain, 0)
 	s.fine.fine.interpolateAll(s.gains, bandGains)
 	for t := range n {
 		row := s.gains.Row(t)
-		blend(row, 1-fineShare, fineGains.Row(t), fineShare)
+		vec.Blend(row, 1-fineShare, fineGains.Row(t), fineShare)
 		keeping := s.change(powers.Row(t), keepingGains.Row(t))
 		blended := s.change(powers.Row(t), row)
-		say := float32(ramp(keeping, notKept, kept) * ramp(keeping-blended, agreeing, erasing))
-		blend(row, 1-say, keepingGains.Row(t), say)
+		say := float32(logpower.Ramp(keeping, notKept, kept) * logpower.Ramp(keeping-blended, agreeing, erasing))
+		vec.Blend(row, 1-say, keepingGains.Row(t), say)
 	}
 	return s.gains
 }
@@ -74,5 +75,5 @@ func (s *pairedRefiner) change(logPowers, gains []float32) float64 {
 	before := float64(vec.Dot(powers, weights))
 	vec.Add(powers, logPowers, gains)
 	vec.Exp(powers, powers)
-	return math.Log((float64(vec.Dot(powers, weights)) + tinyPower) / (before + tinyPower))
+	return math.Log((float64(vec.Dot(powers, weights)) + logpower.Tiny) / (before + logpower.Tiny))
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -11,7 +12,7 @@ import (
 // A stretch may have been speech if it stood well over the fitted noise, was cut deeply, and lasted
 // as long as a word. Knocks and clinks are shorter.
 const (
-	suspectOverNoise, suspectCut = 10 * decibel, 8 * decibel
+	suspectOverNoise, suspectCut = 10 * logpower.Decibel, 8 * logpower.Decibel
 	suspectSeconds               = 0.3
 )
 
@@ -25,7 +26,7 @@ type removalWeights struct {
 
 func newRemovalWeights(e *Engine) *removalWeights {
 	a := e.gainAnalysis()
-	return &removalWeights{powerWeights(a, whitePowers(a)), a, e.fine != nil, float64(a.FrameShift) / float64(a.SampleRate)}
+	return &removalWeights{logpower.Weights(a), a, e.fine != nil, float64(a.FrameShift) / float64(a.SampleRate)}
 }
 
 // span is a stretch of a recording, in seconds.
@@ -58,7 +59,7 @@ func (r *removal) expectNoise(f *fit, count int) {
 
 func (r *removal) hear(rows frames.Rows) {
 	if !r.weights.fromDetail {
-		setPowers(&r.scratch, r.weights.analysis, rows)
+		logpower.Set(&r.scratch, r.weights.analysis, rows)
 		r.powers.Push(r.scratch)
 		return
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -73,7 +74,7 @@ func (s *stages) untouched(bounds limits, n int) frames.Matrix {
 
 // wholeWindow takes a recording through all stages as one window, and sets no limits.
 func (s *stages) wholeWindow(rows frames.Rows) (*fit, frames.Matrix, error) {
-	in := stretch{rows: rows, powers: Powers(s.engine.Model.Analysis, rows), last: true}
+	in := stretch{rows: rows, powers: logpower.Of(s.engine.Model.Analysis, rows), last: true}
 	f, err := s.fitter.fit(in.powers)
 	if err == nil {
 		err = s.fitter.settle(f)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -57,11 +58,11 @@ func interpolate(m frames.Matrix, from, to []float64) frames.Matrix {
 
 // inOwnBands returns the rows that the model's front end would have made, without their energy.
 func (e *Engine) inOwnBands(a frontend.Analysis, rows frames.Rows) frames.Rows {
-	own, white := e.Model.Analysis, whitePowers(a)
-	powers := Powers(a, rows)
+	own, white := e.Model.Analysis, logpower.White(a)
+	powers := logpower.Of(a, rows)
 	quiet := make([]bool, rows.Len())
 	for t := range quiet {
-		quiet[t] = silent(a, powers.Row(t))
+		quiet[t] = logpower.Silent(a, powers.Row(t))
 		vec.Sub(powers.Row(t), powers.Row(t), white)
 	}
 	powers = interpolate(powers, a.Centres(), own.Centres())
@@ -143,7 +144,7 @@ func (e *Engine) Environment(rows frames.Rows) (*Environment, error) {
 	if f == nil || err != nil {
 		return nil, err
 	}
-	vec.Add(speech.Data, speech.Data, Powers(e.Model.Analysis, sample).Data)
+	vec.Add(speech.Data, speech.Data, logpower.Of(e.Model.Analysis, sample).Data)
 	env := &Environment{Noise: f.env.MeanNoise(), Channel: f.env.MeanChannel(nil), Speech: speech.Mean(f.audible)}
 	vec.Sub(env.Channel, env.Channel, e.Model.Spectrum)
 	for _, t := range f.quietest {

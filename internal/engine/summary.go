@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -32,7 +33,7 @@ func (m *Summary) SNR() (dB float64, known bool) {
 // The noise is on the scale of Watch; the channel averages zero. Both are nil if nothing was fitted.
 func (m *Summary) Spectra() (noise, channel []float64) {
 	for b := range m.noise {
-		scale := decibel * float64(m.fitted)
+		scale := logpower.Decibel * float64(m.fitted)
 		noise = append(noise, float64(m.noise[b])/scale)
 		channel = append(channel, float64(m.channel[b]-vec.Sum(m.channel)/float32(len(m.channel)))/scale)
 	}
@@ -41,7 +42,7 @@ func (m *Summary) Spectra() (noise, channel []float64) {
 
 // RemovedDB returns how much lower the power is after the gains than before them.
 func (m *Summary) RemovedDB() float64 {
-	return 10 * math.Log10((m.removal.before+tinyPower)/(m.removal.after+tinyPower))
+	return 10 * math.Log10((m.removal.before+logpower.Tiny)/(m.removal.after+logpower.Tiny))
 }
 
 // Touched reports whether the output differs from the input at all.
@@ -78,7 +79,7 @@ func (m *Summary) add(e *Engine, f *fit, count int) {
 	if m.Watch != nil {
 		noise := math.NaN()
 		if f != nil {
-			noise = (f.noiseLevel - fullScale) / decibel
+			noise = (f.noiseLevel - fullScale) / logpower.Decibel
 		}
 		m.Watch(count, noise)
 	}

@@ -106,6 +106,12 @@ func AddScaled(dst, a []float32, s float32, b []float32) {
 	active.addScaled(dst, a[:len(dst)], b[:len(dst)], s, 0)
 }
 
+// Blend sets x to a weighted sum of itself and other.
+func Blend(x []float32, own float32, other []float32, others float32) {
+	Affine(x, x, own, 0)
+	AddScaled(x, x, others, other)
+}
+
 // Mul sets dst = a·b.
 func Mul(dst, a, b []float32) { active.mul(dst, a[:len(dst)], b[:len(dst)], 0, 0) }
 

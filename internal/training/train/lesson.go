@@ -8,6 +8,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/refiner"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -148,7 +149,7 @@ func (t *teacher) powers(samples []float32) frames.Matrix {
 	t.analyzer.Reset()
 	t.analyzer.Write(samples)
 	t.analyzer.Flush()
-	powers := engine.Powers(frontend.Analysis{Bands: refiner.FineBands}, frames.RowsOf(t.analyzer.Read(nil), refiner.FineBands))
+	powers := logpower.Of(frontend.Analysis{Bands: refiner.FineBands}, frames.RowsOf(t.analyzer.Read(nil), refiner.FineBands))
 	vec.Exp(powers.Data, powers.Data)
 	return powers
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/cache"
 	"github.com/vts-speech/enhance/internal/ground/exact"
 	"github.com/vts-speech/enhance/internal/ground/frames"
@@ -46,8 +46,8 @@ func (s *Stats) Sums() [][]byte {
 // Frames turns a recording's rows into what [Stats.Add] takes: its long-term spectrum, then its
 // normalised frames. They are those that are audible in raw, the rows before any compensation.
 func Frames(a frontend.Analysis, rows, raw frames.Rows) []float32 {
-	audible := engine.Audible(nil, a, engine.Powers(a, raw))
-	normalized, spectrum := engine.Normalize(engine.Powers(a, rows), audible)
+	audible := logpower.Audible(nil, a, logpower.Of(a, raw))
+	normalized, spectrum := logpower.Normalize(logpower.Of(a, rows), audible)
 	return append(spectrum, normalized.Data...)
 }
 

@@ -1,8 +1,7 @@
-package engine
+package logpower
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
@@ -17,12 +16,10 @@ const (
 	loudShare = 0.3
 	// quietShare of the frames give the first guess of the noise. Even fluent speech pauses that much.
 	quietShare = 0.2
-	// decibel is one dB in log power.
-	decibel = math.Ln10 / 10
 )
 
-// silent reports whether log band powers are those of digital silence.
-func silent(a frontend.Analysis, powers []float32) bool {
+// Silent reports whether log band powers are those of digital silence.
+func Silent(a frontend.Analysis, powers []float32) bool {
 	const rounding = 0.1
 	floor := a.LogFloor()
 	if a.Magnitude {
@@ -38,7 +35,7 @@ func Audible(list []int, a frontend.Analysis, powers frames.Matrix) []int {
 	reach := (a.FrameLength + a.FrameShift - 1) / a.FrameShift
 	clearFrom := 0
 	for t := range powers.Len() {
-		if silent(a, powers.Row(t)) {
+		if Silent(a, powers.Row(t)) {
 			for len(list) > 0 && list[len(list)-1] >= t-reach {
 				list = list[:len(list)-1]
 			}
@@ -50,15 +47,15 @@ func Audible(list []int, a frontend.Analysis, powers frames.Matrix) []int {
 	return list
 }
 
-// ranking orders frames by loudness.
-type ranking struct {
+// Ranking orders frames by loudness.
+type Ranking struct {
 	order      []int // quietest first
 	loudness   []float32
 	magnitudes frames.Matrix
 }
 
-// rank takes loudness as a soft maximum over bands, of powers raised to ½ so that no one band decides.
-func (r *ranking) rank(powers frames.Matrix, list []int) {
+// Rank takes loudness as a soft maximum over bands, of powers raised to ½ so that no one band decides.
+func (r *Ranking) Rank(powers frames.Matrix, list []int) {
 	r.magnitudes.Resize(powers.Len(), powers.Width)
 	vec.Affine(r.magnitudes.Data, powers.Data, 0.5, 0)
 	vec.Exp(r.magnitudes.Data, r.magnitudes.Data)
@@ -72,20 +69,23 @@ func (r *ranking) rank(powers frames.Matrix, list []int) {
 	slices.SortFunc(r.order, func(a, b int) int { return cmp.Or(cmp.Compare(r.loudness[a], r.loudness[b]), a-b) })
 }
 
-func (r *ranking) quietest() []int { return r.order[:int(quietShare*float64(len(r.order)-1))+1] }
-func (r *ranking) loudest() []int  { return r.order[int((1-loudShare)*float64(len(r.order))):] }
+// Quietest lists the frames that should hold only noise.
+func (r *Ranking) Quietest() []int { return r.order[:int(quietShare*float64(len(r.order)-1))+1] }
 
-// contrast returns how far the 95th percentile of loudness lies above the 20th.
-func (r *ranking) contrast() float32 {
+// Loudest lists those that give the long-term spectrum.
+func (r *Ranking) Loudest() []int { return r.order[int((1-loudShare)*float64(len(r.order))):] }
+
+// Contrast returns how far the 95th percentile of loudness lies above the 20th.
+func (r *Ranking) Contrast() float32 {
 	return r.loudness[r.order[len(r.order)*95/100]] - r.loudness[r.order[len(r.order)/5]]
 }
 
 // Normalize returns the listed frames of a recording less its long-term spectrum, and that spectrum.
 // Models are trained on such frames.
 func Normalize(powers frames.Matrix, list []int) (normalized frames.Matrix, spectrum []float32) {
-	var r ranking
-	r.rank(powers, list)
-	spectrum = powers.Mean(r.loudest())
+	var r Ranking
+	r.Rank(powers, list)
+	spectrum = powers.Mean(r.Loudest())
 	normalized = frames.New(len(list), powers.Width)
 	for i, t := range list {
 		vec.Sub(normalized.Row(i), powers.Row(t), spectrum)
@@ -93,8 +93,8 @@ func Normalize(powers frames.Matrix, list []int) (normalized frames.Matrix, spec
 	return normalized, spectrum
 }
 
-// modelLoudMean is the long-term spectrum of a model's own speech: near zero as trained, but IVN moves it.
-func modelLoudMean(model *gmm.Model) []float32 {
+// LoudMean is the long-term spectrum of a model's own speech: near zero as trained, but IVN moves it.
+func LoudMean(model *gmm.Model) []float32 {
 	m := model.Mixture
 	means := frames.New(m.Len(), m.Dim)
 	all := make([]int, m.Len())
@@ -102,8 +102,8 @@ func modelLoudMean(model *gmm.Model) []float32 {
 		all[k] = k
 		vec.Add(means.Row(k), m.Mean(k), model.Spectrum)
 	}
-	var r ranking
-	r.rank(means, all)
+	var r Ranking
+	r.Rank(means, all)
 	mean := make([]float32, m.Dim)
 	wanted := loudShare * vec.Sum(m.Weights)
 	left := wanted
