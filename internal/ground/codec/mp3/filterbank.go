@@ -10,6 +10,9 @@ import (
 // windowTaps is how many slots the polyphase filter spans.
 const windowTaps = 16
 
+// longSubbandsOfMixed take the normal window under the mixed flag.
+const longSubbandsOfMixed = 2
+
 // matrices holds the hybrid filterbank as matrix products, which package vec does faster than a
 // scalar fast transform would.
 type matrices struct {
@@ -91,6 +94,7 @@ func (f *filterbank) synthesize(s *spectrum, g *granule) {
 	m.reduceAliases(s, g.kind)
 	vec.Transpose(f.rows[:], subbands, s[:], slots, subbands, slots)
 	f.transform(m, g)
+	f.endOverlap(g)
 	vec.Add(f.rows[:], f.block[:], f.overlap[:])
 	copy(f.overlap[:], f.block[lines:])
 	vec.Mul(f.rows[:], f.rows[:], m.signs[:])
@@ -107,14 +111,28 @@ func (f *filterbank) synthesize(s *spectrum, g *granule) {
 
 // transform sets f.block to the inverse MDCT of f.rows.
 func (f *filterbank) transform(m *matrices, g *granule) {
-	const longSubbandsOfMixed = 2
 	vec.Product(f.block[:], subbands, vec.Rows(m.mdct[g.blockType][:], slots), f.rows[:], subbands, 2*slots, slots, subbands)
-	if g.kind != mixedBlocks {
+	if !g.mixed {
 		return
 	}
 	vec.Product(f.long[:], subbands, vec.Rows(m.mdct[0][:], slots), f.rows[:], subbands, 2*slots, slots, subbands)
 	for at := 0; at < len(f.block); at += subbands {
 		copy(f.block[at:at+longSubbandsOfMixed], f.long[at:])
+	}
+}
+
+// endOverlap clears the last third of the overlap where short blocks follow. The windows that may come
+// before them are zero there. Of any other, that third is an alias that nothing cancels, and ffmpeg drops it too.
+func (f *filterbank) endOverlap(g *granule) {
+	if g.blockType != shortWindow {
+		return
+	}
+	first := 0
+	if g.mixed {
+		first = longSubbandsOfMixed
+	}
+	for slot := 2 * slots / 3; slot < slots; slot++ {
+		clear(f.overlap[slot*subbands:][first:subbands])
 	}
 }
 

@@ -71,6 +71,7 @@ type granule struct {
 	gain        int
 	compression int // says how long the scale factors are
 	blockType   int
+	mixed       bool // the lowest two subbands take the normal window, whatever the block type
 	kind        blockKind
 	bands       []band
 	tables      [3]int
@@ -149,7 +150,7 @@ func (g *granule) readPlainBlock(in *bitstream.Reader, edges bandEdges) {
 
 func (g *granule) readSwitchedBlock(in *bitstream.Reader, edges bandEdges) {
 	g.blockType = in.Uint(2)
-	mixed := in.Flag()
+	g.mixed = in.Flag()
 	for i := range 2 {
 		g.tables[i] = in.Uint(5)
 	}
@@ -162,7 +163,7 @@ func (g *granule) readSwitchedBlock(in *bitstream.Reader, edges bandEdges) {
 	}
 	g.regionEnds[0] = 3 * edges.short[3]
 	g.kind = shortBlocks
-	if mixed {
+	if g.mixed {
 		g.kind = mixedBlocks
 	}
 }
