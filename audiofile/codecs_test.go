@@ -101,14 +101,14 @@ func TestMP3IntensityStereo(t *testing.T) {
 
 func TestJoinedAndDamagedMP3s(t *testing.T) {
 	paths := encoded(t, ".mp3", "-ar 22050", "-ar 22050 -write_xing 0", "-ar 44100")
-	tagged, bare, other := kit.Must(os.ReadFile(paths[0])), kit.Must(os.ReadFile(paths[1])), kit.Must(os.ReadFile(paths[2]))
+	tagged, untagged, other := kit.Must(os.ReadFile(paths[0])), kit.Must(os.ReadFile(paths[1])), kit.Must(os.ReadFile(paths[2]))
 	_, one, _ := read(tagged)
-	_, oneBare, _ := read(bare)
+	_, oneBare, _ := read(untagged)
 	r, two, err := read(slices.Concat(tagged, fmt.Appendf(nil, "%-128s", "TAG"), tagged))
 	if err != nil || len(r.Warnings) > 0 || !slices.Equal(two, slices.Concat(one, one)) {
 		t.Errorf("two parts: %d samples of %d, %v, %v", len(two), 2*len(one), r.Warnings, err)
 	}
-	if _, two, _ := read(slices.Concat(tagged, bare)); len(two) != len(one)+len(oneBare) {
+	if _, two, _ := read(slices.Concat(tagged, untagged)); len(two) != len(one)+len(oneBare) {
 		t.Errorf("a part without a tag: %d samples of %d", len(two), len(one)+len(oneBare))
 	}
 	if r, two, _ := read(slices.Concat(tagged, []byte("some rubbish"), tagged)); len(two) != 2*len(one) || len(r.Warnings) != 1 {

@@ -153,7 +153,11 @@ func (r *Reader) start(in *bufio.Reader, path string) (err error) {
 		return err
 	}
 	var replay []byte // what a header's parser consumed
-	switch name := Sniff(head); name {
+	name := Sniff(head)
+	if (name == "" || name == "AAC") && startsWithWrongBit(in) { // AAC's mark is one bit from MP3's
+		name = "MP3"
+	}
+	switch name {
 	case "WAV":
 		replay, err = r.startWAV(in)
 	case "SPHERE":

@@ -18,22 +18,21 @@ type Decoder struct {
 }
 
 // Decode returns the interleaved samples of a whole frame, valid until the next call. A granule
-// whose data lay before the start of the stream, as after a cut, is silent.
+// whose data lay before the start of the stream or in a lost frame is silent. So is a frame that
+// gives an error.
 func (d *Decoder) Decode(h Header, frame []byte) ([]float32, error) {
-	start := HeaderSize
-	if h.checksum {
-		start += 2
-	}
-	if len(frame) < start+h.SideSize() {
-		return nil, errSideInformation
-	}
-	back, err := readSide(&bitstream.Reader{Data: frame[start:]}, h, &d.granules)
-	if err != nil {
-		return nil, err
+	dataStart := h.sideStart() + h.SideSize()
+	if len(frame) < dataStart {
+		return d.Lose(h), errSideInformation
 	}
 	d.reservoir = append(d.reservoir[:0], d.reservoir[max(0, len(d.reservoir)-maxBack):]...)
-	at := 8 * (len(d.reservoir) - back)
-	d.reservoir = append(d.reservoir, frame[start+h.SideSize():]...)
+	held := len(d.reservoir)
+	d.reservoir = append(d.reservoir, frame[dataStart:]...) // later frames need it, even if this one is bad
+	back, err := readSide(&bitstream.Reader{Data: frame[h.sideStart():]}, h, &d.granules)
+	if err != nil {
+		return d.silence(h), err
+	}
+	at := 8 * (held - back)
 	d.samples = vec.Resize(d.samples, h.Samples()*h.Channels)
 	for i := range h.granules() {
 		for c := range h.Channels {
@@ -48,6 +47,35 @@ func (d *Decoder) Decode(h Header, frame []byte) ([]float32, error) {
 		}
 	}
 	return d.samples, nil
+}
+
+// Lose returns the samples that stand for a missing frame: the end of the sound before it, and silence.
+func (d *Decoder) Lose(h Header) []float32 {
+	d.reservoir = d.reservoir[:0]
+	return d.silence(h)
+}
+
+func (d *Decoder) silence(h Header) []float32 {
+	d.samples = vec.Resize(d.samples, h.Samples()*h.Channels)
+	for i := range h.granules() {
+		for c := range h.Channels {
+			d.spectra[c] = spectrum{}
+			d.synthesize(d.samples[i*lines*h.Channels+c:], h.Channels, &granule{}, c)
+		}
+	}
+	return d.samples
+}
+
+// Reservoir returns how many bytes of earlier frames a frame's data takes, and how many it leaves to
+// later ones. The next frame cannot take more than that, and most encoders have it take just that.
+func Reservoir(h Header, frame []byte) (takes, leaves int, err error) {
+	var granules [2][2]granule
+	takes, err = readSide(&bitstream.Reader{Data: frame[min(h.sideStart(), len(frame)):]}, h, &granules)
+	bits := 0
+	for _, channels := range granules {
+		bits += channels[0].bits + channels[1].bits
+	}
+	return takes, takes + h.Size - h.sideStart() - h.SideSize() - (bits+7)/8, err
 }
 
 // readSpectrum decodes granule i of channel c, from a place in the reservoir in bits.
