@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
-	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
 )
 
 // Babble is the hardest case, and the one in which a weak method first does harm.
@@ -20,7 +20,7 @@ func TestEveryMethodNearsRealSpeechInBabble(t *testing.T) {
 		return kit.Must(strconv.ParseFloat(strings.TrimSpace(out), 64))
 	}
 	before := featureError("none")
-	for _, method := range engine.Methods {
+	for _, method := range recipe.Methods {
 		if after := featureError(method); after >= before && method != "none" {
 			t.Errorf("%s: the error goes from %g to %g", method, before, after)
 		}

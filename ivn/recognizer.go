@@ -10,6 +10,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
 )
 
 // Decoding configures a [Recognizer].
@@ -53,7 +54,7 @@ func (s *System) newEngine(model *gmm.Model, method enhance.Method) (*engine.Eng
 
 // checkMethod refuses what only a method on audio can do.
 func checkMethod(m enhance.Method) error {
-	if m.Dereverb == engine.DereverbOn {
+	if m.Dereverb == recipe.DereverbOn {
 		return errors.New("a system compensates features, and cannot dereverberate: clean the audio first")
 	}
 	return nil

@@ -13,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/setup"
 )
 
@@ -32,7 +33,7 @@ func complete(cmd *cobra.Command, flag string, choices ...string) {
 func addMethodFlags(cmd *cobra.Command) *methodFlags {
 	m := &methodFlags{set: pflag.NewFlagSet("method", pflag.ContinueOnError)}
 	f, v := m.set, &m.values
-	f.StringVar(&v.Name, "method", "auto", strings.Join(engine.Methods, ", "))
+	f.StringVar(&v.Name, "method", "auto", strings.Join(recipe.Methods, ", "))
 	f.BoolVar(&v.Fast, "fast", false, "auto at its cheapest")
 	f.IntVar(&v.Order, "order", 0, "vts, mmd: order of the Taylor series (default 2)")
 	f.BoolVar(&v.AllMoments, "all-moments", false, "vts, mmd: take the covariances to that order too, not only the mean")
@@ -47,7 +48,7 @@ func addMethodFlags(cmd *cobra.Command) *methodFlags {
 	f.BoolVar(&v.FullSum, "full-sum", false, "mmd: the paper's sum over every noise and channel, unpruned")
 	f.StringVar(&m.noise, "noise", "quietest", "where the noise starts from: quietest, edges (first and last 20 frames) or a `FILE` of it")
 	cmd.Flags().AddFlagSet(f)
-	complete(cmd, "method", engine.Methods...)
+	complete(cmd, "method", recipe.Methods...)
 	complete(cmd, "noise", "quietest", "edges")
 	return m
 }
@@ -60,8 +61,8 @@ func (m *methodFlags) withModel(cmd *cobra.Command) *methodFlags {
 	cmd.Flags().StringVar(&m.values.Dereverb, "dereverb", "", "take out reverberation: auto (where there is a room; the default of --method auto), on or off")
 	m.set.Float64Var(&m.values.MaxCut, "max-cut", 0, "turn nothing down by more than so many `DB`")
 	cmd.Flags().AddFlag(m.set.Lookup("max-cut"))
-	complete(cmd, "for", engine.Purposes...)
-	complete(cmd, "dereverb", engine.DereverbChoices...)
+	complete(cmd, "for", recipe.Purposes...)
+	complete(cmd, "dereverb", recipe.DereverbChoices...)
 	return m
 }
 

@@ -1,6 +1,7 @@
 // Package engine runs every method, on whole recordings and on streams. Samples become frames, a
 // tracker fits the environment and turns frames into band gains, and the gains are applied to the
-// samples ([Cleaner]) or to the spectra of any front end ([Extractor]). Start at stages.go.
+// samples ([Cleaner]) or to the spectra of any front end ([Extractor]). The stages are in the packages
+// below this one: start at tracking/stages.go.
 package engine
 
 import (
@@ -13,96 +14,66 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
-	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/refiners"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/engine/tracking"
+)
+
+// What the floors above know of the packages below.
+type (
+	// Settings is a method and its options.
+	Settings = recipe.Settings
+	// Summary is what was estimated of a recording.
+	Summary = summary.Summary
 )
 
 // Engine is a model prepared for a method. Goroutines may share it.
 type Engine struct {
 	Model    *gmm.Model
 	settings Settings
-	recipe   recipe
-	bands    int
-	speech   *distortion.Speech
-	stack    refiner.Stack     // the refiner, if the model has one for the recipe
-	fine     *fineBands        // with a stack
-	net      *refiner.Net      // in its place or beside it, one of format version 1
+	refiner  *refining.Refiner
+	pipeline *tracking.Pipeline
 	noise    *distortion.Noise // where EM starts, if the user gave a recording of it
 
-	loudMean       []float32 // the long-term spectrum of the model's own speech
-	white          []float32 // log band powers of white noise with unit power
-	toPower        []float32 // weights that sum band powers to the power of the samples
-	removalWeights *removalWeights
-	stages         sync.Pool
-	variants       sync.Map // by domain
+	recipe, unrefined recipe.Recipe // with the refiner, and for rows that cannot have it
+	variants          sync.Map      // engines without the refiner, by domain
 }
 
 // New prepares a model for any method but "none".
 func New(model *gmm.Model, s Settings) (*Engine, error) {
-	networks, err := s.refinersOf(model)
-	if err != nil {
-		return nil, err
-	}
-	r := s.recipe(model.Analysis.Bands, networks.set != nil && networks.net == nil)
-	if r.refine && networks.set != nil && networks.net != nil {
-		r.window = fastWindowFrames // as the fine network was trained: in less, a quiet turn can pass for the noise
-	}
-	return newEngine(model, s, r)
-}
-
-// NewVersion1 is like [New] for a system of format version 1, which decodes as it always did.
-func NewVersion1(model *gmm.Model, s Settings) (*Engine, error) {
-	return newEngine(model, s, s.version1Recipe(model.Analysis.Bands))
-}
-
-func newSpeech(model *gmm.Model, r recipe) (*distortion.Speech, error) {
-	if !r.diagonal {
-		return distortion.NewSpeech(model.Mixture, model.Transitions, r.expansion, r.domain)
-	}
-	mixture, err := diagonalMixture(model.Mixture, r)
-	if err != nil {
-		return nil, err
-	}
-	return distortion.NewSpeech(mixture, nil, r.expansion, r.domain)
-}
-
-func newEngine(model *gmm.Model, s Settings, r recipe) (*Engine, error) {
 	if err := errors.Join(s.Validate(), model.Validate()); err != nil {
 		return nil, err
 	}
-	speech, err := newSpeech(model, r)
+	refiner, err := refiners.Open(model, s)
 	if err != nil {
 		return nil, err
 	}
-	a := model.Analysis
-	e := &Engine{Model: model, settings: s, recipe: r, bands: a.Bands, speech: speech}
-	e.loudMean = logpower.LoudMean(model)
-	e.white = logpower.White(a)
-	e.toPower = logpower.Weights(a)
-	networks, err := s.refinersOf(model)
+	bands := model.Analysis.Bands
+	e := &Engine{Model: model, settings: s, refiner: refiner, recipe: s.Recipe(bands, refiner.Effort), unrefined: s.Recipe(bands, s.Unrefined())}
+	e.pipeline, err = tracking.New(model, s, e.recipe, refiner)
 	if err != nil {
 		return nil, err
 	}
-	if err := e.loadRefiners(networks); err != nil {
-		return nil, err
-	}
-	e.removalWeights = newRemovalWeights(e)
 	return e, nil
 }
 
-// gainAnalysis returns the front end whose bands the gains are for.
-func (e *Engine) gainAnalysis() frontend.Analysis {
-	if e.fine != nil {
-		return e.fine.analysis
+// NewVersion1 is like [New] for a system of format version 1, which decodes as it always did. Systems use no refiner.
+func NewVersion1(model *gmm.Model, s Settings) (*Engine, error) {
+	if err := errors.Join(s.Validate(), model.Validate()); err != nil {
+		return nil, err
 	}
-	return e.Model.Analysis
+	return newUnrefined(model, s, s.Version1(model.Analysis.Bands))
 }
 
-// takeStages returns stages for one goroutine. Putting them back into e.stages keeps their buffers.
-func (e *Engine) takeStages() *stages {
-	if s, ok := e.stages.Get().(*stages); ok {
-		return s
+func newUnrefined(model *gmm.Model, s Settings, r recipe.Recipe) (*Engine, error) {
+	none := refining.None(model.Analysis, s.Unrefined())
+	pipeline, err := tracking.New(model, s, r, none)
+	if err != nil {
+		return nil, err
 	}
-	return newStages(e)
+	return &Engine{Model: model, settings: s, refiner: none, pipeline: pipeline, recipe: r, unrefined: r}, nil
 }
 
 // SetNoise makes EM start from the noise in a recording. Call it before the Engine is shared.
@@ -114,10 +85,11 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 	}
 	powers := logpower.Of(a, rows)
 	audible := logpower.Audible(nil, a, powers)
-	if len(audible) < minFrames {
-		return fmt.Errorf("the noise recording needs at least %d frames that are not digital silence", minFrames)
+	if len(audible) < recipe.MinFrames {
+		return fmt.Errorf("the noise recording needs at least %d frames that are not digital silence", recipe.MinFrames)
 	}
 	noise := distortion.NoiseOf(powers.Data, a.Bands, audible)
 	e.noise = &noise
+	e.pipeline.StartFrom(e.noise)
 	return nil
 }

@@ -4,13 +4,14 @@ import (
 	"context"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/analyzing"
 )
 
 // Extractor is a [Stream] whose output is the rows of a front end, for a [frontend.Transform].
 type Extractor struct {
 	*gainSource
 	room   *roomFilter
-	target *resamplingAnalyzer
+	target *analyzing.Analyzer
 	// cleaner, if there is one, applies the gains in place of the target. Its overlapping frames smooth
 	// them, which neural recognizers prefer. A live stream has no time for that.
 	cleaner *Cleaner
@@ -19,11 +20,11 @@ type Extractor struct {
 
 // NewExtractor returns an Extractor. Without an Engine its rows are the plain ones.
 func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
-	target, err := newResamplingAnalyzer(c, mode.Rate)
+	target, err := analyzing.New(c, mode.Rate)
 	if err != nil {
 		return nil, err
 	}
-	if e != nil && e.fine != nil && e.settings.For == ForNeural && !mode.Live {
+	if e != nil && e.refiner.ViaAudio && !mode.Live {
 		cleaner, err := NewCleaner(e, mode)
 		return &Extractor{target: target, cleaner: cleaner}, err
 	}
@@ -32,7 +33,7 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 		return nil, err
 	}
 	if e != nil {
-		target.analyzer.Follow(gains.track)
+		target.Follow(gains.track)
 	}
 	room, err := newRoomFilter(e, mode)
 	if err != nil {
@@ -45,7 +46,7 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 
 // Reset implements [Stream].
 func (x *Extractor) Reset() *Summary {
-	x.target.reset()
+	x.target.Reset()
 	if x.cleaner != nil {
 		return x.cleaner.Reset()
 	}
@@ -59,12 +60,12 @@ func (x *Extractor) Append(ctx context.Context, dst, samples []float32, last boo
 	err := x.room.inPieces(ctx, samples, last, func(piece []float32, last bool) (err error) {
 		if x.cleaner != nil {
 			x.cleaned, err = x.cleaner.Append(ctx, x.cleaned[:0], piece, last)
-			x.target.write(x.cleaned, last)
+			x.target.Write(x.cleaned, last)
 		} else {
-			x.target.write(piece, last)
+			x.target.Write(piece, last)
 			err = x.write(ctx, piece, last)
 		}
-		dst = x.target.analyzer.Read(dst)
+		dst = x.target.Append(dst)
 		return err
 	})
 	return dst, err

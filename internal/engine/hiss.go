@@ -3,6 +3,8 @@ package engine
 import (
 	"math"
 
+	"github.com/vts-speech/enhance/internal/engine/guarding"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/ground/floor"
 	"github.com/vts-speech/enhance/internal/ground/stft"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -36,11 +38,11 @@ type hissBand struct {
 // newHissFilter returns nil unless the output is for listening and has such a treble.
 func newHissFilter(e *Engine, rate int) *hissFilter {
 	modelRate := e.Model.Analysis.SampleRate
-	if e.settings.For != ForListening || rate <= modelRate {
+	if e.settings.For != recipe.ForListening || rate <= modelRate {
 		return nil
 	}
 	h := &hissFilter{buffer: stft.New(int(hissHopSeconds*float64(rate)), hissOverlap, 0)}
-	h.least = float32(math.Exp(float64(e.deepest(-listeningCut)) / 2))
+	h.least = float32(math.Exp(float64(guarding.ListeningFloor(e.settings)) / 2))
 	bins := h.buffer.Bins()
 	binAt := func(hz int) int { return min(hz*2*(bins-1)/rate+1, bins) }
 	for hz := modelRate / 2; 2*hz < rate; hz += hissBandHz {

@@ -5,6 +5,8 @@ import (
 	"context"
 
 	"github.com/vts-speech/enhance/internal/engine/dereverb"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/tracking"
 	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
@@ -17,17 +19,17 @@ type roomFilter struct {
 
 // newRoomFilter returns nil for a live stream, which cannot wait for the seconds that a room takes to learn.
 func newRoomFilter(e *Engine, mode Mode) (*roomFilter, error) {
-	if e == nil || cmp.Or(e.settings.Dereverb, DereverbOff) == DereverbOff {
+	if e == nil || cmp.Or(e.settings.Dereverb, recipe.DereverbOff) == recipe.DereverbOff {
 		return nil, nil
 	}
-	always := e.settings.Dereverb == DereverbOn
+	always := e.settings.Dereverb == recipe.DereverbOn
 	if mode.Live && always {
 		return nil, fault.Errorf(fault.ErrOptions, "a stream cannot be dereverberated")
 	}
 	if mode.Live || e.settings.MaxCut == -1 && !always {
 		return nil, nil
 	}
-	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, maxWorkers))}, nil
+	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, tracking.MaxWorkers))}, nil
 }
 
 func (r *roomFilter) reset(summary *Summary) {
@@ -47,7 +49,7 @@ func (r *roomFilter) inPieces(ctx context.Context, samples []float32, last bool,
 	}
 	return inPieces(ctx, samples, last, func(piece []float32, last bool) (err error) {
 		r.dry, err = r.filter.Append(ctx, r.dry[:0], piece, last)
-		r.summary.dereverberated = r.filter.Worked()
+		r.summary.RoomTakenOut = r.filter.Worked()
 		if err != nil {
 			return err
 		}

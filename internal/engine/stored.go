@@ -5,6 +5,7 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -15,26 +16,23 @@ import (
 // Unless guarded, the papers' methods give their plain estimates, whatever the SNR.
 func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows frames.Rows, guarded bool) (*Summary, error) {
 	const pieceFrames = 4096 // bounds the tracker's buffers
-	own, summary := e.Model.Analysis, &Summary{}
+	own := e.Model.Analysis
 	heard := rows
 	if a != own {
 		heard = e.inOwnBands(a, rows)
 	}
-	plain, err := e.variant(e.recipe.domain)
+	plain, err := e.variant(e.recipe.Domain)
 	if err != nil {
-		return summary, err
+		return &Summary{}, err
 	}
-	tracker := newBlockTracker(plain, 1, guarded)
-	tracker.reset(summary)
-	summary.removal.weights = plain.removalWeights
+	tracker := plain.pipeline.NewBlocks(1, guarded)
+	summary := tracker.Reset()
 	for t, done := 0, 0; t < rows.Len(); t += pieceFrames {
 		end := min(t+pieceFrames, rows.Len())
-		summary.removal.hear(heard.Span(t, end))
-		gains, err := tracker.push(ctx, heard.Span(t, end), end == rows.Len())
+		gains, err := tracker.Push(ctx, heard.Span(t, end), end == rows.Len())
 		if err != nil {
 			return summary, err
 		}
-		summary.removal.account(gains)
 		if a != own {
 			gains = interpolate(gains, own.Centres(), a.Centres())
 		}
@@ -58,7 +56,8 @@ func interpolate(m frames.Matrix, from, to []float64) frames.Matrix {
 
 // inOwnBands returns the rows that the model's front end would have made, without their energy.
 func (e *Engine) inOwnBands(a frontend.Analysis, rows frames.Rows) frames.Rows {
-	own, white := e.Model.Analysis, logpower.White(a)
+	own := e.Model.Analysis
+	white, ownWhite := logpower.White(a), logpower.White(own)
 	powers := logpower.Of(a, rows)
 	quiet := make([]bool, rows.Len())
 	for t := range quiet {
@@ -66,10 +65,10 @@ func (e *Engine) inOwnBands(a frontend.Analysis, rows frames.Rows) frames.Rows {
 		vec.Sub(powers.Row(t), powers.Row(t), white)
 	}
 	powers = interpolate(powers, a.Centres(), own.Centres())
-	heard := frames.Rows{Matrix: frames.New(rows.Len(), frames.RowWidth(e.bands)), Bands: e.bands}
+	heard := frames.Rows{Matrix: frames.New(rows.Len(), frames.RowWidth(own.Bands)), Bands: own.Bands}
 	for t := range quiet {
 		bands := heard.LogBands(t)
-		vec.Add(bands, powers.Row(t), e.white)
+		vec.Add(bands, powers.Row(t), ownWhite)
 		if own.Magnitude {
 			vec.Affine(bands, bands, 0.5, 0)
 		}
@@ -83,8 +82,8 @@ func (e *Engine) inOwnBands(a frontend.Analysis, rows frames.Rows) frames.Rows {
 // ForCepstra returns the engine for rows that were recovered from so many cepstra. Full covariances
 // would take the missing detail for evidence, so it works in those cepstra.
 func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
-	domain := e.recipe.domain
-	nothingMissing := cepstra == 0 || cepstra >= e.bands
+	domain := e.recipe.Domain
+	nothingMissing := cepstra == 0 || cepstra >= e.Model.Analysis.Bands
 	blindToDetail := domain == distortion.Domain{Diagonal: true} || domain.Cepstra > 0 && domain.Cepstra <= cepstra
 	if nothingMissing || blindToDetail {
 		return e, nil
@@ -95,23 +94,20 @@ func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
 
 // variant returns the same method in a domain, and without the refiner.
 func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
-	if domain == e.recipe.domain && e.net == nil && e.fine == nil {
+	if domain == e.recipe.Domain && e.refiner.Idle {
 		return e, nil
 	}
 	if known, ok := e.variants.Load(domain); ok {
 		return known.(*Engine), nil
 	}
-	r := e.recipe
-	if e.fine != nil { // that recipe leaves work to the refiner
-		r = e.settings.recipe(e.bands, false)
-	}
-	r.domain = domain
-	r.refine = false
-	other, err := newEngine(e.Model, e.settings, r)
+	r := e.unrefined
+	r.Domain = domain
+	other, err := newUnrefined(e.Model, e.settings, r)
 	if err != nil {
 		return nil, err
 	}
 	other.noise = e.noise
+	other.pipeline.StartFrom(e.noise)
 	e.variants.Store(domain, other)
 	return other, nil
 }
@@ -129,7 +125,7 @@ const maxEnvironmentFrames = 1 << 15
 
 // Environment fits rows of the model's front end as one window. With too few audible frames it returns nil.
 func (e *Engine) Environment(rows frames.Rows) (*Environment, error) {
-	plain, err := e.variant(e.recipe.domain)
+	plain, err := e.variant(e.recipe.Domain)
 	if err != nil {
 		return nil, err
 	}
@@ -138,17 +134,18 @@ func (e *Engine) Environment(rows frames.Rows) (*Environment, error) {
 	for t := 0; t < rows.Len(); t += skip {
 		sample.Append(rows.Span(t, t+1))
 	}
-	s := plain.takeStages()
-	defer plain.stages.Put(s)
-	f, speech, err := s.wholeWindow(sample)
-	if f == nil || err != nil {
-		return nil, err
-	}
-	vec.Add(speech.Data, speech.Data, logpower.Of(e.Model.Analysis, sample).Data)
-	env := &Environment{Noise: f.env.MeanNoise(), Channel: f.env.MeanChannel(nil), Speech: speech.Mean(f.audible)}
-	vec.Sub(env.Channel, env.Channel, e.Model.Spectrum)
-	for _, t := range f.quietest {
-		env.Quietest = append(env.Quietest, t*skip)
-	}
-	return env, nil
+	var env *Environment
+	err = plain.pipeline.Whole(sample, func(f *fitting.Fit, gains frames.Matrix) {
+		if f == nil {
+			return
+		}
+		speech := logpower.Of(e.Model.Analysis, sample)
+		vec.Add(speech.Data, speech.Data, gains.Data)
+		env = &Environment{Noise: f.Env.MeanNoise(), Channel: f.Env.MeanChannel(nil), Speech: speech.Mean(f.Audible)}
+		vec.Sub(env.Channel, env.Channel, e.Model.Spectrum)
+		for _, t := range f.Quietest {
+			env.Quietest = append(env.Quietest, t*skip)
+		}
+	})
+	return env, err
 }

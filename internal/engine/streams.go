@@ -5,6 +5,8 @@ import (
 	"errors"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/analyzing"
+	"github.com/vts-speech/enhance/internal/engine/tracking"
 	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -24,7 +26,7 @@ type Stream interface {
 	// Reset starts a new recording, and returns the Summary that will describe it.
 	Reset() *Summary
 	// Tracking returns the environment of a live stream that enhances, and otherwise nil.
-	Tracking() *Tracking
+	Tracking() *tracking.Live
 }
 
 // pieceSamples bounds the buffers, however much is written at once.
@@ -57,10 +59,9 @@ func inPieces(ctx context.Context, samples []float32, last bool, take func(piece
 
 // gainSource turns samples into a track of gains. A nil one is the method "none".
 type gainSource struct {
-	analyzer *modelAnalyzer
-	tracker  tracker
+	analyzer *analyzing.Detailed
+	tracker  tracking.Tracker
 	track    *frontend.GainTrack
-	weights  *removalWeights
 	summary  *Summary
 }
 
@@ -68,17 +69,20 @@ func newGainSource(e *Engine, mode Mode) (*gainSource, error) {
 	if e == nil {
 		return nil, resample.CheckRate("sample rate", mode.Rate)
 	}
-	analyzer, err := newModelAnalyzer(e, mode.Rate)
+	analyzer, err := analyzing.NewDetailed(e.Model.Analysis, e.refiner.Detail, mode.Rate)
 	if err != nil {
 		return nil, err
 	}
-	g := &gainSource{analyzer: analyzer, weights: e.removalWeights}
+	g := &gainSource{analyzer: analyzer}
 	if mode.Live {
-		g.tracker = newLiveTracker(e.takeStages())
+		g.tracker, err = e.pipeline.NewLive()
 	} else {
-		g.tracker = newBlockTracker(e, mode.Workers, true)
+		g.tracker = e.pipeline.NewBlocks(mode.Workers, true)
 	}
-	g.track, err = frontend.NewGainTrack(e.gainAnalysis())
+	if err != nil {
+		return nil, err
+	}
+	g.track, err = frontend.NewGainTrack(e.refiner.Analysis)
 	return g, err
 }
 
@@ -86,10 +90,8 @@ func (g *gainSource) write(ctx context.Context, samples []float32, last bool) er
 	if g == nil {
 		return nil
 	}
-	rows := g.analyzer.analyze(samples, last)
-	gains, err := g.tracker.push(ctx, rows, last)
-	g.summary.removal.hear(rows)
-	g.summary.removal.account(gains)
+	rows := g.analyzer.Analyze(samples, last)
+	gains, err := g.tracker.Push(ctx, rows, last)
 	g.track.Write(gains.Data)
 	if last {
 		g.track.Flush()
@@ -98,24 +100,20 @@ func (g *gainSource) write(ctx context.Context, samples []float32, last bool) er
 }
 
 func (g *gainSource) reset() *Summary {
-	summary := &Summary{}
-	if g != nil {
-		g.summary = summary
-		summary.removal.weights = g.weights
-		g.analyzer.reset()
-		g.track.Reset()
-		g.tracker.reset(summary)
+	if g == nil {
+		return &Summary{}
 	}
-	return summary
+	g.analyzer.Reset()
+	g.track.Reset()
+	g.summary = g.tracker.Reset()
+	return g.summary
 }
 
 // Tracking implements [Stream].
-func (g *gainSource) Tracking() *Tracking {
+func (g *gainSource) Tracking() *tracking.Live {
 	if g == nil {
 		return nil
 	}
-	if live, ok := g.tracker.(*liveTracker); ok {
-		return &Tracking{live}
-	}
-	return nil
+	live, _ := g.tracker.(*tracking.Live)
+	return live
 }

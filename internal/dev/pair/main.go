@@ -9,19 +9,19 @@ import (
 	"os"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/engine/refining/pair"
 )
 
 func main() {
 	if len(os.Args) != 4 {
 		log.Fatal("usage: pair MODEL OTHER OUT")
 	}
-	if err := pair(os.Args[1], os.Args[2], os.Args[3]); err != nil {
+	if err := join(os.Args[1], os.Args[2], os.Args[3]); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func pair(modelPath, otherPath, out string) error {
+func join(modelPath, otherPath, out string) error {
 	model, errModel := gmm.Load(modelPath)
 	other, errOther := gmm.Load(otherPath)
 	if err := errors.Join(errModel, errOther); err != nil {
@@ -30,7 +30,7 @@ func pair(modelPath, otherPath, out string) error {
 	if err := other.Check(model.Analysis); err != nil {
 		return err
 	}
-	both, err := refiner.Pair(model.Refiner, other.Refiner)
+	both, err := pair.Join(model.Refiner, other.Refiner)
 	if err != nil {
 		return err
 	}

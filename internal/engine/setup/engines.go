@@ -9,6 +9,8 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/refiners"
 	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
@@ -33,7 +35,7 @@ func NewEngines(o Options) (*Engines, error) {
 	p := &Engines{options: o, made: map[choice]*engine.Engine{}}
 	mayNotFit := o.Model != nil || o.Noise != nil || o.Method.Cepstra > 0
 	if mayNotFit {
-		if _, err := p.engine(choice{purpose: engine.ForNeural}); err != nil {
+		if _, err := p.engine(choice{purpose: recipe.ForNeural}); err != nil {
 			return nil, fault.Mark(fault.ErrOptions, err)
 		}
 	}
@@ -70,15 +72,14 @@ func (p *Engines) engine(c choice) (e *engine.Engine, err error) {
 	return e, nil
 }
 
-// withDefaults fills in what auto does unasked. A user's model that the first release could have
-// made goes on as it did there.
+// withDefaults fills in what auto does unasked. With a user's model that knows no purposes, it does nothing unasked.
 func (o Options) withDefaults(purpose string) engine.Settings {
 	s := o.Method
-	if cmp.Or(s.Name, "auto") != "auto" || o.Model != nil && !engine.KnowsPurposes(o.Model) {
+	if !s.Auto() || o.Model != nil && !refiners.KnowPurposes(o.Model) {
 		return s
 	}
 	s.For = cmp.Or(s.For, purpose)
-	s.Dereverb = cmp.Or(s.Dereverb, engine.DereverbAuto)
+	s.Dereverb = cmp.Or(s.Dereverb, recipe.DereverbAuto)
 	return s
 }
 
@@ -86,9 +87,9 @@ func (o Options) withDefaults(purpose string) engine.Settings {
 func purposeOf(c frontend.Config) string {
 	const leastNeuralBands = 40
 	if c.Bands >= leastNeuralBands && (c.Cepstra == 0 || c.Cepstra == c.Bands) {
-		return engine.ForNeural
+		return recipe.ForNeural
 	}
-	return engine.ForGMM
+	return recipe.ForGMM
 }
 
 // Fingerprint stands for the settings, the models and the noise.
@@ -107,7 +108,7 @@ func (p *Engines) Fingerprint() string {
 }
 
 // ForAudio returns the engine that cleans audio at a rate in Hz, or nil for the method "none".
-func (p *Engines) ForAudio(rate int) (*engine.Engine, error) { return p.pick(rate, engine.ForNeural) }
+func (p *Engines) ForAudio(rate int) (*engine.Engine, error) { return p.pick(rate, recipe.ForNeural) }
 
 // ForFeatures is like [Engines.ForAudio] for a front end's features.
 func (p *Engines) ForFeatures(c frontend.Config, rate int) (*engine.Engine, error) {

@@ -29,13 +29,18 @@ type Format struct {
 	Version int
 }
 
+func (f Format) firstLine() []byte { return fmt.Appendf(nil, "%s%s %d\n", magic, f.Kind, f.Version) }
+
+// Marks reports whether data starts as a file of this kind and version does.
+func (f Format) Marks(data []byte) bool { return bytes.HasPrefix(data, f.firstLine()) }
+
 // Encode returns a whole file.
 func (f Format) Encode(header any, sections ...[]byte) ([]byte, error) {
 	text, err := json.Marshal(header)
 	if err != nil {
 		return nil, err
 	}
-	data := fmt.Appendf(nil, "%s%s %d\n", magic, f.Kind, f.Version)
+	data := f.firstLine()
 	for _, section := range append([][]byte{text}, sections...) {
 		data = append(le.AppendUint32(data, uint32(len(section))), section...)
 	}

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/gauss"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
@@ -103,7 +103,7 @@ func (c *critic) judgeFine(logFine frames.Matrix, cleanFeatures []float32) float
 
 // newCritic trains on recordings of clean log fine bands.
 func newCritic(ctx context.Context, recordings []frames.Matrix, workers int) (*critic, error) {
-	const bands, fineBands = criticBands, refiner.FineBands
+	const bands, fineBands = criticBands, convnet.FineBands
 	used, stride := min(bands/2, criticCepstra), vec.Pad(bands)
 	c := &critic{bands: bands, dct: vec.New(bands * criticCepstra), undct: vec.New(criticCepstra * stride)}
 	c.merge = vec.New(fineBands * stride)

@@ -7,15 +7,15 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
-	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
+	"github.com/vts-speech/enhance/internal/engine/refining/fine"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
 
-// The refiner's heads stand in the order of engine.Purposes.
+// The refiner's heads stand in the order of recipe.Purposes.
 const neuralHead, gmmHead, listeningHead = 0, 1, 2
 
 // spectralLoss is the squared error of band magnitudes after compression.
@@ -55,24 +55,24 @@ type lesson struct {
 	live   bool
 
 	noisy         frames.Matrix
-	targets       [refiner.Heads]frames.Matrix
+	targets       [convnet.Heads]frames.Matrix
 	cleanFeatures []float32 // the critic's, of the target for GMMs
 }
 
-// Inputs implements [refiner.Example].
+// Inputs implements [convnet.Example].
 func (l *lesson) Inputs() (frames.Matrix, bool) { return l.inputs, l.live }
 
-// Loss implements [refiner.Example].
+// Loss implements [convnet.Example].
 func (l *lesson) Loss(outputs frames.Matrix) (loss float64) {
 	n := outputs.Len()
-	var slopes [refiner.Heads]frames.Matrix
+	var slopes [convnet.Heads]frames.Matrix
 	for head := range slopes {
-		gains := frames.New(n, refiner.FineBands)
+		gains := frames.New(n, convnet.FineBands)
 		for t := range n {
-			refiner.Head(gains.Row(t), outputs.Row(t), head)
+			convnet.Head(gains.Row(t), outputs.Row(t), head)
 		}
-		engine.LogitsToGains(gains.Data)
-		enhanced := frames.New(n, refiner.FineBands)
+		fine.LogitsToGains(gains.Data)
+		enhanced := frames.New(n, convnet.FineBands)
 		vec.Add(enhanced.Data, l.noisy.Data, gains.Data)
 		switch head {
 		case neuralHead:
@@ -92,7 +92,7 @@ func (l *lesson) Loss(outputs frames.Matrix) (loss float64) {
 	clear(outputs.Data)
 	for t := range n {
 		for head := range slopes {
-			refiner.SetHead(outputs.Row(t), slopes[head].Row(t), head)
+			convnet.SetHead(outputs.Row(t), slopes[head].Row(t), head)
 		}
 	}
 	return loss
@@ -126,7 +126,7 @@ func (l *lesson) judgeForGMM(enhanced frames.Matrix) float64 {
 // teacher turns scenes into lessons. It is for one goroutine.
 type teacher struct {
 	scenes   *mix.SceneMaker
-	tutor    *engine.Tutor
+	tutor    *tutor
 	analyzer *frontend.Analyzer // of the fine bands
 }
 
@@ -136,11 +136,11 @@ func newTeacher(model *gmm.Model, material mix.Material) (t *teacher, err error)
 	if err != nil {
 		return nil, err
 	}
-	t.tutor, err = engine.NewTutor(model)
+	t.tutor, err = newTutor(model)
 	if err != nil {
 		return nil, err
 	}
-	t.analyzer, err = frontend.NewAnalyzer(frontend.Config{Analysis: engine.FineAnalysis(model.Analysis)})
+	t.analyzer, err = frontend.NewAnalyzer(frontend.Config{Analysis: fine.Analysis(model.Analysis)})
 	return t, err
 }
 
@@ -149,7 +149,7 @@ func (t *teacher) powers(samples []float32) frames.Matrix {
 	t.analyzer.Reset()
 	t.analyzer.Write(samples)
 	t.analyzer.Flush()
-	powers := logpower.Of(frontend.Analysis{Bands: refiner.FineBands}, frames.RowsOf(t.analyzer.Read(nil), refiner.FineBands))
+	powers := logpower.Of(frontend.Analysis{Bands: convnet.FineBands}, frames.RowsOf(t.analyzer.Read(nil), convnet.FineBands))
 	vec.Exp(powers.Data, powers.Data)
 	return powers
 }
@@ -164,11 +164,11 @@ func (t *teacher) lesson(ctx context.Context, number int) (l *lesson, err error)
 	heard := make([]float32, len(scene.Voice))
 	vec.Add(heard, scene.Voice, scene.Rest)
 	l = &lesson{live: rng.Float64() < liveShare}
-	l.inputs, err = t.tutor.Inputs(ctx, heard, l.live)
+	l.inputs, err = t.tutor.inputs(ctx, heard, l.live)
 	if err != nil {
 		return nil, err
 	}
-	noisy, voice, rest := t.tutor.FineBands(), t.powers(scene.Voice), t.powers(scene.Rest)
+	noisy, voice, rest := t.tutor.fineBands(), t.powers(scene.Voice), t.powers(scene.Rest)
 	vec.Exp(noisy.Data, noisy.Data)
 	snr := float32(scene.Power / (mix.Power(scene.Rest) + 1e-20))
 	l.noisy = noisy

@@ -12,8 +12,8 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
+	"github.com/vts-speech/enhance/internal/engine/refining/fine"
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
@@ -56,8 +56,8 @@ type refinerTraining struct {
 	fingerprint string
 	teachers    []*teacher
 	critic      *critic
-	set         *refiner.Set
-	full, fast  *refiner.Learner
+	set         *convnet.Set
+	full, fast  *convnet.Learner
 	pool        [poolLessons]*lesson
 	done        int // rounds
 }
@@ -98,9 +98,9 @@ func newRefinerTraining(model *gmm.Model, r Refinement) (*refinerTraining, error
 			return nil, err
 		}
 	}
-	t.set = refiner.NewSet(engine.RefinerInputs(model.Analysis), rand.New(rand.NewPCG(1, 0)))
-	t.full = refiner.NewLearner(t.set.Full)
-	t.fast = refiner.NewLearner(t.set.Fast)
+	t.set = convnet.NewSet(fine.InputWidth(model.Analysis), rand.New(rand.NewPCG(1, 0)))
+	t.full = convnet.NewLearner(t.set.Full)
+	t.fast = convnet.NewLearner(t.set.Fast)
 	sum := crc32.NewIEEE()
 	var data []byte
 	for _, recording := range slices.Concat(r.Material.Speech, r.Material.Noises, r.Material.Rooms, [][]float32{model.Mixture.Means}) {
@@ -177,13 +177,13 @@ func (t *refinerTraining) round(ctx context.Context) error {
 }
 
 // batch draws a step's lessons, of which so many have been made. The longest come first, so that the workers end together.
-func (t *refinerTraining) batch(step, made, size int) []refiner.Example {
+func (t *refinerTraining) batch(step, made, size int) []convnet.Example {
 	rng := rand.New(rand.NewPCG(3, uint64(step)))
-	batch := make([]refiner.Example, size)
+	batch := make([]convnet.Example, size)
 	for i := range batch {
 		batch[i] = t.pool[rng.IntN(min(made, poolLessons))]
 	}
-	slices.SortStableFunc(batch, func(a, b refiner.Example) int { return b.(*lesson).inputs.Len() - a.(*lesson).inputs.Len() })
+	slices.SortStableFunc(batch, func(a, b convnet.Example) int { return b.(*lesson).inputs.Len() - a.(*lesson).inputs.Len() })
 	return batch
 }
 

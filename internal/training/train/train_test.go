@@ -16,7 +16,7 @@ import (
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
-	"github.com/vts-speech/enhance/internal/engine/refiner"
+	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
@@ -36,14 +36,14 @@ func TestLossGradientMatchesFiniteDifferences(t *testing.T) {
 		l.targets[head] = l.targets[head].Span(0, n)
 	}
 	l.cleanFeatures = l.fineFeatures(l.targets[gmmHead])
-	outputs := mix.White(rand.New(rand.NewPCG(1, 1)), n*refiner.OutputWidth)
+	outputs := mix.White(rand.New(rand.NewPCG(1, 1)), n*convnet.OutputWidth)
 	gradient := slices.Clone(outputs)
-	l.Loss(frames.Of(gradient, refiner.OutputWidth))
+	l.Loss(frames.Of(gradient, convnet.OutputWidth))
 	for i := 0; i < len(outputs); i += 13 {
 		loss := func(step float32) float64 {
 			moved := slices.Clone(outputs)
 			moved[i] += step
-			return l.Loss(frames.Of(moved, refiner.OutputWidth))
+			return l.Loss(frames.Of(moved, convnet.OutputWidth))
 		}
 		want := (loss(0.05) - loss(-0.05)) / 0.1
 		kit.Close(t, "gradient", gradient[i:i+1], []float64{want}, 5e-4+0.03*math.Abs(want))

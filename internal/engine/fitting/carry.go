@@ -1,0 +1,50 @@
+package fitting
+
+import (
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// Memory is what earlier windows pass on: the speaker's channel and level, which a pause cannot show.
+// Saved streams store it, so its JSON names are part of their format.
+type Memory struct {
+	Channel     []float32
+	SpeechLevel float64
+}
+
+const (
+	// A window whose contrast lies between these holds speech in part.
+	noSpeech, clearSpeech = 3 * logpower.Decibel, 6 * logpower.Decibel
+	// So does one that lies between these below the remembered level.
+	softSpeech, pause = 15 * logpower.Decibel, 25 * logpower.Decibel
+	// forgetting lets the remembered level fall, for each second, so that a quieter speaker takes over.
+	forgetting = 0.3 * logpower.Decibel
+)
+
+// Carry blends the memory into a fit as far as that lacks speech, and updates the memory. The fit's
+// window is so many frames of an analysis after the last.
+func (m *Memory) Carry(f *Fit, a frontend.Analysis, elapsed int) {
+	if f == nil {
+		return
+	}
+	speechShare := logpower.Ramp(float64(f.contrast), noSpeech, clearSpeech)
+	switch {
+	case m.Channel == nil && speechShare == 0:
+		return
+	case m.Channel == nil:
+		m.SpeechLevel = f.SpeechLevel
+	default:
+		m.SpeechLevel -= forgetting * float64(elapsed*a.FrameShift) / float64(a.SampleRate)
+		speechShare *= logpower.Ramp(m.SpeechLevel-f.SpeechLevel, pause, softSpeech)
+		m.SpeechLevel += speechShare * (f.SpeechLevel - m.SpeechLevel)
+		f.carried = speechShare < 1
+	}
+	if f.carried {
+		for _, channel := range f.Env.Channels {
+			vec.Blend(channel.Offset, float32(speechShare), m.Channel, float32(1-speechShare))
+		}
+	}
+	m.Channel = f.Env.MeanChannel(m.Channel)
+	f.SpeakerLevel = max(m.SpeechLevel, f.SpeechLevel)
+}

@@ -1,0 +1,25 @@
+package fitting
+
+import (
+	"testing"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/frontend"
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+)
+
+func TestCarryGivesAPauseTheSpeakersChannel(t *testing.T) {
+	window := func(channel, contrast float32, level float64) *Fit {
+		env := &distortion.Environment{Channels: []distortion.Channel{{Weight: 1, Offset: []float32{channel}}}}
+		return &Fit{Env: env, contrast: contrast, Levels: Levels{SpeechLevel: level}}
+	}
+	var m Memory
+	a := kit.Must(frontend.Preset("builtin")).Analysis
+	speech, pause, next := window(5, 4, 20), window(-3, 0.1, 10), window(7, 4, 20)
+	for _, f := range []*Fit{speech, pause, next} {
+		m.Carry(f, a, 100)
+	}
+	if !pause.carried || pause.Env.Channels[0].Offset[0] != 5 || pause.SpeakerLevel < 19.9 || next.carried || m.Channel[0] != 7 {
+		t.Errorf("%+v, %+v", pause, m)
+	}
+}

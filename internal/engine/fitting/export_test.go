@@ -1,0 +1,3 @@
+package fitting
+
+var Draw = draw

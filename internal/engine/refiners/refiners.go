@@ -1,0 +1,53 @@
+// Package refiners is the one door to a model's refiner. Nothing outside it asks which kind that is.
+package refiners
+
+import (
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/refining/coarse"
+	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
+	"github.com/vts-speech/enhance/internal/engine/refining/fine"
+	"github.com/vts-speech/enhance/internal/engine/refining/pair"
+	"github.com/vts-speech/enhance/internal/ground/store"
+)
+
+type generation struct {
+	format store.Format
+	open   func(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, error)
+	// knowsPurposes says that it was trained for each of [recipe.Purposes].
+	knowsPurposes bool
+}
+
+// generations is in the order of their making.
+var generations = []generation{
+	{convnet.NetFormat, coarse.Open, false},
+	{convnet.SetFormat, fine.Open, true},
+	{pair.Format, pair.Open, true},
+}
+
+// generationOf leaves what it does not know to the latest of the kind "refiner", which names the fault.
+func generationOf(data []byte) (latest generation) {
+	for _, g := range generations {
+		if g.format.Marks(data) {
+			return g
+		}
+		if g.format.Kind == "refiner" {
+			latest = g
+		}
+	}
+	return latest
+}
+
+// Open decodes what the settings use of a model's refiner. Only auto uses any.
+func Open(model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
+	if len(model.Refiner) == 0 || !s.Auto() {
+		return refining.None(model.Analysis, s.Unrefined()), nil
+	}
+	return generationOf(model.Refiner).open(model.Refiner, model, s)
+}
+
+// KnowPurposes reports whether a model's refiner was trained for each of [recipe.Purposes].
+func KnowPurposes(model *gmm.Model) bool {
+	return len(model.Refiner) > 0 && generationOf(model.Refiner).knowsPurposes
+}

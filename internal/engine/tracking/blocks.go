@@ -1,0 +1,166 @@
+package tracking
+
+import (
+	"context"
+
+	"github.com/vts-speech/enhance/internal/engine/fitting"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+const (
+	// overlapFrames is where one window's gains fade into the next's. It covers what the refiner cannot see at an edge.
+	overlapFrames = 80
+	// restFrames is the least that is worth a window of its own; the last window takes in any less.
+	restFrames = 250
+	// MaxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
+	MaxWorkers = 6
+)
+
+// window is frames that are fitted together, with the stages that work on them.
+type window struct {
+	refining.Stretch
+	stages *stages
+	own    int // frames before the next window starts
+	fit    *fitting.Fit
+	gains  frames.Matrix
+}
+
+// Blocks sees a whole window before it answers. Workers take windows side by side, but for
+// the memory, which passes through them in order.
+type Blocks struct {
+	pipeline *Pipeline
+	workers  int
+	guarded  bool
+
+	waiting frames.Rows
+	windows []*window
+	fading  frames.Matrix // the last window's gains where the next one overlaps it
+	out     frames.Matrix
+	memory  fitting.Memory
+	summary *summary.Summary
+}
+
+// NewBlocks returns a tracker for so many workers. Unless guarded, the papers' methods give their plain estimates.
+func (p *Pipeline) NewBlocks(workers int, guarded bool) *Blocks {
+	return &Blocks{pipeline: p, workers: min(max(workers, 1), MaxWorkers), guarded: guarded || p.recipe.Guard, summary: p.scale.Start()}
+}
+
+// Reset implements [Tracker].
+func (b *Blocks) Reset() *summary.Summary {
+	b.waiting.Clear()
+	b.fading.Clear()
+	b.memory = fitting.Memory{}
+	b.summary = b.pipeline.scale.Start()
+	return b.summary
+}
+
+// hop returns the frames from one window's start to the next's.
+func (b *Blocks) hop() int { return b.pipeline.recipe.Window - overlapFrames }
+
+// fullWindows counts the waiting windows that are sure not to be the last.
+func (b *Blocks) fullWindows() int {
+	spare := b.waiting.Len() - b.pipeline.recipe.Window - restFrames
+	if spare < 0 {
+		return 0
+	}
+	return spare/b.hop() + 1
+}
+
+// Push implements [Tracker].
+func (b *Blocks) Push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error) {
+	b.summary.Hear(rows)
+	b.waiting.Append(rows)
+	b.out.Clear()
+	for b.waiting.Len() > 0 && (last || b.fullWindows() >= b.workers) {
+		if err := b.run(ctx, b.nextWindows()); err != nil {
+			return frames.Matrix{}, err
+		}
+	}
+	if last {
+		for _, w := range b.windows {
+			b.pipeline.idle.Put(w.stages)
+			w.stages = nil
+		}
+		b.windows = b.windows[:0]
+	}
+	b.summary.Account(b.out)
+	return b.out, nil
+}
+
+// nextWindows cuts a window for each worker from the waiting rows, as far as they go.
+func (b *Blocks) nextWindows() []*window {
+	r, full := &b.pipeline.recipe, b.fullWindows()
+	count := min(full+1, b.workers)
+	for len(b.windows) < count {
+		b.windows = append(b.windows, &window{stages: b.pipeline.takeStages()})
+	}
+	for i, w := range b.windows[:count] {
+		start := i * b.hop()
+		if i < full {
+			w.Rows, w.own = b.waiting.Span(start, start+r.Window), b.hop()
+		} else {
+			w.Rows, w.own = b.waiting.Span(start, b.waiting.Len()), b.waiting.Len()-start
+		}
+		w.Last = true // the stages start anew in each window
+	}
+	return b.windows[:count]
+}
+
+func (b *Blocks) run(ctx context.Context, windows []*window) error {
+	a := b.pipeline.model.Analysis
+	err := parallel.For(ctx, len(windows), len(windows), func(_, i int) (err error) {
+		w := windows[i]
+		logpower.Set(&w.Powers, a, w.Rows)
+		w.fit, err = w.stages.fitter.Fit(w.Powers)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for _, w := range windows {
+		b.memory.Carry(w.fit, a, b.hop())
+	}
+	err = parallel.For(ctx, len(windows), len(windows), func(_, i int) error { return b.findGains(windows[i]) })
+	if err != nil {
+		return err
+	}
+	done := 0
+	for _, w := range windows {
+		b.fadeIn(w.gains, w.own)
+		b.summary.Add(w.fit, w.own)
+		done += w.own
+	}
+	b.waiting.Drop(done)
+	return nil
+}
+
+func (b *Blocks) findGains(w *window) error {
+	limits := b.pipeline.policy.Limits(w.fit, b.guarded)
+	w.stages.reset(false)
+	if limits.Shut() {
+		w.gains = w.stages.untouched(limits, w.Rows.Len(), b.pipeline.refiner.Analysis.Bands)
+		return nil
+	}
+	under, err := w.stages.settle(w.fit, limits)
+	if err != nil {
+		return err
+	}
+	w.gains, err = w.stages.gains(under, w.Stretch)
+	return err
+}
+
+// fadeIn blends a window's gains with the last one's, puts out its own frames and keeps the others.
+func (b *Blocks) fadeIn(gains frames.Matrix, own int) {
+	for t := range b.fading.Len() {
+		progress := float32(t+1) / float32(overlapFrames+1)
+		share := progress * (progress * (3 - 2*progress)) // an S curve
+		vec.Blend(gains.Row(t), share, b.fading.Row(t), 1-share)
+	}
+	b.out.Append(gains.Span(0, own))
+	b.fading.Set(gains.Span(own, gains.Len()))
+}

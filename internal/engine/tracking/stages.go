@@ -1,0 +1,142 @@
+// Package tracking takes frames through the stages. Each of those is a package, and reads only its arguments:
+//
+//	fitting     log band powers                   → a fit, and the model as bent to it
+//	estimating  that model, log band powers       → the gains of the MMSE estimate
+//	refining    a fit, rows, those gains          → better gains
+//	guarding    a fit, gains                      → the gains, limited by the SNR
+//
+// This file has their order. The trackers, [Blocks] and [Live], only choose which frames go through them, and when.
+package tracking
+
+import (
+	"context"
+	"sync"
+
+	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/estimating"
+	"github.com/vts-speech/enhance/internal/engine/fitting"
+	"github.com/vts-speech/enhance/internal/engine/guarding"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+)
+
+// Pipeline is the stages of one method, ready for a model. Goroutines may share it.
+type Pipeline struct {
+	model     *gmm.Model
+	recipe    recipe.Recipe
+	reference *fitting.Reference
+	refiner   *refining.Refiner
+	policy    *guarding.Policy
+	scale     *summary.Scale
+	idle      sync.Pool // of stages, whose buffers it keeps
+}
+
+// New takes a valid model and valid settings, their recipe, and the refiner that has chosen its effort.
+func New(model *gmm.Model, s recipe.Settings, r recipe.Recipe, refiner *refining.Refiner) (*Pipeline, error) {
+	reference, err := fitting.NewReference(model, r)
+	if err != nil {
+		return nil, err
+	}
+	policy := guarding.NewPolicy(model, s)
+	policy.InputShare = refiner.InputShare
+	policy.Spread = refiner.Spread
+	scale := summary.NewScale(model, refiner.Detail, refiner.Analysis)
+	return &Pipeline{model: model, recipe: r, reference: reference, refiner: refiner, policy: policy, scale: scale}, nil
+}
+
+// StartFrom makes EM start from a noise, unless that is nil. Call it before the Pipeline is shared.
+func (p *Pipeline) StartFrom(noise *distortion.Noise) { p.reference.Noise = noise }
+
+// Tracker turns an analyzer's rows into log gains, some time later.
+type Tracker interface {
+	// Push takes rows, and returns gains that are valid until the next call. With last, they are all that remain.
+	Push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error)
+	// Reset starts a new recording, and returns the Summary that will describe it.
+	Reset() *summary.Summary
+}
+
+// stages is one goroutine's stages, with their buffers.
+type stages struct {
+	fitter    *fitting.Fitter
+	estimator *estimating.Estimator
+	refiner   refining.Stage
+	guard     guarding.Guard
+	unity     frames.Matrix
+}
+
+func (p *Pipeline) takeStages() *stages {
+	if s, ok := p.idle.Get().(*stages); ok {
+		return s
+	}
+	return &stages{
+		fitter:    p.reference.NewFitter(),
+		estimator: estimating.New(p.reference.Speech(), p.recipe.Weighing, p.recipe.Estimator),
+		refiner:   p.refiner.NewStage(),
+	}
+}
+
+// settled is all that the later stages take of a fit. It has no fit if there was too little to fit.
+type settled struct {
+	fit        *fitting.Fit
+	noisyModel *distortion.Fitter
+	limits     guarding.Limits
+}
+
+func (s *stages) settle(f *fitting.Fit, limits guarding.Limits) (settled, error) {
+	noisyModel, err := s.fitter.Settle(f)
+	return settled{f, noisyModel, limits}, err
+}
+
+// reset readies the stages for frames that do not follow on from the last.
+func (s *stages) reset(live bool) {
+	s.estimator.Reset()
+	s.refiner.Reset(live)
+	s.guard.Reset()
+}
+
+// gains takes frames through all that follows the fit. The refiner may hold the last few gains back
+// until a later call. They are valid until then.
+func (s *stages) gains(under settled, in refining.Stretch) (frames.Matrix, error) {
+	gains, err := s.estimator.Estimate(under.noisyModel, in.Powers, in.Live)
+	if err != nil {
+		return gains, err
+	}
+	gains = s.refiner.Refine(under.fit, in, gains)
+	s.guard.Expect(under.limits, in.Powers.Len())
+	s.guard.Apply(gains)
+	return gains, nil
+}
+
+// untouched is the short cut for n frames from which the limits let nothing be removed.
+func (s *stages) untouched(limits guarding.Limits, n, bands int) frames.Matrix {
+	s.unity.Zero(n, bands)
+	s.guard.Expect(limits, n)
+	s.guard.Apply(s.unity)
+	return s.unity
+}
+
+// Whole takes a recording through all stages as one window, and sets no limits. It hands use the fit,
+// which may be nil, and the gains. Both are valid until that returns.
+func (p *Pipeline) Whole(rows frames.Rows, use func(*fitting.Fit, frames.Matrix)) error {
+	s := p.takeStages()
+	defer p.idle.Put(s)
+	in := refining.Stretch{Rows: rows, Powers: logpower.Of(p.model.Analysis, rows), Last: true}
+	f, err := s.fitter.Fit(in.Powers)
+	if err != nil {
+		return err
+	}
+	under, err := s.settle(f, guarding.NoLimits)
+	if err != nil {
+		return err
+	}
+	s.reset(false)
+	gains, err := s.gains(under, in)
+	if err == nil {
+		use(f, gains)
+	}
+	return err
+}
