@@ -103,60 +103,96 @@ func (c *critic) judgeFine(logFine frames.Matrix, cleanFeatures []float32) float
 
 // newCritic trains on recordings of clean log fine bands.
 func newCritic(ctx context.Context, recordings []frames.Matrix, workers int) (*critic, error) {
-	const bands, fineBands = criticBands, convnet.FineBands
-	used, stride := min(bands/2, criticCepstra), vec.Pad(bands)
-	c := &critic{bands: bands, dct: vec.New(bands * criticCepstra), undct: vec.New(criticCepstra * stride)}
-	c.merge = vec.New(fineBands * stride)
-	c.split = vec.New(bands * fineBands)
-	for b := range bands { // triangles over the fine bands, but for the lowest, which recognizers leave out
-		const unused = 3
-		width := float64(fineBands+1-unused) / (bands + 1)
-		for i := range fineBands {
-			weight := float32(max(0, 1-math.Abs(float64(i+1-unused)/width-float64(b+1))))
-			c.merge[i*stride+b] = weight
-			c.split[b*fineBands+i] = weight
-		}
-	}
-	vec.Transpose(c.dct, criticCepstra, vec.Convert[float32](gauss.Cosines(used, bands).RawMatrix().Data), bands, used, bands)
-	vec.Transpose(c.undct, stride, c.dct, criticCepstra, bands, criticCepstra)
+	c := &critic{bands: criticBands}
+	c.merge, c.split = coarseFilterbank()
+	c.dct, c.undct = cosineTransform()
 	features := make([][]float32, len(recordings))
 	for i, recording := range recordings {
 		features[i] = c.fineFeatures(recording)
 	}
+	m, err := trainCriticMixture(ctx, features, workers)
+	if err != nil {
+		return nil, err
+	}
+	c.slopes = slopesOf(m)
+	c.scorer, err = gmm.NewScorer(m)
+	return c, err
+}
+
+// coarseFilterbank returns triangles over the fine bands, but for the lowest, which recognizers leave out.
+func coarseFilterbank() (merge, split []float32) {
+	const fineBands, unused = convnet.FineBands, 3
+	stride := vec.Pad(criticBands)
+	merge = vec.New(fineBands * stride)
+	split = vec.New(criticBands * fineBands)
+	width := float64(fineBands+1-unused) / (criticBands + 1)
+	for b := range criticBands {
+		for i := range fineBands {
+			weight := float32(max(0, 1-math.Abs(float64(i+1-unused)/width-float64(b+1))))
+			merge[i*stride+b] = weight
+			split[b*fineBands+i] = weight
+		}
+	}
+	return merge, split
+}
+
+func cosineTransform() (dct, undct []float32) {
+	used, stride := min(criticBands/2, criticCepstra), vec.Pad(criticBands)
+	dct = vec.New(criticBands * criticCepstra)
+	undct = vec.New(criticCepstra * stride)
+	cosines := vec.Convert[float32](gauss.Cosines(used, criticBands).RawMatrix().Data)
+	vec.Transpose(dct, criticCepstra, cosines, criticBands, used, criticBands)
+	vec.Transpose(undct, stride, dct, criticCepstra, criticBands, criticCepstra)
+	return dct, undct
+}
+
+// trainCriticMixture doubles the components on every second pass of EM.
+func trainCriticMixture(ctx context.Context, features [][]float32, workers int) (*gmm.Mixture, error) {
+	const varianceFloor, passesAtFullSize = 0.05, 5
 	m := gmm.New(criticDim, false)
-	floor := slices.Repeat([]float32{0.05}, criticDim)
-	for pass := range 2*int(math.Log2(float64(criticComponents))) + 5 {
+	floor := slices.Repeat([]float32{varianceFloor}, criticDim)
+	for pass := range 2*int(math.Log2(float64(criticComponents))) + passesAtFullSize {
 		m.Split(min(1<<((pass+1)/2), criticComponents))
-		scorer, err := gmm.NewScorer(m)
+		stats, err := accumulate(ctx, m, features, workers)
 		if err != nil {
 			return nil, err
 		}
-		stats := make([]*gmm.Stats, workers)
-		posteriors := make([][]float32, workers)
-		for i := range stats {
-			stats[i] = gmm.NewStats(m)
-		}
-		err = parallel.For(ctx, len(features), workers, func(w, i int) error {
-			posteriors[w], _ = scorer.Posteriors(posteriors[w], features[i])
-			return stats[w].Add(features[i], posteriors[w], scorer.Stride())
-		})
-		for _, other := range stats[1:] {
-			err = errors.Join(err, stats[0].Merge(other))
-		}
-		if err := errors.Join(err, m.Update(stats[0], floor)); err != nil {
+		if err := m.Update(stats, floor); err != nil {
 			return nil, err
 		}
 	}
-	c.slopes = vec.New(2 * len(m.Means))
+	return m, nil
+}
+
+func accumulate(ctx context.Context, m *gmm.Mixture, features [][]float32, workers int) (*gmm.Stats, error) {
+	scorer, err := gmm.NewScorer(m)
+	if err != nil {
+		return nil, err
+	}
+	stats := make([]*gmm.Stats, workers)
+	posteriors := make([][]float32, workers)
+	for i := range stats {
+		stats[i] = gmm.NewStats(m)
+	}
+	err = parallel.For(ctx, len(features), workers, func(w, i int) error {
+		posteriors[w], _ = scorer.Posteriors(posteriors[w], features[i])
+		return stats[w].Add(features[i], posteriors[w], scorer.Stride())
+	})
+	for _, other := range stats[1:] {
+		err = errors.Join(err, stats[0].Merge(other))
+	}
+	return stats[0], err
+}
+
+func slopesOf(m *gmm.Mixture) []float32 {
+	slopes := vec.New(2 * len(m.Means))
 	for k := range m.Len() {
-		row := c.slopes[2*k*criticDim:]
+		row := slopes[2*k*criticDim:]
 		vec.Div(row[:criticDim], m.Mean(k), m.Covariance(k))
 		vec.Fill(row[criticDim:2*criticDim], 1)
 		vec.Div(row[criticDim:2*criticDim], row[criticDim:], m.Covariance(k))
 	}
-	var err error
-	c.scorer, err = gmm.NewScorer(m)
-	return c, err
+	return slopes
 }
 
 // judge returns the cross-entropy of the enhanced frames' softened posteriors against those of the
