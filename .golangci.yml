@@ -36,6 +36,64 @@ linters:
             - github.com/vts-speech/enhance/gmm
             - github.com/vts-speech/enhance/distortion
             - github.com/vts-speech/enhance/internal/engine
+        # The order within the engine.
+        engine-words:
+          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/dereverb/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/engine/logpower
+        engine-fitting-and-estimating:
+          files: ["${base-path}/internal/engine/fitting/*", "${base-path}/internal/engine/estimating/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/engine/logpower
+            - github.com/vts-speech/enhance/internal/engine/recipe
+            - github.com/vts-speech/enhance/internal/engine/analyzing
+        engine-refining:
+          files: ["${base-path}/internal/engine/refining/**", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/engine/logpower
+            - github.com/vts-speech/enhance/internal/engine/recipe
+            - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/fitting
+            - github.com/vts-speech/enhance/internal/engine/refining
+        engine-guarding:
+          files: ["${base-path}/internal/engine/guarding/*", "${base-path}/internal/engine/summary/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/engine/logpower
+            - github.com/vts-speech/enhance/internal/engine/recipe
+            - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/fitting
+        engine-door:
+          files: ["${base-path}/internal/engine/refiners/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/engine/recipe
+            - github.com/vts-speech/enhance/internal/engine/refining
+        engine-trackers:
+          files: ["${base-path}/internal/engine/tracking/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
+          allow:
+            - github.com/vts-speech/enhance/internal/engine/logpower
+            - github.com/vts-speech/enhance/internal/engine/recipe
+            - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/fitting
+            - github.com/vts-speech/enhance/internal/engine/estimating
+            - github.com/vts-speech/enhance/internal/engine/refining$
+            - github.com/vts-speech/enhance/internal/engine/guarding
+            - github.com/vts-speech/enhance/internal/engine/summary
+        engine-streams: # they reach a generation of refiners only through the door
+          files: ["${base-path}/internal/engine/*", "${base-path}/internal/engine/setup/*", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/vts-speech/enhance/internal/engine/refining/, desc: see docs/architecture.md}]
         training:
           files: ["${base-path}/internal/training/**", "!$test"]
           list-mode: lax
