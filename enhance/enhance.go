@@ -47,7 +47,8 @@ func BuiltinModel(rate int) (*gmm.Model, error) { return builtin.Model(rate) }
 func (e *Enhancer) FrontEnd() frontend.Config { return e.frontEnd }
 
 // Clean returns one channel of audio with less noise, of the same length and timing.
-// Audio that is clean already, or shorter than a tenth of a second, comes back as it is.
+// Audio that is clean already, or shorter than a tenth of a second, comes back as it is. For listening,
+// clean audio is worked on too, and a clip of any length loses the hiss above the model's bandwidth.
 func (e *Enhancer) Clean(ctx context.Context, samples []float32, rate int) ([]float32, error) {
 	cleaner, err := e.engines.Cleaner(engine.Mode{Rate: rate, Workers: e.workers})
 	if err != nil {
