@@ -3,7 +3,10 @@ package resample
 import "github.com/vts-speech/enhance/internal/ground/fault"
 
 // The range of sample rates, in Hz, that the whole module takes.
-const MinRate, MaxRate = 1000, 384000
+const (
+	MinRate = 1000
+	MaxRate = 384000
+)
 
 // CheckRate refuses a rate outside that range. name is what the user calls it.
 func CheckRate(name string, rate int) error {
