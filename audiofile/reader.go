@@ -13,6 +13,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -47,17 +48,16 @@ type Format struct {
 // Limits on input, above anything real.
 const (
 	maxChannels    = 256
-	minRate        = 1000
-	maxRate        = 384000
 	maxHeaderBytes = 256 << 20 // of metadata before the samples
 )
 
 func (f Format) validate() error {
+	if err := resample.CheckRate("sample rate", f.Rate); err != nil {
+		return unsupportedf("%v", err)
+	}
 	switch {
 	case f.Channels < 1 || f.Channels > maxChannels:
 		return unsupportedf("%d channels is outside 1 to %d", f.Channels, maxChannels)
-	case f.Rate < minRate || f.Rate > maxRate:
-		return unsupportedf("sample rate %d Hz is outside %d to %d", f.Rate, minRate, maxRate)
 	case f.Encoding == PCM && f.Bits >= 1 && f.Bits <= 32, f.Encoding == Float && (f.Bits == 32 || f.Bits == 64),
 		(f.Encoding == MuLaw || f.Encoding == ALaw) && f.Bits == 8:
 		return nil

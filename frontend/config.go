@@ -149,9 +149,10 @@ func (a Analysis) canTransform() bool {
 
 // Validate reports the first setting that cannot work.
 func (a Analysis) Validate() error {
+	if err := resample.CheckRate("sample rate", a.SampleRate); err != nil {
+		return err
+	}
 	switch {
-	case resample.CheckRate("sample rate", a.SampleRate) != nil:
-		return resample.CheckRate("sample rate", a.SampleRate)
 	case a.Dialect < Kaldi || a.Dialect > Whisper || a.Window < Povey || a.Window > Blackman:
 		return errors.New("unknown dialect or window")
 	case a.FrameLength < 8 || a.FrameLength > a.FFTSize || a.FFTSize > maxFFT || !a.canTransform():
