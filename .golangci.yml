@@ -38,7 +38,7 @@ linters:
             - github.com/vts-speech/enhance/internal/engine
         # The order within the engine.
         engine-words:
-          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/dereverb/*", "!$test"]
+          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/dereverb/*", "${base-path}/internal/engine/builtin/*", "${base-path}/internal/engine/feconf/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
@@ -91,7 +91,7 @@ linters:
             - github.com/vts-speech/enhance/internal/engine/guarding
             - github.com/vts-speech/enhance/internal/engine/summary
         engine-streams: # they reach a generation of refiners only through the door
-          files: ["${base-path}/internal/engine/*", "${base-path}/internal/engine/setup/*", "!$test"]
+          files: ["${base-path}/internal/engine/*", "${base-path}/internal/engine/setup/*", "${base-path}/enhance/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine/refining/, desc: see docs/architecture.md}]
         training:
