@@ -26,17 +26,18 @@ var generations = []generation{
 	{pair.Format, pair.Open, true},
 }
 
-// generationOf leaves what it does not know to the latest of the kind "refiner", which names the fault.
-func generationOf(data []byte) (latest generation) {
+// generationOf leaves a version that it does not know to the latest of its kind, which names the fault.
+func generationOf(data []byte) generation {
+	nearest := generations[0]
 	for _, g := range generations {
 		if g.format.Marks(data) {
 			return g
 		}
-		if g.format.Kind == "refiner" {
-			latest = g
+		if g.format.Kind == store.Kind(data) {
+			nearest = g
 		}
 	}
-	return latest
+	return nearest
 }
 
 // Open decodes what the settings use of a model's refiner. Only auto uses any.

@@ -35,7 +35,9 @@ func TestEachRefinerIsAsLateAndAsWideAsItSays(t *testing.T) {
 
 func TestAnUnknownRefinerIsRefusedByAutoAlone(t *testing.T) {
 	model := stored("v1/refined.model")
-	for data, want := range map[string]error{"enhance refiner 99\n": fault.ErrVersion, "something else": fault.ErrDamaged} {
+	for data, want := range map[string]error{
+		"enhance refiner 99\n": fault.ErrVersion, "enhance refiner-pair 2\n": fault.ErrVersion, "something else": fault.ErrDamaged,
+	} {
 		model.Refiner = []byte(data)
 		if _, err := Open(model, recipe.Settings{}); !errors.Is(err, want) {
 			t.Errorf("%q: %v", data, err)
