@@ -26,7 +26,8 @@ func New(speech *distortion.Speech, w distortion.Weighing, rule distortion.Estim
 func (s *Estimator) Reset() { s.started = false }
 
 // Estimate returns a log gain for each of the log band powers, valid until the next call. Without a
-// model of noisy speech, the gains change nothing.
+// model of noisy speech, the gains change nothing. Between resets it must get the same model, however
+// that is bent, since the model carries what earlier frames of a live stream have told.
 func (s *Estimator) Estimate(noisyModel *distortion.Fitter, powers frames.Matrix, live bool) (frames.Matrix, error) {
 	n := powers.Len()
 	s.gains.Zero(n, powers.Width)

@@ -91,7 +91,7 @@ func (s *Fitter) iterate(env *distortion.Environment, sample frames.Matrix, rule
 }
 
 // Settle lets the noise adjust to a carried channel, and returns the model as bent to the fit. That
-// is valid until the Fitter's next use, and nil if the fit is.
+// is nil if the fit is, and otherwise always the same one, which the Fitter's next use bends anew.
 func (s *Fitter) Settle(f *Fit) (*distortion.Fitter, error) {
 	if f == nil {
 		return nil, nil

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
@@ -16,9 +17,9 @@ const (
 	maxDrift = 3 * logpower.Decibel
 )
 
-// Follow is like [Fitter.Fit] for a window that has only moved on a little since the last settled fit, which
-// may be nil. While the sound stays alike, one pass of EM from there does at a fifth of the cost.
-func (s *Fitter) Follow(last *Fit, powers frames.Matrix) (*Fit, error) {
+// Follow is like [Fitter.Fit] for a window that has only moved on a little since the last fit, which may be nil
+// and comes with the model as settled on it. While the sound stays alike, one pass of EM from there does at a fifth of the cost.
+func (s *Fitter) Follow(last *Fit, noisyModel *distortion.Fitter, powers frames.Matrix) (*Fit, error) {
 	f := s.survey(powers, followSkip)
 	if f == nil {
 		return nil, nil
@@ -32,7 +33,7 @@ func (s *Fitter) Follow(last *Fit, powers frames.Matrix) (*Fit, error) {
 		return f, err
 	}
 	f.Env, f.anchor = last.Env, last.anchor
-	if _, err := s.noisyModel.Update(f.sample.Data, s.recipe.Rules); err != nil {
+	if _, err := noisyModel.Update(f.sample.Data, s.recipe.Rules); err != nil {
 		return nil, err
 	}
 	s.measure(f, powers)

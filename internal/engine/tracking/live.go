@@ -118,7 +118,7 @@ func (l *Live) step(rows frames.Rows, last bool) error {
 func (l *Live) refit() (err error) {
 	l.history.Drop(max(0, l.history.Len()-historyFrames))
 	if l.pipeline.recipe.Follow {
-		l.fit, err = l.stages.fitter.Follow(l.fit, l.history)
+		l.fit, err = l.stages.fitter.Follow(l.fit, l.noisyModel, l.history)
 	} else {
 		l.fit, err = l.stages.fitter.Fit(l.history)
 	}

@@ -44,7 +44,7 @@ func (l *Live) Restore(data []byte) error {
 	l.history = frames.Of(history, bands)
 	l.memory = header.Memory
 	l.due = 0
-	l.fit = nil
+	l.settled = settled{}
 	return nil
 }
 
