@@ -9,7 +9,7 @@ import (
 
 const trebleBandHz = 4000
 
-// treblePace lets a floor rise by 4 dB a second.
+// treblePace lets a floor rise by 4 dB a second. It starts from the first frame that lies wholly within the audio.
 var treblePace = floor.Pace{Smoothing: 0.7, Rise: 1.01, Start: 4}
 
 // allOnes is a matrix of ones, of any size.

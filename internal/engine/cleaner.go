@@ -76,6 +76,6 @@ func (c *Cleaner) withoutHiss(samples []float32, last bool) []float32 {
 		return samples
 	}
 	c.unhissed = c.hiss.append(c.unhissed[:0], samples, last)
-	c.summary.Filtered = c.hiss.changed
+	c.summary.HissRemoved = c.hiss.changed
 	return c.unhissed
 }

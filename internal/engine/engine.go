@@ -35,10 +35,9 @@ type Engine struct {
 	settings Settings
 	refiner  *refining.Refiner
 	pipeline *tracking.Pipeline
-	noise    *distortion.Noise // where EM starts, if the user gave a recording of it
 
-	recipe, unrefined recipe.Recipe // with the refiner, and for rows that cannot have it
-	variants          sync.Map      // engines without the refiner, by domain
+	unrefined recipe.Recipe // for rows that cannot have the refiner
+	variants  sync.Map      // engines without the refiner, by domain
 }
 
 // New prepares a model for any method but "none".
@@ -51,8 +50,9 @@ func New(model *gmm.Model, s Settings) (*Engine, error) {
 		return nil, err
 	}
 	bands := model.Analysis.Bands
-	e := &Engine{Model: model, settings: s, refiner: refiner, recipe: s.Recipe(bands, refiner.Effort), unrefined: s.Recipe(bands, s.Unrefined())}
-	e.pipeline, err = tracking.New(model, s, e.recipe, refiner)
+	e := &Engine{Model: model, settings: s, refiner: refiner}
+	e.unrefined = s.Recipe(bands, s.Unrefined())
+	e.pipeline, err = tracking.New(model, s, s.Recipe(bands, refiner.Effort), refiner)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func newUnrefined(model *gmm.Model, s Settings, r recipe.Recipe) (*Engine, error
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Model: model, settings: s, refiner: none, pipeline: pipeline, recipe: r, unrefined: r}, nil
+	return &Engine{Model: model, settings: s, refiner: none, pipeline: pipeline, unrefined: r}, nil
 }
 
 // SetNoise makes EM start from the noise in a recording. Call it before the Engine is shared.
@@ -89,7 +89,6 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 		return fmt.Errorf("the noise recording needs at least %d frames that are not digital silence", recipe.MinFrames)
 	}
 	noise := distortion.NoiseOf(powers.Data, a.Bands, audible)
-	e.noise = &noise
-	e.pipeline.StartFrom(e.noise)
+	e.pipeline.StartFrom(&noise)
 	return nil
 }

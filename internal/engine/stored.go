@@ -21,7 +21,7 @@ func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows frame
 	if a != own {
 		heard = e.inOwnBands(a, rows)
 	}
-	plain, err := e.variant(e.recipe.Domain)
+	plain, err := e.variant(e.unrefined.Domain)
 	if err != nil {
 		return &Summary{}, err
 	}
@@ -82,7 +82,7 @@ func (e *Engine) inOwnBands(a frontend.Analysis, rows frames.Rows) frames.Rows {
 // ForCepstra returns the engine for rows that were recovered from so many cepstra. Full covariances
 // would take the missing detail for evidence, so it works in those cepstra.
 func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
-	domain := e.recipe.Domain
+	domain := e.unrefined.Domain
 	nothingMissing := cepstra == 0 || cepstra >= e.Model.Analysis.Bands
 	blindToDetail := domain == distortion.Domain{Diagonal: true} || domain.Cepstra > 0 && domain.Cepstra <= cepstra
 	if nothingMissing || blindToDetail {
@@ -94,7 +94,7 @@ func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
 
 // variant returns the same method in a domain, and without the refiner.
 func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
-	if domain == e.recipe.Domain && e.refiner.Idle {
+	if domain == e.unrefined.Domain && e.refiner.Idle {
 		return e, nil
 	}
 	if known, ok := e.variants.Load(domain); ok {
@@ -106,8 +106,7 @@ func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	other.noise = e.noise
-	other.pipeline.StartFrom(e.noise)
+	other.pipeline.StartFrom(e.pipeline.Noise())
 	e.variants.Store(domain, other)
 	return other, nil
 }
@@ -125,7 +124,7 @@ const maxEnvironmentFrames = 1 << 15
 
 // Environment fits rows of the model's front end as one window. With too few audible frames it returns nil.
 func (e *Engine) Environment(rows frames.Rows) (*Environment, error) {
-	plain, err := e.variant(e.recipe.Domain)
+	plain, err := e.variant(e.unrefined.Domain)
 	if err != nil {
 		return nil, err
 	}

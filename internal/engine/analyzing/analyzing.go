@@ -128,6 +128,6 @@ func (d Detail) Powers(dst *frames.Matrix, model frontend.Analysis, rows frames.
 	}
 	dst.Resize(rows.Len(), d.Bands.Bands)
 	for t := range rows.Len() {
-		copy(dst.Row(t), rows.Row(t)[rows.Width-dst.Width:])
+		copy(dst.Row(t), rows.Tail(t, dst.Width))
 	}
 }

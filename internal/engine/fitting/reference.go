@@ -25,7 +25,10 @@ func NewReference(model *gmm.Model, r recipe.Recipe) (*Reference, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reference{model: model, recipe: r, speech: speech, loudMean: logpower.LoudMean(model), toPower: logpower.Weights(model.Analysis)}, nil
+	reference := &Reference{model: model, recipe: r, speech: speech}
+	reference.loudMean = logpower.LoudMean(model)
+	reference.toPower = logpower.Weights(model.Analysis)
+	return reference, nil
 }
 
 func newSpeech(model *gmm.Model, r recipe.Recipe) (*distortion.Speech, error) {

@@ -17,8 +17,8 @@ type Limits struct {
 // NoLimits only keeps gains finite.
 var NoLimits = Limits{floor: -logpower.MaxGain, ceiling: logpower.MaxGain}
 
-// Shut reports whether the limits let nothing be removed.
-func (l Limits) Shut() bool { return l.floor == 0 }
+// RemoveNothing reports whether the limits let nothing be removed.
+func (l Limits) RemoveNothing() bool { return l.floor == 0 }
 
 // Guard queues each frame's limits, since the refiner gives gains late.
 type Guard struct{ queue frames.Queue[Limits] }

@@ -27,8 +27,8 @@ const (
 type Policy struct {
 	// InputShare is the part of the input's amplitude that stays for a neural recognizer.
 	InputShare float64
-	// Spread, if it is not nil, takes values for the model's bands to those of the gains.
-	Spread func([]float32) []float32
+	// ToGainBands, if it is not nil, takes values for the model's bands to those of the gains.
+	ToGainBands func([]float32) []float32
 
 	settings                    recipe.Settings
 	spectrum, loudMean, toPower []float32 // of the model
@@ -59,8 +59,8 @@ func (p *Policy) Limits(f *fitting.Fit, guarded bool) Limits {
 	l.floor = deepest(p.settings, l.floor)
 	if p.settings.Equalize {
 		l.equalizer = p.equalizer(f.Env.MeanChannel(nil))
-		if p.Spread != nil {
-			l.equalizer = p.Spread(l.equalizer)
+		if p.ToGainBands != nil {
+			l.equalizer = p.ToGainBands(l.equalizer)
 		}
 	}
 	return l

@@ -49,7 +49,7 @@ const (
 	windowFrames = 400
 	// contextFrames, on each side, is about a phone.
 	contextFrames = 3
-	// A component with a posterior under its shortlist is left out of a frame's sums.
+	// paperShortlist leaves out only components that add nothing.
 	paperShortlist = 1e-3
 	// likelihoodScale makes up for frames that overlap, which the chain would count as separate evidence.
 	likelihoodScale = 0.4
@@ -62,13 +62,15 @@ type Effort struct {
 	// These are as in a [Recipe]. Neighbouring frames tell EM little that is new, and so it skips.
 	Passes, Window, Skip int
 	Follow               bool
-	Shortlist            float32
+	// Shortlist is the posterior under which a component is left out of a frame's sums. The rougher the
+	// rest, the higher it can be before word errors rise.
+	Shortlist float32
 }
 
 var (
 	// Thorough is the effort of an estimate that has to stand by itself.
 	Thorough = Effort{Passes: PaperPasses, Window: windowFrames, Skip: 2, Shortlist: 0.01}
-	// Brief takes half the passes, on a third fewer frames from a longer window.
+	// Brief takes half the passes, on a quarter fewer frames from a longer window.
 	Brief = Effort{Passes: 2, Window: 600, Skip: 4, Shortlist: 0.02}
 )
 

@@ -18,8 +18,8 @@ type Refiner struct {
 	Detail analyzing.Detail
 	// Analysis is the front end whose bands its gains are for.
 	Analysis frontend.Analysis
-	// Spread takes values for the model's bands to those. It is nil if they are the same.
-	Spread func([]float32) []float32
+	// ToGainBands takes values for the model's bands to those. It is nil if they are the same.
+	ToGainBands func([]float32) []float32
 	// Delay is how many frames late its gains are in a live stream.
 	Delay int
 	// InputShare is the part of the input's amplitude that the guard is to keep for a neural recognizer.

@@ -19,8 +19,8 @@ type Summary struct {
 	// Watch, if set, hears of each stretch of frames, with the power of its noise in dB (NaN if unknown).
 	Watch func(frames int, noiseDB float64)
 
-	// RoomTakenOut says that a room was taken out, and Filtered that something else changed the samples beside the gains.
-	RoomTakenOut, Filtered bool
+	// RoomTakenOut says that a room was taken out, and HissRemoved that the treble lost some of its floor.
+	RoomTakenOut, HissRemoved bool
 
 	scale                   *Scale
 	fitted                  int
@@ -74,7 +74,7 @@ func (m *Summary) RemovedDB() float64 {
 }
 
 // Touched reports whether the output differs from the input at all.
-func (m *Summary) Touched() bool { return m.removal.touched || m.RoomTakenOut || m.Filtered }
+func (m *Summary) Touched() bool { return m.removal.touched || m.RoomTakenOut || m.HissRemoved }
 
 // Dereverberated reports whether a room was taken out.
 func (m *Summary) Dereverberated() bool { return m.RoomTakenOut }
@@ -97,7 +97,7 @@ func (m *Summary) Merge(other *Summary) {
 	m.speechPower += other.speechPower
 	m.noisePower += other.noisePower
 	m.RoomTakenOut = m.RoomTakenOut || other.RoomTakenOut
-	m.Filtered = m.Filtered || other.Filtered
+	m.HissRemoved = m.HissRemoved || other.HissRemoved
 	m.removal.merge(&other.removal)
 }
 

@@ -47,7 +47,10 @@ type Blocks struct {
 
 // NewBlocks returns a tracker for so many workers. Unless guarded, the papers' methods give their plain estimates.
 func (p *Pipeline) NewBlocks(workers int, guarded bool) *Blocks {
-	return &Blocks{pipeline: p, workers: min(max(workers, 1), MaxWorkers), guarded: guarded || p.recipe.Guard, summary: p.scale.Start()}
+	b := &Blocks{pipeline: p, guarded: guarded || p.recipe.Guard}
+	b.workers = min(max(workers, 1), MaxWorkers)
+	b.Reset()
+	return b
 }
 
 // Reset implements [Tracker].
@@ -142,7 +145,7 @@ func (b *Blocks) run(ctx context.Context, windows []*window) error {
 func (b *Blocks) findGains(w *window) error {
 	limits := b.pipeline.policy.Limits(w.fit, b.guarded)
 	w.stages.reset(false)
-	if limits.Shut() {
+	if limits.RemoveNothing() {
 		w.gains = w.stages.untouched(limits, w.Rows.Len(), b.pipeline.refiner.Analysis.Bands)
 		return nil
 	}

@@ -84,6 +84,9 @@ func (r Rows) Energy(t int) *float32 { return &r.Row(t)[r.Bands] }
 // Detail returns what follows the energy in row t.
 func (r Rows) Detail(t int) []float32 { return r.Row(t)[RowWidth(r.Bands):] }
 
+// Tail returns the last n values of row t, where a second filterbank stands.
+func (r Rows) Tail(t, n int) []float32 { return r.Row(t)[r.Width-n:] }
+
 // Span is as for a [Matrix].
 func (r Rows) Span(from, to int) Rows { return Rows{r.Matrix.Span(from, to), r.Bands} }
 

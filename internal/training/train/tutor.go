@@ -35,7 +35,7 @@ func (s *inputRecorder) Reset(bool) { s.all = frames.Matrix{} }
 func (s *inputRecorder) Refine(f *fitting.Fit, in refining.Stretch, gains frames.Matrix) frames.Matrix {
 	s.bands.Inputs(&s.latest, f, in, gains)
 	s.all.Append(s.latest)
-	s.latest.Zero(gains.Len(), convnet.FineBands)
+	s.latest.Zero(gains.Len(), convnet.FineBands) // as gains, which nothing uses
 	return s.latest
 }
 

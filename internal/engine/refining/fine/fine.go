@@ -35,5 +35,5 @@ func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, 
 
 // Refiner returns one whose stages work in these bands.
 func (b *Bands) Refiner(newStage func() refining.Stage) *refining.Refiner {
-	return &refining.Refiner{Effort: Effort, Detail: analyzing.Detail{Bands: &b.analysis}, Analysis: b.analysis, Spread: b.interpolate, NewStage: newStage}
+	return &refining.Refiner{Effort: Effort, Detail: analyzing.Detail{Bands: &b.analysis}, Analysis: b.analysis, ToGainBands: b.interpolate, NewStage: newStage}
 }

@@ -103,7 +103,7 @@ func (b *Bands) Inputs(dst *frames.Matrix, f *fitting.Fit, in refining.Stretch, 
 	window := b.windowInputs(f.Mean(), in.Live)
 	for t := range dst.Len() {
 		snr, rest := dst.Row(t)[:convnet.FineBands], dst.Row(t)[convnet.FineBands:]
-		vec.AddScaled(snr, noise, snrScale, Of(in.Rows, t))
+		vec.AddScaled(snr, noise, snrScale, in.Rows.Tail(t, convnet.FineBands))
 		vec.Affine(rest[:gains.Width], gains.Row(t), estimateScale, estimateOffset)
 		copy(rest[gains.Width:], window)
 	}
@@ -129,6 +129,3 @@ func (b *Bands) windowInputs(env *fitting.Mean, live bool) []float32 {
 	}
 	return append(groups.Data, -1)
 }
-
-// Of returns a frame's log fine bands, with which its row ends.
-func Of(rows frames.Rows, t int) []float32 { return rows.Row(t)[rows.Width-convnet.FineBands:] }

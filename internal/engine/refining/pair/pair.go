@@ -84,7 +84,7 @@ func (s *stage) Reset(live bool) {
 
 func (s *stage) Refine(f *fitting.Fit, in refining.Stretch, gains frames.Matrix) frames.Matrix {
 	for t := range in.Rows.Len() {
-		s.powers.Push(frames.Of(fine.Of(in.Rows, t), convnet.FineBands))
+		s.powers.Push(frames.Of(in.Rows.Tail(t, convnet.FineBands), convnet.FineBands))
 	}
 	s.fineGains.Push(s.fine.Refine(f, in, gains))
 	s.keepingGains.Push(s.fine.GainsFor(recipe.ForNeural))
