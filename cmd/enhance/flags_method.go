@@ -42,7 +42,7 @@ func addMethodFlags(cmd *cobra.Command) *methodFlags {
 	f.IntVar(&v.Cepstra, "cepstra", 0, "vts, mmd, gvts: cepstra to work in; 0 for the filterbank (default 13, and 0 for gvts)")
 	f.Float64Var(&v.Exponent, "exponent", 0, "speech and noise add as powers (2, the default) or as magnitudes (1)")
 	f.IntVar(&v.Context, "context", 0, "frames of acoustic context expansion on each side (default 3 for vts0, vts and mmd)")
-	f.IntVar(&v.Passes, "passes", 0, "EM passes (default 2 for auto, 1 with --fast, and 4 for GMMs and the named methods), or gvts's channel rounds (default 3)")
+	f.IntVar(&v.Passes, "passes", 0, "EM passes (default 4 for the named methods, and 1 to 4 for auto), or gvts's channel rounds (default 3)")
 	f.IntVar(&v.Segment, "segment", 0, "mmd: frames for each noise and channel (default 60)")
 	f.BoolVar(&v.NoChannel, "no-channel", false, "gvts: estimate no channel, as the paper's gVTS1")
 	f.BoolVar(&v.FullSum, "full-sum", false, "mmd: the paper's sum over every noise and channel, unpruned")
