@@ -1,4 +1,4 @@
-package resample
+package resample_test
 
 import (
 	"math"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 )
 
 func tone(hz float64, rate int) []float32 {
@@ -19,15 +20,15 @@ func tone(hz float64, rate int) []float32 {
 func TestTonesKeepTheirPhaseAndAliasesGo(t *testing.T) {
 	for _, from := range []int{8000, 44100, 44101, 48000, 192000} {
 		hz := 0.47 * float64(min(from, 16000))
-		got := All(tone(hz, from), from, 16000)
+		got := resample.All(tone(hz, from), from, 16000)
 		if len(got) != 4000 {
 			t.Fatalf("from %d Hz: %d samples", from, len(got))
 		}
 		kit.Close(t, "tone", got[300:3700], tone(hz, 16000)[300:3700], 1e-3)
 		if from > 16000 {
-			kit.Close(t, "alias", All(tone(8300, from), from, 16000)[300:3700], make([]float32, 3400), 2e-4)
+			kit.Close(t, "alias", resample.All(tone(8300, from), from, 16000)[300:3700], make([]float32, 3400), 2e-4)
 		}
-		r, pieces := New(from, 16000), []float32(nil)
+		r, pieces := resample.New(from, 16000), []float32(nil)
 		for piece := range slices.Chunk(tone(hz, from), 7) {
 			pieces = r.Append(pieces, piece, false)
 		}
