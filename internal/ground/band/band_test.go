@@ -1,0 +1,55 @@
+package band
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/resample"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
+)
+
+func measured(x []float32, rate int) Band {
+	m := NewMeter(rate)
+	m.Write(x, true, nil)
+	return m.Band()
+}
+
+func TestBothEdgesAreFoundAtAnyRateAndLevel(t *testing.T) {
+	for _, rate := range []int{8000, 16000, 44100} {
+		for _, want := range []Band{{300, 3000}, {0, 3400}, {400, 2600}} {
+			for _, gain := range []float32{1, 0.1} {
+				x := kit.BandPass(resample.All(kit.Audio(t, "noisy.wav"), 16000, rate), rate, want.Low, want.High)
+				vec.Affine(x, x, gain, 0.01) // an offset is no bass
+				x[len(x)/2] = 0.9            // and a click no treble
+				got := measured(kit.In16Bits(x), rate)
+				kit.Close(t, fmt.Sprint(rate, want, gain), []float64{got.Low, got.High}, []float64{want.Low, want.High}, 120)
+			}
+		}
+	}
+}
+
+func TestAToneDoesNotWidenTheBand(t *testing.T) {
+	x := kit.BandPass(kit.Audio(t, "noisy.wav"), 16000, 0, 3400)
+	for i := range x {
+		x[i] += float32(1e-3 * math.Sin(2*math.Pi*6000*float64(i)/16000))
+	}
+	kit.Close(t, "top", []float64{measured(kit.In16Bits(x), 16000).High}, []float64{3400}, 120)
+}
+
+func TestWideAudioIsWholeAndSilenceHasNoBand(t *testing.T) {
+	if got := measured(kit.Audio(t, "noisy.wav"), 16000); got != (Band{0, 8000}) {
+		t.Errorf("noisy speech: %v", got)
+	}
+	if got := measured(make([]float32, 16000), 16000); got != (Band{}) {
+		t.Errorf("silence: %v", got)
+	}
+}
+
+func TestABlocksPowerIsThatOfItsSamples(t *testing.T) {
+	x := mix.White(rand.New(rand.NewPCG(1, 1)), 4096)
+	NewMeter(16000).Write(x, false, func(b Block) { kit.Close(t, "power", []float64{b.Power}, []float64{1}, 0.06) })
+}

@@ -1,0 +1,145 @@
+package band
+
+import (
+	"math"
+	"sync"
+
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// frameSeconds, which is rounded to a power of two of samples, parts the band's edge from the bass.
+const frameSeconds = 0.032
+
+// Meter measures samples in blocks of about a quarter of a second.
+type Meter struct {
+	rate, size int
+	fft        *vec.FFT
+	hz         []float64
+	window     []float32
+	held       []float32
+	whole      Spectrum
+}
+
+// batch is scratch space, which Meters share since a stream needs it only four times a second.
+type batch struct{ x, re, im []float32 }
+
+var batches = sync.Pool{New: func() any { return &batch{} }}
+
+// Spectrum is a weighted mean of log powers. Loud frames count for more, since quiet ones may show
+// only the floor of the samples. Logarithms keep a click from filling an empty band.
+type Spectrum struct {
+	sums   []float32
+	weight float32
+}
+
+// Add counts another Spectrum in, after keeping so much of what this one had.
+func (s *Spectrum) Add(keep float32, other Spectrum) {
+	if s.sums == nil {
+		s.sums = make([]float32, len(other.sums))
+	}
+	vec.AddScaled(s.sums, other.sums, keep, s.sums)
+	s.weight = other.weight + keep*s.weight
+}
+
+// Block is what a Meter has found in one block.
+type Block struct {
+	Spectrum Spectrum
+	// Power is the mean square of the samples about their mean. It is 0 in digital silence.
+	Power float64
+}
+
+// NewMeter returns a Meter for samples at a rate in Hz.
+func NewMeter(rate int) *Meter {
+	size := 1 << int(math.Round(math.Log2(frameSeconds*float64(rate))))
+	m := &Meter{rate: rate, size: size, fft: vec.NewFFT(size), window: make([]float32, size)}
+	for i := range size {
+		m.window[i] = float32(0.5 - 0.5*math.Cos(2*math.Pi*float64(i)/float64(size)))
+	}
+	for bin := firstBin; bin <= size/2; bin++ {
+		m.hz = append(m.hz, float64(bin*rate)/float64(size))
+	}
+	return m
+}
+
+// firstBin is the lowest that a constant offset does not reach.
+const firstBin = 2
+
+// BlockSamples returns the length of a block.
+func (m *Meter) BlockSamples() int { return vec.Lanes / 2 * m.size }
+
+// Reset starts a new recording.
+func (m *Meter) Reset() {
+	m.held = m.held[:0]
+	m.whole = Spectrum{}
+}
+
+// Write takes samples, and hands each block that they complete to take, which may be nil. With last, the rest is a block too.
+func (m *Meter) Write(samples []float32, last bool, take func(Block)) {
+	for len(samples) > 0 || last && len(m.held) > 0 {
+		n := min(len(samples), m.BlockSamples()-len(m.held))
+		m.held = append(m.held, samples[:n]...)
+		samples = samples[n:]
+		if len(m.held) < m.BlockSamples() && !last {
+			return
+		}
+		block := m.measure(m.held)
+		m.held = m.held[:0]
+		m.whole.Add(1, block.Spectrum)
+		if take != nil {
+			take(block)
+		}
+	}
+}
+
+func (m *Meter) measure(samples []float32) Block {
+	block := Block{Spectrum: Spectrum{sums: make([]float32, len(m.hz))}}
+	if len(samples) < m.size {
+		return block
+	}
+	b := batches.Get().(*batch)
+	defer batches.Put(b)
+	b.x = vec.Resize(b.x, m.size*vec.Lanes)
+	b.re = vec.Resize(b.re, m.size*vec.Lanes)
+	b.im = vec.Resize(b.im, m.size*vec.Lanes)
+	n := len(samples)/(m.size/2) - 1
+	for i := range n {
+		vec.Mul(b.re[i*m.size:][:m.size], samples[i*m.size/2:], m.window)
+	}
+	clear(b.re[n*m.size:])
+	vec.Transpose(b.x, vec.Lanes, b.re, m.size, vec.Lanes, m.size)
+	m.fft.Forward(b.re, b.im, b.x)
+	powers := b.re[firstBin*vec.Lanes:][:len(m.hz)*vec.Lanes]
+	vec.Mul(powers, powers, powers)
+	vec.MulAdd(powers, b.im[firstBin*vec.Lanes:], b.im[firstBin*vec.Lanes:])
+	var weights vec.Row
+	vec.Product(weights[:], vec.Lanes, vec.View{Data: []float32{1}}, powers, vec.Lanes, 1, len(m.hz), vec.Lanes)
+	const hannPower = 3.0 / 8
+	block.Power = 2 * float64(vec.Sum(weights[:])) / (hannPower * float64(n*m.size*m.size))
+	Weigh(weights[:])
+	vec.Log(powers, powers)
+	for bin := range block.Spectrum.sums {
+		block.Spectrum.sums[bin] = vec.Dot(vec.At(powers, bin)[:], weights[:])
+	}
+	block.Spectrum.weight = vec.Sum(weights[:])
+	return block
+}
+
+// Weigh turns the powers of frames into their weights in a mean of logarithms.
+func Weigh(powers []float32) {
+	vec.Sqrt(powers, powers)
+	vec.Sqrt(powers, powers)
+}
+
+// Of returns the band of a Spectrum of this Meter's, or the zero Band if that has heard nothing.
+func (m *Meter) Of(s Spectrum) Band {
+	const leastWeight = 1e-12
+	if s.weight < leastWeight {
+		return Band{}
+	}
+	densities := make([]float32, len(s.sums))
+	vec.Affine(densities, s.sums, 1/s.weight, 0)
+	return Find(m.hz, densities, float64(m.rate)/2)
+}
+
+// Band returns that of the whole recording so far.
+func (m *Meter) Band() Band { return m.Of(m.whole) }
