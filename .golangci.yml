@@ -38,13 +38,13 @@ linters:
             - github.com/vts-speech/enhance/internal/engine
         # The order within the engine.
         engine-words:
-          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/dereverb/*", "${base-path}/internal/engine/builtin/*", "${base-path}/internal/engine/feconf/*", "!$test"]
+          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/dereverb/*", "${base-path}/internal/engine/filling/*", "${base-path}/internal/engine/builtin/*", "${base-path}/internal/engine/feconf/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
             - github.com/vts-speech/enhance/internal/engine/logpower
-        engine-fitting-and-estimating:
-          files: ["${base-path}/internal/engine/fitting/*", "${base-path}/internal/engine/estimating/*", "!$test"]
+        engine-first-stages:
+          files: ["${base-path}/internal/engine/narrowing/*", "${base-path}/internal/engine/fitting/*", "${base-path}/internal/engine/estimating/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
@@ -86,6 +86,7 @@ linters:
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/analyzing
             - github.com/vts-speech/enhance/internal/engine/fitting
+            - github.com/vts-speech/enhance/internal/engine/narrowing
             - github.com/vts-speech/enhance/internal/engine/estimating
             - github.com/vts-speech/enhance/internal/engine/refining$
             - github.com/vts-speech/enhance/internal/engine/guarding

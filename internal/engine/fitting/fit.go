@@ -3,12 +3,15 @@ package fitting
 
 import (
 	"github.com/vts-speech/enhance/distortion"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // Fit is the environment of a window of frames. Its lists are valid until its Fitter's next fit.
 type Fit struct {
 	Env *distortion.Environment
+	// Band is what the levels are measured in. The zero Band stands for all.
+	Band band.Band
 	Levels
 	// SpeakerLevel is the speech's level or, in a pause, that of the speech before it.
 	SpeakerLevel float64

@@ -6,6 +6,7 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -31,13 +32,14 @@ const (
 	convergedGain = 0.005
 )
 
-// Fit estimates the environment of log band powers. It returns nil if too few are audible.
-func (s *Fitter) Fit(powers frames.Matrix) (*Fit, error) {
+// Fit estimates the environment of log band powers, of which those beyond a band are covered. It returns nil if too few are audible.
+func (s *Fitter) Fit(powers frames.Matrix, within band.Band) (*Fit, error) {
 	r := &s.recipe
 	f := s.survey(powers, r.Skip)
 	if f == nil {
 		return nil, nil
 	}
+	f.Band = within
 	f.Env = s.firstGuess(powers, f.Audible, &s.ranking)
 	var err error
 	if r.Expansion.Alpha > 0 {

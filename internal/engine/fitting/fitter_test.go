@@ -10,6 +10,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -25,9 +26,9 @@ func defaultFitter(t *testing.T) (*fitting.Fitter, recipe.Recipe, func(name stri
 
 func TestFitFindsTheSNR(t *testing.T) {
 	fitter, _, powersOf := defaultFitter(t)
-	f := kit.Must(fitter.Fit(powersOf("noisy.wav")))
+	f := kit.Must(fitter.Fit(powersOf("noisy.wav"), band.Band{}))
 	kit.Close(t, "SNR", []float64{(f.SpeechLevel - f.NoiseLevel) / logpower.Decibel}, []float64{8}, 1)
-	if kit.Must(fitter.Fit(powersOf("noisy.wav").Span(0, recipe.MinFrames-1))) != nil {
+	if kit.Must(fitter.Fit(powersOf("noisy.wav").Span(0, recipe.MinFrames-1), band.Band{})) != nil {
 		t.Error("too few frames are fitted")
 	}
 }
@@ -35,7 +36,7 @@ func TestFitFindsTheSNR(t *testing.T) {
 func TestEstimateUnderTheFitNearsCleanSpeech(t *testing.T) {
 	fitter, r, powersOf := defaultFitter(t)
 	clean, noisy := powersOf("clean.wav"), powersOf("noisy.wav")
-	noisyModel := kit.Must(fitter.Settle(kit.Must(fitter.Fit(noisy))))
+	noisyModel := kit.Must(fitter.Settle(kit.Must(fitter.Fit(noisy, band.Band{}))))
 	estimate := kit.Must(estimating.New(fitter.Speech(), r.Weighing, r.Estimator).Estimate(noisyModel, noisy, false))
 	vec.Add(estimate.Data, estimate.Data, noisy.Data)
 	if before, after := kit.FeatureError(clean.Data, noisy.Data), kit.FeatureError(clean.Data, estimate.Data); after > before/2 {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -19,19 +20,20 @@ const (
 
 // Follow is like [Fitter.Fit] for a window that has only moved on a little since the last fit, which may be nil
 // and comes with the model as settled on it. While the sound stays alike, one pass of EM from there does at a fifth of the cost.
-func (s *Fitter) Follow(last *Fit, noisyModel *distortion.Fitter, powers frames.Matrix) (*Fit, error) {
+func (s *Fitter) Follow(last *Fit, noisyModel *distortion.Fitter, powers frames.Matrix, within band.Band) (*Fit, error) {
 	f := s.survey(powers, followSkip)
 	if f == nil {
 		return nil, nil
 	}
 	extremes := slices.Concat(powers.Mean(f.Quietest), powers.Mean(s.ranking.Loudest()))
 	if last == nil || drifted(extremes, last.anchor, powers.Width) {
-		f, err := s.Fit(powers)
+		f, err := s.Fit(powers, within)
 		if f != nil {
 			f.anchor = extremes
 		}
 		return f, err
 	}
+	f.Band = within
 	f.Env, f.anchor = last.Env, last.anchor
 	if _, err := noisyModel.Update(f.sample.Data, s.recipe.Rules); err != nil {
 		return nil, err

@@ -47,7 +47,9 @@ func (s *Fitter) measure(f *Fit, powers frames.Matrix) {
 	heard := s.scratch.Mean(f.Audible)
 	expected := noisePowers(f.Env.Noises)
 	var speech, noise, emphasizedSpeech, emphasizedNoise float64
-	for b, weight := range s.toPower {
+	from, to := logpower.Within(s.centres, f.Band)
+	for b := from; b < to; b++ {
+		weight := s.toPower[b]
 		bandNoise := float64(min(expected[b], heard[b]))
 		bandSpeech := float64(max(heard[b]-expected[b], heard[b]/deepestSpeech))
 		noise += float64(weight) * bandNoise

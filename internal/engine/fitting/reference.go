@@ -16,6 +16,7 @@ type Reference struct {
 	recipe   recipe.Recipe
 	speech   *distortion.Speech
 	loudMean []float32 // the long-term spectrum of the model's own speech
+	centres  []float64 // of the bands, in Hz
 	toPower  []float32 // weights that sum band powers to the power of the samples
 }
 
@@ -28,6 +29,7 @@ func NewReference(model *gmm.Model, r recipe.Recipe) (*Reference, error) {
 	reference := &Reference{model: model, recipe: r, speech: speech}
 	reference.loudMean = logpower.LoudMean(model)
 	reference.toPower = logpower.Weights(model.Analysis)
+	reference.centres = model.Analysis.Centres()
 	return reference, nil
 }
 

@@ -10,8 +10,10 @@ import (
 // Limits is what the Guard does to gains. The zero value lets nothing change.
 type Limits struct {
 	floor, ceiling float32
-	inputShare     float64   // of the amplitude, which is mixed back in
-	equalizer      []float32 // is added to each frame, if it is not nil
+	inputShare     float64 // of the amplitude, which is mixed back in
+	// Unless to is 0, only the bands from from to to hold sound. The others get the gain at their edge.
+	from, to  int
+	equalizer []float32 // is added to each frame, if it is not nil
 }
 
 // NoLimits only keeps gains finite.
@@ -41,6 +43,10 @@ func (g *Guard) Apply(gains frames.Matrix) {
 		vec.Clamp(row, row, l.floor, l.ceiling)
 		if l.equalizer != nil {
 			vec.Add(row, row, l.equalizer)
+		}
+		if l.to > 0 {
+			vec.Fill(row[:l.from], row[l.from])
+			vec.Fill(row[l.to:], row[l.to-1])
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -27,6 +28,8 @@ const (
 type Policy struct {
 	// InputShare is the part of the input's amplitude that stays for a neural recognizer.
 	InputShare float64
+	// Centres are those of the bands of the gains, in Hz.
+	Centres []float64
 	// ToGainBands, if it is not nil, takes values for the model's bands to those of the gains.
 	ToGainBands func([]float32) []float32
 
@@ -57,6 +60,9 @@ func (p *Policy) Limits(f *fitting.Fit, guarded bool) Limits {
 		l.inputShare = p.InputShare
 	}
 	l.floor = deepest(p.settings, l.floor)
+	if f.Band != (band.Band{}) {
+		l.from, l.to = logpower.Within(p.Centres, f.Band)
+	}
 	if p.settings.Equalize {
 		l.equalizer = p.equalizer(f.Env.MeanChannel(nil))
 		if p.ToGainBands != nil {

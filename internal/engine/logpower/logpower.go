@@ -4,8 +4,10 @@ package logpower
 
 import (
 	"math"
+	"sort"
 
 	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -76,4 +78,22 @@ func FromAmplitudes(gains []float32) {
 // MixInInput turns factors of the amplitude into those of a mixture of their output and a share of the input.
 func MixInInput(amplitudes []float32, share float64) {
 	vec.Affine(amplitudes, amplitudes, float32(1-share), float32(share))
+}
+
+// Add sets log powers to those of their sum with others, which it overwrites.
+func Add(powers, others []float32) {
+	vec.Exp(powers, powers)
+	vec.Exp(others, others)
+	vec.Add(powers, powers, others)
+	vec.Log(powers, powers)
+}
+
+// Within returns the span of the bands, with these centres, that lie in a recording's band. For the
+// zero Band that is all of them, and it is never empty.
+func Within(centres []float64, b band.Band) (from, to int) {
+	if b == (band.Band{}) {
+		return 0, len(centres)
+	}
+	from = min(sort.SearchFloat64s(centres, b.Low), len(centres)-1)
+	return from, max(sort.SearchFloat64s(centres, b.High), from+1)
 }

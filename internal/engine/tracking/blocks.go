@@ -5,6 +5,7 @@ import (
 
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/narrowing"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/summary"
 	"github.com/vts-speech/enhance/internal/ground/frames"
@@ -24,10 +25,11 @@ const (
 // window is frames that are fitted together, with the stages that work on them.
 type window struct {
 	refining.Stretch
-	stages *stages
-	own    int // frames before the next window starts
-	fit    *fitting.Fit
-	gains  frames.Matrix
+	stages  *stages
+	own     int // frames before the next window starts
+	fit     *fitting.Fit
+	thinned frames.Rows
+	gains   frames.Matrix
 }
 
 // Blocks sees a whole window before it answers. Workers take windows side by side, but for
@@ -36,6 +38,7 @@ type Blocks struct {
 	pipeline *Pipeline
 	workers  int
 	guarded  bool
+	narrows  bool
 
 	waiting frames.Rows
 	windows []*window
@@ -45,9 +48,11 @@ type Blocks struct {
 	summary *summary.Summary
 }
 
-// NewBlocks returns a tracker for so many workers. Unless guarded, the papers' methods give their plain estimates.
+// NewBlocks returns a tracker for so many workers. Unless guarded, it takes all bands as they are, and
+// the papers' methods give their plain estimates.
 func (p *Pipeline) NewBlocks(workers int, guarded bool) *Blocks {
 	b := &Blocks{pipeline: p, guarded: guarded || p.recipe.Guard}
+	b.narrows = guarded
 	b.workers = min(max(workers, 1), MaxWorkers)
 	b.Reset()
 	return b
@@ -116,12 +121,7 @@ func (b *Blocks) nextWindows() []*window {
 
 func (b *Blocks) run(ctx context.Context, windows []*window) error {
 	a := b.pipeline.model.Analysis
-	err := parallel.For(ctx, len(windows), len(windows), func(_, i int) (err error) {
-		w := windows[i]
-		logpower.Set(&w.Powers, a, w.Rows)
-		w.fit, err = w.stages.fitter.Fit(w.Powers)
-		return err
-	})
+	err := parallel.For(ctx, len(windows), len(windows), func(_, i int) error { return b.fitWindow(windows[i]) })
 	if err != nil {
 		return err
 	}
@@ -140,6 +140,22 @@ func (b *Blocks) run(ctx context.Context, windows []*window) error {
 	}
 	b.waiting.Drop(done)
 	return nil
+}
+
+func (b *Blocks) fitWindow(w *window) (err error) {
+	var cover narrowing.Cover
+	if b.narrows {
+		w.thinned.Clear()
+		thin(&w.thinned, w.Rows, 0)
+		cover, err = b.pipeline.finder.Find(w.thinned)
+		if err != nil {
+			return err
+		}
+	}
+	w.Rows = cover.Over(&w.stages.covered, w.Rows, 0)
+	logpower.Set(&w.Powers, b.pipeline.model.Analysis, w.Rows)
+	w.fit, err = w.stages.fitter.Fit(w.Powers, cover.Band)
+	return err
 }
 
 func (b *Blocks) findGains(w *window) error {

@@ -6,6 +6,7 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/narrowing"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/summary"
 	"github.com/vts-speech/enhance/internal/ground/fault"
@@ -33,6 +34,9 @@ type Live struct {
 	waiting frames.Rows
 	history frames.Matrix // the latest log band powers
 	due     int           // frames until the next fit
+	frames  int           // since the stream began
+	thinned frames.Rows   // some of the latest, as they were heard
+	cover   narrowing.Cover
 	settled
 	memory  fitting.Memory
 	summary *summary.Summary
@@ -100,11 +104,20 @@ func (l *Live) nextStep(available int, last bool) int {
 }
 
 func (l *Live) step(rows frames.Rows, last bool) error {
+	thin(&l.thinned, rows, l.frames)
+	l.due -= rows.Len()
+	refits := l.due < 0
+	if refits {
+		l.due = refitFrames - 1
+		if err := l.findCover(); err != nil {
+			return err
+		}
+	}
+	rows = l.cover.Over(&l.stages.covered, rows, l.frames)
+	l.frames += rows.Len()
 	logpower.Set(&l.fresh, l.pipeline.model.Analysis, rows)
 	l.history.Append(l.fresh)
-	l.due -= rows.Len()
-	if l.due < 0 {
-		l.due = refitFrames - 1
+	if refits {
 		if err := l.refit(); err != nil {
 			return err
 		}
@@ -115,12 +128,18 @@ func (l *Live) step(rows frames.Rows, last bool) error {
 	return err
 }
 
+func (l *Live) findCover() (err error) {
+	l.thinned.Drop(max(0, l.thinned.Len()-historyFrames/narrowing.FrameStep))
+	l.cover, err = l.pipeline.finder.Find(l.thinned)
+	return err
+}
+
 func (l *Live) refit() (err error) {
 	l.history.Drop(max(0, l.history.Len()-historyFrames))
 	if l.pipeline.recipe.Follow {
-		l.fit, err = l.stages.fitter.Follow(l.fit, l.noisyModel, l.history)
+		l.fit, err = l.stages.fitter.Follow(l.fit, l.noisyModel, l.history, l.cover.Band)
 	} else {
-		l.fit, err = l.stages.fitter.Fit(l.history)
+		l.fit, err = l.stages.fitter.Fit(l.history, l.cover.Band)
 	}
 	if err != nil {
 		return err

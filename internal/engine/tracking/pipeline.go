@@ -8,6 +8,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/guarding"
+	"github.com/vts-speech/enhance/internal/engine/narrowing"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/summary"
@@ -18,6 +19,7 @@ import (
 type Pipeline struct {
 	model     *gmm.Model
 	recipe    recipe.Recipe
+	finder    *narrowing.Finder
 	reference *fitting.Reference
 	refiner   *refining.Refiner
 	policy    *guarding.Policy
@@ -32,10 +34,12 @@ func New(model *gmm.Model, s recipe.Settings, r recipe.Recipe, refiner *refining
 		return nil, err
 	}
 	policy := guarding.NewPolicy(model, s)
+	policy.Centres = refiner.Analysis.Centres()
 	policy.InputShare = refiner.InputShare
 	policy.ToGainBands = refiner.ToGainBands
 	scale := summary.NewScale(model, refiner.Detail, refiner.Analysis)
-	return &Pipeline{model: model, recipe: r, reference: reference, refiner: refiner, policy: policy, scale: scale}, nil
+	finder := narrowing.NewFinder(model.Analysis, refiner.Detail)
+	return &Pipeline{model: model, recipe: r, finder: finder, reference: reference, refiner: refiner, policy: policy, scale: scale}, nil
 }
 
 // StartFrom makes EM start from a noise, unless that is nil. Call it before the Pipeline is shared.

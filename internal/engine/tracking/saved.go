@@ -43,6 +43,7 @@ func (l *Live) Restore(data []byte) error {
 	}
 	l.history = frames.Of(history, bands)
 	l.memory = header.Memory
+	l.thinned.Clear()
 	l.due = 0
 	l.settled = settled{}
 	return nil

@@ -1,5 +1,6 @@
 // Package tracking takes frames through the stages. Each of those is a package, and reads only its arguments:
 //
+//	narrowing   rows                              → the recording's band, and rows with the rest covered
 //	fitting     log band powers                   → a fit, and the model as bent to it
 //	estimating  that model, log band powers       → the gains of the MMSE estimate
 //	refining    a fit, rows, those gains          → better gains
@@ -14,7 +15,9 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/guarding"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/narrowing"
 	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -24,6 +27,7 @@ type stages struct {
 	estimator *estimating.Estimator
 	refiner   refining.Stage
 	guard     guarding.Guard
+	covered   frames.Rows
 	unity     frames.Matrix
 }
 
@@ -84,7 +88,7 @@ func (p *Pipeline) Whole(rows frames.Rows, use func(*fitting.Fit, frames.Matrix)
 	s := p.takeStages()
 	defer p.idle.Put(s)
 	in := refining.Stretch{Rows: rows, Powers: logpower.Of(p.model.Analysis, rows), Last: true}
-	f, err := s.fitter.Fit(in.Powers)
+	f, err := s.fitter.Fit(in.Powers, band.Band{})
 	if err != nil {
 		return err
 	}
@@ -98,4 +102,13 @@ func (p *Pipeline) Whole(rows frames.Rows, use func(*fitting.Fit, frames.Matrix)
 		use(f, gains)
 	}
 	return err
+}
+
+// thin appends the rows by which a band is found. The first of the given rows is frame number first.
+func thin(dst *frames.Rows, rows frames.Rows, first int) {
+	for t := range rows.Len() {
+		if (first+t)%narrowing.FrameStep == 0 {
+			dst.Append(rows.Span(t, t+1))
+		}
+	}
 }
