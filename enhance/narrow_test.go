@@ -34,7 +34,7 @@ func cleanedWholeOrLive(t *testing.T, m enhance.Method, live bool, x []float32, 
 	return y[:stream.Read(y)]
 }
 
-func decibels(x, against []float32) float64 { return 10 * math.Log10(mix.Power(x)/mix.Power(against)) }
+func over(x, against []float32) float64 { return 10 * math.Log10(mix.Power(x)/mix.Power(against)) }
 
 func TestNarrowAudioIsCleanedAtAnyRate(t *testing.T) {
 	if testing.Short() {
@@ -49,7 +49,7 @@ func TestNarrowAudioIsCleanedAtAnyRate(t *testing.T) {
 		for m, least := range map[enhance.Method]float64{{}: 6, {Fast: true}: 6, {For: "gmm"}: 15, {For: "listening"}: 20, {Name: "vts"}: 10} {
 			for _, live := range []bool{false, true} {
 				y := cleanedWholeOrLive(t, m, live, x, c.rate)
-				if cut, kept := decibels(x[from:to], y[from:to]), decibels(y[:from], x[:from]); cut < least || kept < -2.5 {
+				if cut, kept := over(x[from:to], y[from:to]), over(y[:from], x[:from]); cut < least || kept < -2.5 {
 					t.Errorf("%v, %+v, live %v: the pause falls by %.1f dB, and the speech by %.1f", c, m, live, cut, -kept)
 				}
 			}
