@@ -113,8 +113,8 @@ type Config struct {
 
 // Limits on settings.
 const (
-	MinRate  = resample.MinRate
-	MaxRate  = resample.MaxRate
+	MinRate  = 1000
+	MaxRate  = 384000
 	maxBands = 256
 	maxFFT   = 1 << 15
 	maxDFT   = 2400 // of a size that is no power of two, whose table grows as its square

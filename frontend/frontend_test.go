@@ -260,3 +260,9 @@ func TestKaldisHTKCompatibility(t *testing.T) {
 		kit.Close(t, options, features(compatible, kit.Audio(t, "noisy.wav")), want, 1e-3)
 	}
 }
+
+func TestThePromisedRatesAreThoseThatPass(t *testing.T) {
+	if frontend.MinRate != resample.MinRate || frontend.MaxRate != resample.MaxRate {
+		t.Errorf("rates from %d to %d Hz pass", resample.MinRate, resample.MaxRate)
+	}
+}
