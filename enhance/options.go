@@ -74,6 +74,10 @@ type Method struct {
 	Exponent float64 `json:",omitempty" since:"2"`
 	// NoChannel makes gvts estimate no channel, and take the model's own: the paper's gVTS1.
 	NoChannel bool `json:",omitempty" since:"2"`
+
+	// Fill is "auto" (the default) or "off". For neural recognizers, "auto" puts faint, steady noise into
+	// the empty treble of narrow audio, such as a call, up to 8 kHz.
+	Fill string `json:",omitempty" since:"3"`
 }
 
 func (o Options) internal() setup.Options {

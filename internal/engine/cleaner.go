@@ -9,10 +9,11 @@ import (
 // Cleaner is a [Stream] whose output is samples.
 type Cleaner struct {
 	*gainSource
-	room        *roomFilter
-	hiss        *hissFilter
-	synthesizer *frontend.Synthesizer
-	unhissed    []float32
+	room                  *roomFilter
+	hiss                  *hissFilter
+	synthesizer           *frontend.Synthesizer
+	bandwidth             *bandwidth
+	unhissed, synthesized []float32
 }
 
 // NewCleaner returns a Cleaner. Without an Engine it changes nothing.
@@ -31,6 +32,7 @@ func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
 	}
 	c.synthesizer.KeepTreble()
 	c.synthesizer.KeepOffset()
+	c.bandwidth = newBandwidth(e, mode)
 	c.hiss = newHissFilter(e, mode.Rate)
 	c.room, err = newRoomFilter(e, mode)
 	if err != nil {
@@ -50,6 +52,7 @@ func (c *Cleaner) Reset() *Summary {
 	}
 	summary := c.reset()
 	c.room.reset(summary)
+	c.bandwidth.reset(summary)
 	return summary
 }
 
@@ -60,12 +63,14 @@ func (c *Cleaner) Append(ctx context.Context, dst, samples []float32, last bool)
 			dst = append(dst, piece...)
 			return nil
 		}
+		c.bandwidth.hear(piece, last)
 		c.synthesizer.Write(c.withoutHiss(piece, last))
 		if last {
 			c.synthesizer.Flush()
 		}
 		err := c.write(ctx, piece, last)
-		dst = c.synthesizer.Read(dst)
+		c.synthesized = c.synthesizer.Read(c.synthesized[:0])
+		dst = c.bandwidth.fill(dst, c.synthesized, last)
 		return err
 	})
 	return dst, err

@@ -10,12 +10,14 @@ import (
 // Extractor is a [Stream] whose output is the rows of a front end, for a [frontend.Transform].
 type Extractor struct {
 	*gainSource
-	room   *roomFilter
-	target *analyzing.Analyzer
+	room      *roomFilter
+	bandwidth *bandwidth
+	fill      *rowFill
+	target    *analyzing.Analyzer
 	// cleaner, if there is one, applies the gains in place of the target. Its overlapping frames smooth
 	// them, which neural recognizers prefer. A live stream has no time for that.
-	cleaner *Cleaner
-	cleaned []float32
+	cleaner       *Cleaner
+	cleaned, rows []float32
 }
 
 // NewExtractor returns an Extractor. Without an Engine its rows are the plain ones.
@@ -39,7 +41,11 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := &Extractor{gainSource: gains, room: room, target: target}
+	x := &Extractor{gainSource: gains, room: room, bandwidth: newBandwidth(e, mode), target: target}
+	x.fill, err = newRowFill(x.bandwidth, c, mode.Rate)
+	if err != nil {
+		return nil, err
+	}
 	x.Reset()
 	return x, nil
 }
@@ -52,6 +58,8 @@ func (x *Extractor) Reset() *Summary {
 	}
 	summary := x.reset()
 	x.room.reset(summary)
+	x.bandwidth.reset(summary)
+	x.fill.reset()
 	return summary
 }
 
@@ -62,10 +70,12 @@ func (x *Extractor) Append(ctx context.Context, dst, samples []float32, last boo
 			x.cleaned, err = x.cleaner.Append(ctx, x.cleaned[:0], piece, last)
 			x.target.Write(x.cleaned, last)
 		} else {
+			x.bandwidth.hear(piece, last)
 			x.target.Write(piece, last)
 			err = x.write(ctx, piece, last)
 		}
-		dst = x.target.Append(dst)
+		x.rows = x.target.Append(x.rows[:0])
+		dst = x.fill.append(dst, piece, x.rows, last)
 		return err
 	})
 	return dst, err

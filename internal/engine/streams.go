@@ -57,6 +57,37 @@ func inPieces(ctx context.Context, samples []float32, last bool, take func(piece
 	}
 }
 
+// Resampled returns a Stream that takes samples at one rate, for a stream that takes them at another.
+func Resampled(s Stream, from, to int) Stream {
+	if from == to {
+		return s
+	}
+	return &resampled{Stream: s, resampler: resample.New(from, to)}
+}
+
+type resampled struct {
+	Stream
+	resampler *resample.Resampler
+	samples   []float32
+}
+
+func (r *resampled) Reset() *Summary {
+	r.resampler.Reset()
+	return r.Stream.Reset()
+}
+
+func (r *resampled) Append(ctx context.Context, dst, samples []float32, last bool) ([]float32, error) {
+	if err := checkSamples(ctx, samples); err != nil {
+		return dst, err
+	}
+	err := inPieces(ctx, samples, last, func(piece []float32, last bool) (err error) {
+		r.samples = r.resampler.Append(r.samples[:0], piece, last)
+		dst, err = r.Stream.Append(ctx, dst, r.samples, last)
+		return err
+	})
+	return dst, err
+}
+
 // gainSource turns samples into a track of gains. A nil one is the method "none".
 type gainSource struct {
 	analyzer *analyzing.Detailed

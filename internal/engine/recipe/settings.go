@@ -33,6 +33,15 @@ const (
 // DereverbChoices lists them. To an Engine, none is DereverbOff.
 var DereverbChoices = []string{DereverbAuto, DereverbOn, DereverbOff}
 
+// Whether an empty treble is filled. To an Engine, none is FillAuto.
+const (
+	FillAuto = "auto"
+	FillOff  = "off"
+)
+
+// FillChoices lists them.
+var FillChoices = []string{FillAuto, FillOff}
+
 // Settings is enhance.Method, which documents the fields.
 type Settings struct {
 	Name       string
@@ -53,10 +62,14 @@ type Settings struct {
 	Dereverb   string
 	Exponent   float64
 	NoChannel  bool
+	Fill       string
 }
 
 // Purpose returns what the output is for.
 func (s Settings) Purpose() string { return cmp.Or(s.For, ForGMM) }
+
+// Fills reports whether an empty treble gets noise.
+func (s Settings) Fills() bool { return s.For == ForNeural && s.Fill != FillOff && s.MaxCut != -1 }
 
 // Auto reports whether the method is the default one.
 func (s Settings) Auto() bool { return cmp.Or(s.Name, "auto") == "auto" }
@@ -106,6 +119,8 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("the output cannot be for %q: choose from %s", s.For, strings.Join(Purposes, ", "))
 	case s.Dereverb != "" && !slices.Contains(DereverbChoices, s.Dereverb):
 		return fmt.Errorf("dereverb cannot be %q: choose from %s", s.Dereverb, strings.Join(DereverbChoices, ", "))
+	case s.Fill != "" && !slices.Contains(FillChoices, s.Fill):
+		return fmt.Errorf("fill cannot be %q: choose from %s", s.Fill, strings.Join(FillChoices, ", "))
 	case !(s.MaxCut >= 0 || s.MaxCut == -1):
 		return fmt.Errorf("the deepest cut is a number of dB from 0 up, not %g", s.MaxCut)
 	case s.Exponent != 0 && !(s.Exponent >= 0.5 && s.Exponent <= 4):

@@ -9,9 +9,11 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/filling"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refiners"
 	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/resample"
 )
 
 // Engines picks the engine for a recording, and makes each when it is first needed. Goroutines may share it.
@@ -83,6 +85,20 @@ func (o Options) withDefaults(purpose string) engine.Settings {
 	return s
 }
 
+// WorkingRate returns the rate at which audio is cleaned on its way from one rate to another. The less
+// there is of it the sooner that is done, but a treble that is to be filled has to be there.
+func (o Options) WorkingRate(from, to int) int { return o.workingRate(recipe.ForNeural, from, to) }
+
+func (o Options) workingRate(purpose string, from, to int) int {
+	if o.withDefaults(purpose).Fills() && o.serves(from) {
+		from = max(from, 2*filling.TopHz)
+	}
+	return min(from, to)
+}
+
+// WorkingRate is that of the options.
+func (p *Engines) WorkingRate(from, to int) int { return p.options.WorkingRate(from, to) }
+
 // purposeOf tells the recognizer by its features: only neural ones take so many correlated values.
 func purposeOf(c frontend.Config) string {
 	const leastNeuralBands = 40
@@ -112,16 +128,21 @@ func (p *Engines) ForAudio(rate int) (*engine.Engine, error) { return p.pick(rat
 
 // ForFeatures is like [Engines.ForAudio] for a front end's features.
 func (p *Engines) ForFeatures(c frontend.Config, rate int) (*engine.Engine, error) {
-	return p.pick(min(rate, c.SampleRate), purposeOf(c))
+	return p.pick(p.options.workingRate(purposeOf(c), rate, c.SampleRate), purposeOf(c))
+}
+
+// serves reports whether audio at a rate has enough of the bands of the user's model, if there is one.
+func (o Options) serves(rate int) bool {
+	const leastCoverage = 0.75 // the channel can stand for the loss of the rest
+	return o.Model == nil || float64(rate)/2 >= leastCoverage*o.Model.Analysis.HighHz
 }
 
 func (p *Engines) pick(rate int, purpose string) (*engine.Engine, error) {
-	const leastCoverage = 0.75 // of the model's bandwidth; the channel can stand for the loss of the rest
 	if p.options.Model == nil {
 		return p.engine(choice{rate < builtin.WidebandRate, purpose})
 	}
 	e, err := p.engine(choice{purpose: purpose})
-	if e != nil && err == nil && float64(rate)/2 < leastCoverage*e.Model.Analysis.HighHz {
+	if e != nil && err == nil && !p.options.serves(rate) {
 		return nil, fault.Errorf(fault.ErrRate, "the model is for a SampleRate of %d Hz, and audio at %d Hz lacks its upper bands",
 			e.Model.Analysis.SampleRate, rate)
 	}
@@ -139,9 +160,18 @@ func (p *Engines) Cleaner(mode engine.Mode) (engine.Stream, error) {
 
 // Extractor returns a stream of a front end's rows on the right engine.
 func (p *Engines) Extractor(c frontend.Config, mode engine.Mode) (engine.Stream, error) {
-	e, err := p.ForFeatures(c, mode.Rate)
+	given := mode.Rate
+	e, err := p.ForFeatures(c, given)
 	if err != nil {
 		return nil, err
 	}
-	return engine.NewExtractor(e, c, mode)
+	if err := resample.CheckRate("sample rate", given); err != nil {
+		return nil, err
+	}
+	mode.Rate = max(given, p.options.workingRate(purposeOf(c), given, c.SampleRate))
+	extractor, err := engine.NewExtractor(e, c, mode)
+	if err != nil {
+		return nil, err
+	}
+	return engine.Resampled(extractor, given, mode.Rate), nil
 }

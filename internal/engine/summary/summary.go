@@ -10,6 +10,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/analyzing"
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -21,6 +22,9 @@ type Summary struct {
 
 	// RoomTakenOut says that a room was taken out, and HissRemoved that the treble lost some of its floor.
 	RoomTakenOut, HissRemoved bool
+	// Band is what the recording really has, once it has ended. Filled says that noise was put above that.
+	Band   band.Band
+	Filled bool
 
 	scale                   *Scale
 	fitted                  int
@@ -74,7 +78,9 @@ func (m *Summary) RemovedDB() float64 {
 }
 
 // Touched reports whether the output differs from the input at all.
-func (m *Summary) Touched() bool { return m.removal.touched || m.RoomTakenOut || m.HissRemoved }
+func (m *Summary) Touched() bool {
+	return m.removal.touched || m.RoomTakenOut || m.HissRemoved || m.Filled
+}
 
 // Dereverberated reports whether a room was taken out.
 func (m *Summary) Dereverberated() bool { return m.RoomTakenOut }
@@ -98,6 +104,8 @@ func (m *Summary) Merge(other *Summary) {
 	m.noisePower += other.noisePower
 	m.RoomTakenOut = m.RoomTakenOut || other.RoomTakenOut
 	m.HissRemoved = m.HissRemoved || other.HissRemoved
+	m.Band = m.Band.Join(other.Band)
+	m.Filled = m.Filled || other.Filled
 	m.removal.merge(&other.removal)
 }
 

@@ -10,8 +10,14 @@ import (
 // Band is a range of frequencies in Hz.
 type Band struct{ Low, High float64 }
 
-// Holds reports whether a frequency lies within the band.
-func (b Band) Holds(hz float64) bool { return hz >= b.Low && hz <= b.High }
+// Rounded returns both edges inward to 50 Hz, which is as well as they are known, or nil for the zero Band.
+func (b Band) Rounded() []int {
+	const step = 50
+	if b == (Band{}) {
+		return nil
+	}
+	return []int{step * int(math.Ceil(b.Low/step)), step * int(b.High/step)}
+}
 
 // Join returns the band that spans both. The zero Band is none.
 func (b Band) Join(other Band) Band {

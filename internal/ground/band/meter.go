@@ -32,13 +32,13 @@ type Spectrum struct {
 	weight float32
 }
 
-// Add counts another Spectrum in, after keeping so much of what this one had.
-func (s *Spectrum) Add(keep float32, other Spectrum) {
+// Add keeps a share of what the Spectrum had, and counts in a share of another.
+func (s *Spectrum) Add(keep float32, other Spectrum, share float32) {
 	if s.sums == nil {
 		s.sums = make([]float32, len(other.sums))
 	}
-	vec.AddScaled(s.sums, other.sums, keep, s.sums)
-	s.weight = other.weight + keep*s.weight
+	vec.Blend(s.sums, keep, other.sums, share)
+	s.weight = keep*s.weight + share*other.weight
 }
 
 // Block is what a Meter has found in one block.
@@ -67,6 +67,9 @@ const firstBin = 2
 // BlockSamples returns the length of a block.
 func (m *Meter) BlockSamples() int { return vec.Lanes / 2 * m.size }
 
+// Nyquist returns the highest frequency that the samples can hold.
+func (m *Meter) Nyquist() float64 { return float64(m.rate) / 2 }
+
 // Reset starts a new recording.
 func (m *Meter) Reset() {
 	m.held = m.held[:0]
@@ -84,7 +87,7 @@ func (m *Meter) Write(samples []float32, last bool, take func(Block)) {
 		}
 		block := m.measure(m.held)
 		m.held = m.held[:0]
-		m.whole.Add(1, block.Spectrum)
+		m.whole.Add(1, block.Spectrum, 1)
 		if take != nil {
 			take(block)
 		}
@@ -138,7 +141,7 @@ func (m *Meter) Of(s Spectrum) Band {
 	}
 	densities := make([]float32, len(s.sums))
 	vec.Affine(densities, s.sums, 1/s.weight, 0)
-	return Find(m.hz, densities, float64(m.rate)/2)
+	return Find(m.hz, densities, m.Nyquist())
 }
 
 // Band returns that of the whole recording so far.

@@ -1,0 +1,67 @@
+package filling
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/band"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
+)
+
+const rate = 16000
+
+// added returns what a Filler adds to x, which it takes in pieces of a size.
+func added(x []float32, size int, live bool) (y []float32) {
+	meter := band.NewMeter(rate)
+	f := New(meter, rate, live)
+	f.Reset()
+	for piece := range slices.Chunk(x, size) {
+		meter.Write(piece, false, f.Hear)
+		y = f.Append(y, piece, false)
+	}
+	meter.Write(nil, true, f.Hear)
+	y = f.Append(y, nil, true)
+	vec.Sub(y, y, x)
+	return y
+}
+
+func narrow(t *testing.T) []float32 {
+	return kit.In16Bits(kit.BandPass(kit.Audio(t, "noisy.wav"), rate, 0, 3500))
+}
+
+func TestDigitalSilenceStaysSilentHoweverTheSamplesCome(t *testing.T) {
+	x := narrow(t)
+	const from, to = 20001, 36003
+	clear(x[from:to])
+	clear(x[50000:50010]) // too short to be silence
+	for _, live := range []bool{false, true} {
+		y := added(x, len(x), live)
+		kit.Close(t, "silence", y[from:to], make([]float32, to-from), 0)
+		if y[from-1] == 0 || y[to] == 0 || y[50005] == 0 {
+			t.Errorf("live %v: sound is left unfilled", live)
+		}
+		for _, size := range []int{1, 37, 4096} {
+			kit.Close(t, "pieces", added(x, size, live), y, 0)
+		}
+	}
+}
+
+func TestTheFillFollowsAnEditAndHoldsThroughAPause(t *testing.T) {
+	call, wide := narrow(t), kit.Audio(t, "noisy.wav")
+	pause := mix.White(rand.New(rand.NewPCG(1, 1)), 10*rate) // the floor of 16 bits, which has no edge
+	vec.Affine(pause, pause, 2e-5, 0)
+	x := slices.Concat(call, pause, call, wide, wide, call, call)
+	for _, live := range []bool{false, true} {
+		y := added(x, len(x), live)
+		before := func(parts, pauses int) float64 { // the power of the second before so many have passed
+			return mix.Power(y[parts*len(call)+pauses*len(pause)-rate:][:rate])
+		}
+		speech, paused, host, again := before(1, 0), before(1, 1), mix.Power(y[3*len(call)+len(pause):][:rate]), before(6, 1)
+		if speech == 0 || paused < speech/2 || host != 0 || again < speech/2 {
+			t.Errorf("live %v: %g in the call, %g in its pause, %g for the host, and then %g", live, speech, paused, host, again)
+		}
+	}
+}

@@ -1,0 +1,64 @@
+package filling
+
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/ground/band"
+)
+
+const (
+	// depthDB is how far under the speech the fill would lie, were it to span all of its 8 kHz. It is the
+	// lowest that costs no words: against 30, noisy calls had 8% more errors at 35, and twice as many at 50.
+	depthDB = 32.0
+	// Above highestEdge, in Hz, so little is empty that the recognizer does not mind.
+	highestEdge = 6800
+	// So it is above this share of the bandwidth, where every resampler leaves a gap.
+	highestShare = 0.85
+	// edgeTolerance is the share by which a measured edge may wander before the fill follows it.
+	edgeTolerance = 0.08
+	// Each block of speech takes these shares of what is known of the band and of the level. That
+	// follows an edit within seconds, and keeps the fill steady.
+	bandForgetting, levelForgetting = 0.12, 0.02
+	// aheadBlocks, 2 s, centres the band's memory on the block that is filled.
+	aheadBlocks = 8
+)
+
+// plan is the fill of one block. The zero value is none.
+type plan struct {
+	edge      float64 // Hz
+	amplitude float32
+}
+
+// planner follows a recording's band and level.
+type planner struct {
+	spectrum band.Spectrum
+	// sum/weight is the speech's power: a mean over blocks in which the loud ones count for more.
+	sum, weight float64
+	current     plan
+}
+
+// hear takes the next block. A pause tells nothing new, and so makes the planner forget nothing.
+func (p *planner) hear(meter *band.Meter, block band.Block) {
+	if block.Power < logpower.Tiny {
+		return
+	}
+	amplitude := math.Sqrt(block.Power)
+	speechShare := 1.0
+	if p.sum > 0 {
+		speechShare = min(1, amplitude/math.Sqrt(p.sum/p.weight))
+	}
+	p.spectrum.Add(float32(1-bandForgetting*speechShare), block.Spectrum, float32(speechShare))
+	keep := 1 - levelForgetting*speechShare
+	p.sum = keep*p.sum + amplitude*block.Power
+	p.weight = keep*p.weight + amplitude
+	edge := meter.Of(p.spectrum).High
+	if edge == 0 || edge > min(highestEdge, highestShare*meter.Nyquist()) {
+		p.current = plan{}
+		return
+	}
+	if math.Abs(edge-p.current.edge) > edgeTolerance*edge {
+		p.current.edge = edge
+	}
+	p.current.amplitude = float32(math.Sqrt(math.Pow(10, -depthDB/10) * p.sum / p.weight))
+}
