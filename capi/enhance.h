@@ -27,7 +27,7 @@ extern "C" {
  *
  * and the command's flags, with _ for - and true or false for those that take no value:
  *
- *     everyday            "for", "max_cut", "dereverb", "fast", "equalize", "model", "jobs"
+ *     everyday            "for", "max_cut", "dereverb", "fill", "fast", "equalize", "model", "jobs"
  *     features            "preset", "config", "deltas", "cmn", "dither", "seed"
  *     the papers'         "method", "order", "all_moments", "spread", "alpha", "exponent", "cepstra",
  *                         "context", "passes", "segment", "full_sum", "no_channel", "noise" */

@@ -18,7 +18,7 @@ var flagGroups = []struct{ heading, flags string }{
 }
 
 // firstFlags lead the everyday ones, in this order.
-var firstFlags = strings.Fields("preset for fast stream max-cut dereverb rate mono encoding format")
+var firstFlags = strings.Fields("preset for fast stream max-cut dereverb fill rate mono encoding format")
 
 func init() { cobra.AddTemplateFunc("groupedFlags", groupedFlags) }
 

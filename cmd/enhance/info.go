@@ -13,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/ground/band"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -141,17 +142,49 @@ func (a *app) itemFacts(ctx context.Context, source *corpus.Source, it corpus.It
 		}
 		return f, nil
 	}
-	samples, err := 0, source.Open(ctx, it)
-	for err == nil {
-		var block []float32
-		block, err = source.Next()
-		samples += len(block) / source.Format.Channels
+	if err := source.Open(ctx, it); err != nil {
+		return nil, err
 	}
-	if !errors.Is(err, io.EOF) {
+	f := source.Format
+	samples, heard, err := measure(source)
+	if err != nil {
 		return nil, err
 	}
 	a.warn(labelOf(it), source.Warnings())
+	all := facts{"kind", "audio", "format", f.Container, "rate", f.Rate, "channels", f.Channels, "encoding", f.Encoding.String(), "bits", f.Bits,
+		"samples", samples, "duration", float64(samples) / float64(f.Rate)}
+	if edges := heard.Rounded(); edges != nil {
+		all = append(all, "band_hz", edges)
+	}
+	return all, nil
+}
+
+// measure reads an open source, and returns its length and the band that any of its channels has.
+func measure(source *corpus.Source) (samples int, heard band.Band, err error) {
+	const mostChannels = 8 // each has a meter, and the others of an array are like them
 	f := source.Format
-	return facts{"kind", "audio", "format", f.Container, "rate", f.Rate, "channels", f.Channels, "encoding", f.Encoding.String(), "bits", f.Bits,
-		"samples", samples, "duration", float64(samples) / float64(f.Rate)}, nil
+	meters := make([]*band.Meter, min(f.Channels, mostChannels))
+	for c := range meters {
+		meters[c] = band.NewMeter(f.Rate)
+	}
+	var plane []float32
+	for last := false; !last; {
+		block, err := source.Next()
+		last = errors.Is(err, io.EOF)
+		if err != nil && !last {
+			return 0, heard, err
+		}
+		samples += len(block) / f.Channels
+		for c, meter := range meters {
+			plane = plane[:0]
+			for i := c; i < len(block); i += f.Channels {
+				plane = append(plane, block[i])
+			}
+			meter.Write(plane, last, nil)
+		}
+	}
+	for _, meter := range meters {
+		heard = heard.Join(meter.Band())
+	}
+	return samples, heard, nil
 }

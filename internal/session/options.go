@@ -13,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/enhance"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
 	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/resample"
@@ -30,6 +31,7 @@ type Options struct {
 	For        string   `json:"for"`
 	MaxCut     *float64 `json:"max_cut"`
 	Dereverb   string   `json:"dereverb"`
+	Fill       string   `json:"fill"`
 	Fast       bool     `json:"fast"`
 	Equalize   bool     `json:"equalize"`
 	Noise      string   `json:"noise"`
@@ -99,9 +101,15 @@ func (o Options) filesStamp() (stamp string) {
 	return stamp
 }
 
-func (o Options) enhancer() (e *enhance.Enhancer, err error) {
+// prepared is an Enhancer, with what says at which rate it cleans audio on its way to another.
+type prepared struct {
+	*enhance.Enhancer
+	rates setup.Options
+}
+
+func (o Options) enhancer() (e *prepared, err error) {
 	settings := enhance.Options{Workers: o.Jobs, Method: enhance.Method{
-		Name: o.Method, For: o.For, MaxCut: setting(o.MaxCut), Dereverb: o.Dereverb, Fast: o.Fast, Equalize: o.Equalize,
+		Name: o.Method, For: o.For, MaxCut: setting(o.MaxCut), Dereverb: o.Dereverb, Fill: o.Fill, Fast: o.Fast, Equalize: o.Equalize,
 		Order: o.Order, AllMoments: o.AllMoments, Spread: o.Spread, Alpha: o.Alpha, Exponent: o.Exponent, NoChannel: o.NoChannel,
 		Segment: o.Segment, FullSum: o.FullSum,
 		Cepstra: setting(o.Cepstra), Context: setting(o.Context), Passes: setting(o.Passes), EdgeNoise: o.Noise == "edges",
@@ -129,7 +137,11 @@ func (o Options) enhancer() (e *enhance.Enhancer, err error) {
 		}
 	}
 	settings.FrontEnd = &c
-	return enhance.New(settings)
+	enhancer, err := enhance.New(settings)
+	if err != nil {
+		return nil, err
+	}
+	return &prepared{enhancer, setup.Options{Method: engine.Settings(settings.Method), Model: settings.Model}}, nil
 }
 
 func (o Options) frontEnd(model *gmm.Model) (frontend.Config, error) {

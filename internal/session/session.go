@@ -18,13 +18,13 @@ import (
 // Session is a stream or, for whole recordings, the samples so far and the output still to be read.
 // It is for one goroutine at a time.
 type Session struct {
-	enhancer *enhance.Enhancer
+	enhancer *prepared
 	stream   *enhance.Stream
 	rate     int // at which it works
 	audio    bool
-	// Audio is cleaned at the lower of its two rates, so one of these changes nothing.
-	down, up *resample.Resampler
-	in, out  []float32
+	// These take samples to that rate, and audio from it.
+	incoming, outgoing *resample.Resampler
+	in, out            []float32
 }
 
 // Open returns a Session for one channel at a rate in Hz. text is [Options] as JSON, or empty.
@@ -36,16 +36,20 @@ func Open(text string, rate int) (*Session, error) {
 	if err := resample.CheckRate("sample rate", rate); err != nil {
 		return nil, err
 	}
-	outRate := rate
-	if o.audio() {
-		outRate = cmp.Or(o.OutRate, rate)
-	}
-	s := &Session{rate: min(rate, outRate), audio: o.audio()}
-	s.down = resample.New(rate, s.rate)
-	s.up = resample.New(s.rate, outRate)
+	s := &Session{rate: rate, audio: o.audio()}
 	s.enhancer, err = enhancers.get(text+o.filesStamp(), o.enhancer)
+	if err != nil {
+		return nil, err
+	}
+	outRate := rate
+	if s.audio {
+		outRate = cmp.Or(o.OutRate, rate)
+		s.rate = s.enhancer.rates.WorkingRate(rate, outRate)
+	}
+	s.incoming = resample.New(rate, s.rate)
+	s.outgoing = resample.New(s.rate, outRate)
 	switch {
-	case err != nil || !o.Stream:
+	case !o.Stream:
 	case s.audio:
 		s.stream, err = s.enhancer.AudioStream(s.rate)
 	default:
@@ -67,7 +71,7 @@ func (s *Session) Write(samples []float32) error {
 	if i := vec.BadSample(samples); i >= 0 {
 		return fmt.Errorf("a sample is %v, which is not audio", samples[i])
 	}
-	s.in = s.down.Append(s.in, samples, false)
+	s.in = s.incoming.Append(s.in, samples, false)
 	if s.stream == nil {
 		return nil
 	}
@@ -79,12 +83,12 @@ func (s *Session) Write(samples []float32) error {
 
 // Flush ends a recording, so that all its output can be read.
 func (s *Session) Flush() error {
-	samples := s.down.Append(s.in, nil, true)
+	samples := s.incoming.Append(s.in, nil, true)
 	s.in = nil
 	values, err := s.finish(samples)
 	s.put(values, true)
-	s.down.Reset()
-	s.up.Reset()
+	s.incoming.Reset()
+	s.outgoing.Reset()
 	return err
 }
 
@@ -105,7 +109,7 @@ func (s *Session) drainStream() []float32 {
 	return values[:s.stream.Read(values)]
 }
 
-func (s *Session) put(values []float32, last bool) { s.out = s.up.Append(s.out, values, last) }
+func (s *Session) put(values []float32, last bool) { s.out = s.outgoing.Append(s.out, values, last) }
 
 // Available returns how many values can be read.
 func (s *Session) Available() int { return len(s.out) }
@@ -120,12 +124,12 @@ func (s *Session) Read(dst []float32) int {
 // enhancerCache spares each call the milliseconds that it takes to prepare a model.
 type enhancerCache struct {
 	mutex sync.Mutex
-	made  map[string]*enhance.Enhancer
+	made  map[string]*prepared
 }
 
 var enhancers enhancerCache
 
-func (c *enhancerCache) get(key string, create func() (*enhance.Enhancer, error)) (*enhance.Enhancer, error) {
+func (c *enhancerCache) get(key string, create func() (*prepared, error)) (*prepared, error) {
 	const most = 8 // each holds a few megabytes
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -137,7 +141,7 @@ func (c *enhancerCache) get(key string, create func() (*enhance.Enhancer, error)
 		return nil, err
 	}
 	if c.made == nil || len(c.made) == most {
-		c.made = map[string]*enhance.Enhancer{}
+		c.made = map[string]*prepared{}
 	}
 	c.made[key] = e
 	return e, nil

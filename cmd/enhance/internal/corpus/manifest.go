@@ -33,7 +33,9 @@ type Record struct {
 	RemovedDB      *float64 `json:"removed_db,omitempty"`
 	Touched        *bool    `json:"touched,omitempty"`
 	Dereverberated bool     `json:"dereverberated,omitempty"`
-	Frames         int      `json:"frames,omitempty"` // of features
+	Filled         bool     `json:"filled,omitempty"`  // noise was put into an empty treble
+	Band           []int    `json:"band_hz,omitempty"` // the lowest and the highest frequency that the input really has
+	Frames         int      `json:"frames,omitempty"`  // of features
 	Warnings       []string `json:"warnings,omitempty"`
 	Error          string   `json:"error,omitempty"`
 }

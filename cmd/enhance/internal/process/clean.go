@@ -144,6 +144,8 @@ func record(r *corpus.Record, summary *engine.Summary) {
 	r.RemovedDB = tenths(summary.RemovedDB())
 	r.Touched = new(summary.Touched())
 	r.Dereverberated = summary.Dereverberated()
+	r.Filled = summary.Filled
+	r.Band = summary.Band.Rounded()
 	r.Warnings = append(r.Warnings, summary.Warnings()...)
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/audiofile"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -21,12 +22,16 @@ type Conversion struct {
 	Encoding audiofile.Encoding
 }
 
-// working returns the format in which audio is cleaned: the less there is of it, the sooner that is done.
-func (c Conversion) working(f audiofile.Format) audiofile.Format {
+// working returns the format in which audio is cleaned by engines, which may be nil.
+func (c Conversion) working(f audiofile.Format, engines *setup.Engines) audiofile.Format {
 	if c.Mono {
 		f.Channels = 1
 	}
-	return atRate(f, min(f.Rate, cmp.Or(c.Rate, f.Rate)))
+	written := cmp.Or(c.Rate, f.Rate)
+	if engines == nil {
+		return atRate(f, min(f.Rate, written))
+	}
+	return atRate(f, engines.WorkingRate(f.Rate, written))
 }
 
 func (c Conversion) written(working audiofile.Format) audiofile.Format {

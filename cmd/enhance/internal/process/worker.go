@@ -44,7 +44,7 @@ func (w *Worker) Open(ctx context.Context, it corpus.Item) error {
 	if err := w.Source.Open(ctx, it); err != nil {
 		return err
 	}
-	w.working = w.Conversion.working(w.Format)
+	w.working = w.Conversion.working(w.Format, w.Engines)
 	w.incoming.prepare(w.Format, w.working)
 	return nil
 }

@@ -43,6 +43,12 @@ func Recording(ctx context.Context, out io.Writer, name string, e *engine.Engine
 	} else {
 		p.Facts = append(p.Facts, fact{"Removed", fmt.Sprintf("%.1f dB", summary.RemovedDB())})
 	}
+	if edges := summary.Band.Rounded(); edges != nil {
+		p.Facts = append(p.Facts, fact{"Band", fmt.Sprintf("%d to %d Hz", edges[0], edges[1])})
+	}
+	if summary.Filled {
+		p.Facts = append(p.Facts, fact{"Empty treble", "filled with faint noise"})
+	}
 	if summary.Dereverberated() {
 		p.Facts = append(p.Facts, fact{"Room", "taken out"})
 	}
