@@ -17,6 +17,7 @@ func accelerated() []kernels {
 		addOuter: addOuterAVX2, addScaledOuter: addScaledOuterAVX2,
 		product: productAVX2, transpose: transposeKernel(transposeAVX2).blocksOf(8),
 		butterflies: butterfliesAVX2, untangle: untangleAVX2,
+		quantize: quantizeAVX2, dense: denseOf(denseTiles{dense4AVX2, 4}, denseTiles{dense1AVX2, 1}),
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512BW || !cpu.X86.HasAVX512VL || !cpu.X86.HasBMI2 {
 		return []kernels{narrow}
@@ -28,6 +29,10 @@ func accelerated() []kernels {
 	wide.addScaledOuter = addScaledOuterAVX512
 	wide.butterflies = butterfliesAVX512
 	wide.untangle = untangleAVX512
+	if cpu.X86.HasAVX512VNNI {
+		wide.name = "avx512+vnni"
+		wide.dense = denseOf(denseTiles{dense8VNNI, 8}, denseTiles{dense4AVX2, 4}, denseTiles{dense1AVX2, 1})
+	}
 	return []kernels{narrow, wide}
 }
 

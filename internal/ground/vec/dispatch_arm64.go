@@ -12,6 +12,7 @@ func accelerated() []kernels {
 		addOuter: addOuterNEON, addScaledOuter: addScaledOuterNEON,
 		product: productNEON, transpose: transposeKernel(transposeNEON).blocksOf(4),
 		butterflies: butterfliesNEON, untangle: untangleNEON,
+		quantize: quantizeNEON, dense: denseOf(denseTiles{dense4NEON, 4}, denseTiles{dense1NEON, 1}),
 	}}
 }
 

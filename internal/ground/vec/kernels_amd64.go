@@ -109,3 +109,15 @@ func tile1x64AVX512(c *float32, ldc int, a *float32, aRow int, aCol int, b *floa
 
 //go:noescape
 func tile1x64AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float32, ldb int, k int, add bool)
+
+//go:noescape
+func quantizeAVX2(dst []int16, x []float32, scale float32, low float32)
+
+//go:noescape
+func dense4AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+
+//go:noescape
+func dense1AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+
+//go:noescape
+func dense8VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)

@@ -1889,3 +1889,300 @@ store:
 	VMOVUPS Y7, 224(AX)
 	VZEROUPPER
 	RET
+
+// func quantizeAVX2(dst []int16, x []float32, scale float32, low float32)
+// Requires: AVX, AVX2
+TEXT ·quantizeAVX2(SB), NOSPLIT, $0-56
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	VBROADCASTSS scale+48(FP), Y0
+	VBROADCASTSS low+52(FP), Y1
+	MOVL         $0x46fffe00, BX
+	VMOVD        BX, X2
+	VBROADCASTSS X2, Y2
+
+loop:
+	VMULPS    (CX), Y0, Y3
+	VMAXPS    Y1, Y3, Y3
+	VMINPS    Y2, Y3, Y3
+	VCVTPS2DQ Y3, Y3
+	VMULPS    32(CX), Y0, Y4
+	VMAXPS    Y1, Y4, Y4
+	VMINPS    Y2, Y4, Y4
+	VCVTPS2DQ Y4, Y4
+	VPACKSSDW Y4, Y3, Y3
+	VPERMQ    $0xd8, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	ADDQ      $0x40, CX
+	ADDQ      $0x20, AX
+	SUBQ      $0x10, DX
+	JG        loop
+	VZEROUPPER
+	RET
+
+// func dense4AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·dense4AVX2(SB), NOSPLIT, $0-72
+	MOVQ dst+0(FP), AX
+	MOVQ dstStep+8(FP), CX
+	SHLQ $0x02, CX
+	MOVQ base+16(FP), DX
+	MOVQ baseStep+24(FP), BX
+	SHLQ $0x02, BX
+	MOVQ x+32(FP), SI
+	MOVQ in+40(FP), DI
+	ADDQ DI, DI
+	MOVQ tiles+64(FP), R8
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   SI, R9
+	LEAQ   (R9)(DI*2), R10
+	ADDQ   DI, R10
+	MOVQ   weights+48(FP), R11
+	MOVQ   DI, R12
+
+pair:
+	VMOVUPS      (R11), Y8
+	VMOVUPS      32(R11), Y9
+	VBROADCASTSS (R9), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y0, Y0
+	VPMADDWD     Y9, Y10, Y10
+	VPADDD       Y10, Y1, Y1
+	VBROADCASTSS (R9)(DI*1), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y2, Y2
+	VPMADDWD     Y9, Y10, Y10
+	VPADDD       Y10, Y3, Y3
+	VBROADCASTSS (R9)(DI*2), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y4, Y4
+	VPMADDWD     Y9, Y10, Y10
+	VPADDD       Y10, Y5, Y5
+	VBROADCASTSS (R10), Y10
+	VPMADDWD     Y8, Y10, Y8
+	VPADDD       Y8, Y6, Y6
+	VPMADDWD     Y9, Y10, Y8
+	VPADDD       Y8, Y7, Y7
+	ADDQ         $0x04, R9
+	ADDQ         $0x04, R10
+	ADDQ         $0x40, R11
+	SUBQ         $0x04, R12
+	JG           pair
+	MOVQ         scales+56(FP), R9
+	VCVTDQ2PS    Y0, Y0
+	VMOVUPS      (R9), Y8
+	VFMADD213PS  (DX), Y8, Y0
+	VMOVUPS      Y0, (AX)
+	VCVTDQ2PS    Y1, Y1
+	VMOVUPS      32(R9), Y0
+	VFMADD213PS  32(DX), Y0, Y1
+	VMOVUPS      Y1, 32(AX)
+	ADDQ         CX, AX
+	ADDQ         BX, DX
+	ADDQ         DI, SI
+	VCVTDQ2PS    Y2, Y2
+	VMOVUPS      (R9), Y0
+	VFMADD213PS  (DX), Y0, Y2
+	VMOVUPS      Y2, (AX)
+	VCVTDQ2PS    Y3, Y3
+	VMOVUPS      32(R9), Y0
+	VFMADD213PS  32(DX), Y0, Y3
+	VMOVUPS      Y3, 32(AX)
+	ADDQ         CX, AX
+	ADDQ         BX, DX
+	ADDQ         DI, SI
+	VCVTDQ2PS    Y4, Y4
+	VMOVUPS      (R9), Y0
+	VFMADD213PS  (DX), Y0, Y4
+	VMOVUPS      Y4, (AX)
+	VCVTDQ2PS    Y5, Y5
+	VMOVUPS      32(R9), Y0
+	VFMADD213PS  32(DX), Y0, Y5
+	VMOVUPS      Y5, 32(AX)
+	ADDQ         CX, AX
+	ADDQ         BX, DX
+	ADDQ         DI, SI
+	VCVTDQ2PS    Y6, Y6
+	VMOVUPS      (R9), Y0
+	VFMADD213PS  (DX), Y0, Y6
+	VMOVUPS      Y6, (AX)
+	VCVTDQ2PS    Y7, Y7
+	VMOVUPS      32(R9), Y0
+	VFMADD213PS  32(DX), Y0, Y7
+	VMOVUPS      Y7, 32(AX)
+	ADDQ         CX, AX
+	ADDQ         BX, DX
+	ADDQ         DI, SI
+	DECQ         R8
+	JG           tile
+	VZEROUPPER
+	RET
+
+// func dense1AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·dense1AVX2(SB), NOSPLIT, $0-72
+	MOVQ dst+0(FP), AX
+	MOVQ dstStep+8(FP), CX
+	SHLQ $0x02, CX
+	MOVQ base+16(FP), DX
+	MOVQ baseStep+24(FP), BX
+	SHLQ $0x02, BX
+	MOVQ x+32(FP), SI
+	MOVQ in+40(FP), DI
+	ADDQ DI, DI
+	MOVQ tiles+64(FP), R8
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   SI, R9
+	MOVQ   weights+48(FP), R10
+	MOVQ   DI, R11
+
+pair:
+	VMOVUPS      (R10), Y2
+	VMOVUPS      32(R10), Y3
+	VBROADCASTSS (R9), Y4
+	VPMADDWD     Y2, Y4, Y2
+	VPADDD       Y2, Y0, Y0
+	VPMADDWD     Y3, Y4, Y2
+	VPADDD       Y2, Y1, Y1
+	ADDQ         $0x04, R9
+	ADDQ         $0x40, R10
+	SUBQ         $0x04, R11
+	JG           pair
+	MOVQ         scales+56(FP), R9
+	VCVTDQ2PS    Y0, Y0
+	VMOVUPS      (R9), Y2
+	VFMADD213PS  (DX), Y2, Y0
+	VMOVUPS      Y0, (AX)
+	VCVTDQ2PS    Y1, Y1
+	VMOVUPS      32(R9), Y0
+	VFMADD213PS  32(DX), Y0, Y1
+	VMOVUPS      Y1, 32(AX)
+	ADDQ         CX, AX
+	ADDQ         BX, DX
+	ADDQ         DI, SI
+	DECQ         R8
+	JG           tile
+	VZEROUPPER
+	RET
+
+// func dense8VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI
+TEXT ·dense8VNNI(SB), NOSPLIT, $0-72
+	MOVQ dst+0(FP), AX
+	MOVQ dstStep+8(FP), CX
+	SHLQ $0x02, CX
+	MOVQ base+16(FP), DX
+	MOVQ baseStep+24(FP), BX
+	SHLQ $0x02, BX
+	MOVQ x+32(FP), SI
+	MOVQ in+40(FP), DI
+	ADDQ DI, DI
+	MOVQ tiles+64(FP), R8
+
+tile:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   SI, R9
+	LEAQ   (R9)(DI*2), R10
+	ADDQ   DI, R10
+	LEAQ   (R10)(DI*2), R11
+	ADDQ   DI, R11
+	MOVQ   weights+48(FP), R12
+	MOVQ   DI, R13
+
+pair:
+	VMOVUPS       (R12), Z8
+	VPDPWSSD.BCST (R9), Z8, Z0
+	VPDPWSSD.BCST (R9)(DI*1), Z8, Z1
+	VPDPWSSD.BCST (R9)(DI*2), Z8, Z2
+	VPDPWSSD.BCST (R10), Z8, Z3
+	VPDPWSSD.BCST (R10)(DI*1), Z8, Z4
+	VPDPWSSD.BCST (R10)(DI*2), Z8, Z5
+	VPDPWSSD.BCST (R11), Z8, Z6
+	VPDPWSSD.BCST (R11)(DI*1), Z8, Z7
+	ADDQ          $0x04, R9
+	ADDQ          $0x04, R10
+	ADDQ          $0x04, R11
+	ADDQ          $0x40, R12
+	SUBQ          $0x04, R13
+	JG            pair
+	MOVQ          scales+56(FP), R9
+	VCVTDQ2PS     Z0, Z0
+	VMOVUPS       (R9), Z8
+	VFMADD213PS   (DX), Z8, Z0
+	VMOVUPS       Z0, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z1, Z1
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z1
+	VMOVUPS       Z1, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z2, Z2
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z2
+	VMOVUPS       Z2, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z3, Z3
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z3
+	VMOVUPS       Z3, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z4, Z4
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z4
+	VMOVUPS       Z4, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z5, Z5
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z5
+	VMOVUPS       Z5, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z6, Z6
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z6
+	VMOVUPS       Z6, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	VCVTDQ2PS     Z7, Z7
+	VMOVUPS       (R9), Z0
+	VFMADD213PS   (DX), Z0, Z7
+	VMOVUPS       Z7, (AX)
+	ADDQ          CX, AX
+	ADDQ          BX, DX
+	ADDQ          DI, SI
+	DECQ          R8
+	JG            tile
+	VZEROUPPER
+	RET

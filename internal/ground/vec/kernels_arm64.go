@@ -69,3 +69,12 @@ func butterfliesNEON(x, twiddles []float32)
 
 //go:noescape
 func untangleNEON(dstRe, dstIm []float32, stride int, srcRe, srcIm []float32, index []int, weights []float32)
+
+//go:noescape
+func quantizeNEON(dst []int16, x []float32, scale, low float32)
+
+//go:noescape
+func dense4NEON(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+
+//go:noescape
+func dense1NEON(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)

@@ -1596,3 +1596,240 @@ loop:
 	SUBS $2, R6 // subs x6, x6, #2
 	BGT loop
 	RET
+
+TEXT ·quantizeNEON(SB), NOSPLIT, $0-56
+	MOVD dst_base+0(FP), R0
+	MOVD dst_len+8(FP), R2
+	MOVD x_base+24(FP), R1
+	MOVWU scale+48(FP), R15
+	VDUP R15, V4.S4
+	MOVWU low+52(FP), R15
+	VDUP R15, V5.S4
+	MOVD $0x46fffe00, R15
+	VDUP R15, V6.S4
+loop:
+	FLDPQ 0(R1), (F0, F1) // ldp q0, q1, [x1, #0]
+	FLDPQ 32(R1), (F2, F3) // ldp q2, q3, [x1, #32]
+	WORD $0x6e24dc00 // fmul v0.4s, v0.4s, v4.4s
+	WORD $0x4e25c400 // fmaxnm v0.4s, v0.4s, v5.4s
+	WORD $0x4ea6c400 // fminnm v0.4s, v0.4s, v6.4s
+	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
+	WORD $0x6e24dc21 // fmul v1.4s, v1.4s, v4.4s
+	WORD $0x4e25c421 // fmaxnm v1.4s, v1.4s, v5.4s
+	WORD $0x4ea6c421 // fminnm v1.4s, v1.4s, v6.4s
+	WORD $0x4e21a821 // fcvtns v1.4s, v1.4s
+	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
+	WORD $0x4e25c442 // fmaxnm v2.4s, v2.4s, v5.4s
+	WORD $0x4ea6c442 // fminnm v2.4s, v2.4s, v6.4s
+	WORD $0x4e21a842 // fcvtns v2.4s, v2.4s
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	WORD $0x4e25c463 // fmaxnm v3.4s, v3.4s, v5.4s
+	WORD $0x4ea6c463 // fminnm v3.4s, v3.4s, v6.4s
+	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
+	WORD $0x4e411800 // uzp1 v0.8h, v0.8h, v1.8h
+	FMOVQ F0, 0(R0) // str q0, [x0, #0]
+	WORD $0x4e431841 // uzp1 v1.8h, v2.8h, v3.8h
+	FMOVQ F1, 16(R0) // str q1, [x0, #16]
+	ADD $64, R1 // add x1, x1, #64
+	ADD $32, R0 // add x0, x0, #32
+	SUBS $16, R2 // subs x2, x2, #16
+	BGT loop
+	RET
+
+TEXT ·dense4NEON(SB), NOSPLIT, $0-72
+	MOVD dst+0(FP), R0
+	MOVD dstStep+8(FP), R1
+	LSL $2, R1
+	MOVD base+16(FP), R2
+	MOVD baseStep+24(FP), R3
+	LSL $2, R3
+	MOVD x+32(FP), R4
+	MOVD in+40(FP), R5
+	ADD R5, R5, R5 // add x5, x5, x5
+	MOVD weights+48(FP), R6
+	MOVD scales+56(FP), R7
+	MOVD tiles+64(FP), R8
+	FLDPQ 0(R7), (F8, F9) // ldp q8, q9, [x7, #0]
+	FLDPQ 32(R7), (F10, F11) // ldp q10, q11, [x7, #32]
+	MOVD $0, R11
+	ADD R5, R11, R12 // add x12, x11, x5
+	ADD R5, R12, R13 // add x13, x12, x5
+	ADD R5, R13, R14 // add x14, x13, x5
+tile:
+	WORD $0x6e301e10 // eor v16.16b, v16.16b, v16.16b
+	WORD $0x6e311e31 // eor v17.16b, v17.16b, v17.16b
+	WORD $0x6e321e52 // eor v18.16b, v18.16b, v18.16b
+	WORD $0x6e331e73 // eor v19.16b, v19.16b, v19.16b
+	WORD $0x6e341e94 // eor v20.16b, v20.16b, v20.16b
+	WORD $0x6e351eb5 // eor v21.16b, v21.16b, v21.16b
+	WORD $0x6e361ed6 // eor v22.16b, v22.16b, v22.16b
+	WORD $0x6e371ef7 // eor v23.16b, v23.16b, v23.16b
+	WORD $0x6e381f18 // eor v24.16b, v24.16b, v24.16b
+	WORD $0x6e391f39 // eor v25.16b, v25.16b, v25.16b
+	WORD $0x6e3a1f5a // eor v26.16b, v26.16b, v26.16b
+	WORD $0x6e3b1f7b // eor v27.16b, v27.16b, v27.16b
+	WORD $0x6e3c1f9c // eor v28.16b, v28.16b, v28.16b
+	WORD $0x6e3d1fbd // eor v29.16b, v29.16b, v29.16b
+	WORD $0x6e3e1fde // eor v30.16b, v30.16b, v30.16b
+	WORD $0x6e3f1fff // eor v31.16b, v31.16b, v31.16b
+	MOVD R6, R9 // mov x9, x6
+	MOVD R5, R10 // mov x10, x5
+loop:
+	VLD2.P 32(R9), [V4.H8, V5.H8] // ld2 {v4.8h, v5.8h}, [x9], #32
+	VLD2.P 32(R9), [V6.H8, V7.H8] // ld2 {v6.8h, v7.8h}, [x9], #32
+	FMOVS (R4)(R11), F0 // ldr s0, [x4, x11]
+	WORD $0x0f402090 // smlal v16.4s, v4.4h, v0.h[0]
+	WORD $0x4f402091 // smlal2 v17.4s, v4.8h, v0.h[0]
+	WORD $0x0f4020d2 // smlal v18.4s, v6.4h, v0.h[0]
+	WORD $0x4f4020d3 // smlal2 v19.4s, v6.8h, v0.h[0]
+	WORD $0x0f5020b0 // smlal v16.4s, v5.4h, v0.h[1]
+	WORD $0x4f5020b1 // smlal2 v17.4s, v5.8h, v0.h[1]
+	WORD $0x0f5020f2 // smlal v18.4s, v7.4h, v0.h[1]
+	WORD $0x4f5020f3 // smlal2 v19.4s, v7.8h, v0.h[1]
+	FMOVS (R4)(R12), F1 // ldr s1, [x4, x12]
+	WORD $0x0f412094 // smlal v20.4s, v4.4h, v1.h[0]
+	WORD $0x4f412095 // smlal2 v21.4s, v4.8h, v1.h[0]
+	WORD $0x0f4120d6 // smlal v22.4s, v6.4h, v1.h[0]
+	WORD $0x4f4120d7 // smlal2 v23.4s, v6.8h, v1.h[0]
+	WORD $0x0f5120b4 // smlal v20.4s, v5.4h, v1.h[1]
+	WORD $0x4f5120b5 // smlal2 v21.4s, v5.8h, v1.h[1]
+	WORD $0x0f5120f6 // smlal v22.4s, v7.4h, v1.h[1]
+	WORD $0x4f5120f7 // smlal2 v23.4s, v7.8h, v1.h[1]
+	FMOVS (R4)(R13), F2 // ldr s2, [x4, x13]
+	WORD $0x0f422098 // smlal v24.4s, v4.4h, v2.h[0]
+	WORD $0x4f422099 // smlal2 v25.4s, v4.8h, v2.h[0]
+	WORD $0x0f4220da // smlal v26.4s, v6.4h, v2.h[0]
+	WORD $0x4f4220db // smlal2 v27.4s, v6.8h, v2.h[0]
+	WORD $0x0f5220b8 // smlal v24.4s, v5.4h, v2.h[1]
+	WORD $0x4f5220b9 // smlal2 v25.4s, v5.8h, v2.h[1]
+	WORD $0x0f5220fa // smlal v26.4s, v7.4h, v2.h[1]
+	WORD $0x4f5220fb // smlal2 v27.4s, v7.8h, v2.h[1]
+	FMOVS (R4)(R14), F3 // ldr s3, [x4, x14]
+	WORD $0x0f43209c // smlal v28.4s, v4.4h, v3.h[0]
+	WORD $0x4f43209d // smlal2 v29.4s, v4.8h, v3.h[0]
+	WORD $0x0f4320de // smlal v30.4s, v6.4h, v3.h[0]
+	WORD $0x4f4320df // smlal2 v31.4s, v6.8h, v3.h[0]
+	WORD $0x0f5320bc // smlal v28.4s, v5.4h, v3.h[1]
+	WORD $0x4f5320bd // smlal2 v29.4s, v5.8h, v3.h[1]
+	WORD $0x0f5320fe // smlal v30.4s, v7.4h, v3.h[1]
+	WORD $0x4f5320ff // smlal2 v31.4s, v7.8h, v3.h[1]
+	ADD $4, R4 // add x4, x4, #4
+	SUBS $4, R10 // subs x10, x10, #4
+	BGT loop
+	ADD R14, R4, R4 // add x4, x4, x14
+	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
+	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
+	WORD $0x4e21da10 // scvtf v16.4s, v16.4s
+	WORD $0x4e28ce0c // fmla v12.4s, v16.4s, v8.4s
+	WORD $0x4e21da31 // scvtf v17.4s, v17.4s
+	WORD $0x4e29ce2d // fmla v13.4s, v17.4s, v9.4s
+	WORD $0x4e21da52 // scvtf v18.4s, v18.4s
+	WORD $0x4e2ace4e // fmla v14.4s, v18.4s, v10.4s
+	WORD $0x4e21da73 // scvtf v19.4s, v19.4s
+	WORD $0x4e2bce6f // fmla v15.4s, v19.4s, v11.4s
+	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
+	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
+	ADD R1, R0, R0 // add x0, x0, x1
+	ADD R3, R2, R2 // add x2, x2, x3
+	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
+	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
+	WORD $0x4e21da94 // scvtf v20.4s, v20.4s
+	WORD $0x4e28ce8c // fmla v12.4s, v20.4s, v8.4s
+	WORD $0x4e21dab5 // scvtf v21.4s, v21.4s
+	WORD $0x4e29cead // fmla v13.4s, v21.4s, v9.4s
+	WORD $0x4e21dad6 // scvtf v22.4s, v22.4s
+	WORD $0x4e2acece // fmla v14.4s, v22.4s, v10.4s
+	WORD $0x4e21daf7 // scvtf v23.4s, v23.4s
+	WORD $0x4e2bceef // fmla v15.4s, v23.4s, v11.4s
+	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
+	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
+	ADD R1, R0, R0 // add x0, x0, x1
+	ADD R3, R2, R2 // add x2, x2, x3
+	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
+	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
+	WORD $0x4e21db18 // scvtf v24.4s, v24.4s
+	WORD $0x4e28cf0c // fmla v12.4s, v24.4s, v8.4s
+	WORD $0x4e21db39 // scvtf v25.4s, v25.4s
+	WORD $0x4e29cf2d // fmla v13.4s, v25.4s, v9.4s
+	WORD $0x4e21db5a // scvtf v26.4s, v26.4s
+	WORD $0x4e2acf4e // fmla v14.4s, v26.4s, v10.4s
+	WORD $0x4e21db7b // scvtf v27.4s, v27.4s
+	WORD $0x4e2bcf6f // fmla v15.4s, v27.4s, v11.4s
+	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
+	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
+	ADD R1, R0, R0 // add x0, x0, x1
+	ADD R3, R2, R2 // add x2, x2, x3
+	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
+	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
+	WORD $0x4e21db9c // scvtf v28.4s, v28.4s
+	WORD $0x4e28cf8c // fmla v12.4s, v28.4s, v8.4s
+	WORD $0x4e21dbbd // scvtf v29.4s, v29.4s
+	WORD $0x4e29cfad // fmla v13.4s, v29.4s, v9.4s
+	WORD $0x4e21dbde // scvtf v30.4s, v30.4s
+	WORD $0x4e2acfce // fmla v14.4s, v30.4s, v10.4s
+	WORD $0x4e21dbff // scvtf v31.4s, v31.4s
+	WORD $0x4e2bcfef // fmla v15.4s, v31.4s, v11.4s
+	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
+	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
+	ADD R1, R0, R0 // add x0, x0, x1
+	ADD R3, R2, R2 // add x2, x2, x3
+	SUBS $1, R8 // subs x8, x8, #1
+	BGT tile
+	RET
+
+TEXT ·dense1NEON(SB), NOSPLIT, $0-72
+	MOVD dst+0(FP), R0
+	MOVD dstStep+8(FP), R1
+	LSL $2, R1
+	MOVD base+16(FP), R2
+	MOVD baseStep+24(FP), R3
+	LSL $2, R3
+	MOVD x+32(FP), R4
+	MOVD in+40(FP), R5
+	ADD R5, R5, R5 // add x5, x5, x5
+	MOVD weights+48(FP), R6
+	MOVD scales+56(FP), R7
+	MOVD tiles+64(FP), R8
+	FLDPQ 0(R7), (F8, F9) // ldp q8, q9, [x7, #0]
+	FLDPQ 32(R7), (F10, F11) // ldp q10, q11, [x7, #32]
+	MOVD $0, R11
+tile:
+	WORD $0x6e301e10 // eor v16.16b, v16.16b, v16.16b
+	WORD $0x6e311e31 // eor v17.16b, v17.16b, v17.16b
+	WORD $0x6e321e52 // eor v18.16b, v18.16b, v18.16b
+	WORD $0x6e331e73 // eor v19.16b, v19.16b, v19.16b
+	MOVD R6, R9 // mov x9, x6
+	MOVD R5, R10 // mov x10, x5
+loop:
+	VLD2.P 32(R9), [V4.H8, V5.H8] // ld2 {v4.8h, v5.8h}, [x9], #32
+	VLD2.P 32(R9), [V6.H8, V7.H8] // ld2 {v6.8h, v7.8h}, [x9], #32
+	FMOVS (R4)(R11), F0 // ldr s0, [x4, x11]
+	WORD $0x0f402090 // smlal v16.4s, v4.4h, v0.h[0]
+	WORD $0x4f402091 // smlal2 v17.4s, v4.8h, v0.h[0]
+	WORD $0x0f4020d2 // smlal v18.4s, v6.4h, v0.h[0]
+	WORD $0x4f4020d3 // smlal2 v19.4s, v6.8h, v0.h[0]
+	WORD $0x0f5020b0 // smlal v16.4s, v5.4h, v0.h[1]
+	WORD $0x4f5020b1 // smlal2 v17.4s, v5.8h, v0.h[1]
+	WORD $0x0f5020f2 // smlal v18.4s, v7.4h, v0.h[1]
+	WORD $0x4f5020f3 // smlal2 v19.4s, v7.8h, v0.h[1]
+	ADD $4, R4 // add x4, x4, #4
+	SUBS $4, R10 // subs x10, x10, #4
+	BGT loop
+	ADD R11, R4, R4 // add x4, x4, x11
+	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
+	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
+	WORD $0x4e21da10 // scvtf v16.4s, v16.4s
+	WORD $0x4e28ce0c // fmla v12.4s, v16.4s, v8.4s
+	WORD $0x4e21da31 // scvtf v17.4s, v17.4s
+	WORD $0x4e29ce2d // fmla v13.4s, v17.4s, v9.4s
+	WORD $0x4e21da52 // scvtf v18.4s, v18.4s
+	WORD $0x4e2ace4e // fmla v14.4s, v18.4s, v10.4s
+	WORD $0x4e21da73 // scvtf v19.4s, v19.4s
+	WORD $0x4e2bce6f // fmla v15.4s, v19.4s, v11.4s
+	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
+	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
+	ADD R1, R0, R0 // add x0, x0, x1
+	ADD R3, R2, R2 // add x2, x2, x3
+	SUBS $1, R8 // subs x8, x8, #1
+	BGT tile
+	RET

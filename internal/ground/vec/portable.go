@@ -15,6 +15,8 @@ type kernels struct {
 	dot, sum, max                                                    reduceKernel
 	addOuter, addScaledOuter                                         outerKernel
 
+	dense       func(d *Dense, dst []float32, x []int16, base []float32, baseStep, rows int)
+	quantize    func(dst []int16, x []float32, scale, low float32)
 	product     func(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, add bool)
 	transpose   func(dst []float32, ldd int, src []float32, lds, rows, cols int)
 	butterflies func(x, twiddles []float32)
@@ -27,7 +29,9 @@ var (
 )
 
 var portable = kernels{
-	name: "go",
+	name:     "go",
+	dense:    denseGo,
+	quantize: quantizeGo,
 	addScaled: func(dst, a, b []float32, s, _ float32) {
 		a, b = a[:len(dst)], b[:len(dst)]
 		for i := range dst {

@@ -50,3 +50,28 @@ func (kernel transposeKernel) blocksOf(size int) func(dst []float32, ldd int, sr
 		}
 	}
 }
+
+// denseKernel works out one panel's columns for so many tiles of rows. Steps are in values.
+type denseKernel func(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+
+// denseTiles is a kernel, and the rows of its tile.
+type denseTiles struct {
+	kernel denseKernel
+	height int
+}
+
+// denseOf returns a product of any number of rows, from ever lower tiles down to one row.
+func denseOf(sizes ...denseTiles) func(d *Dense, dst []float32, x []int16, base []float32, baseStep, rows int) {
+	return func(d *Dense, dst []float32, x []int16, base []float32, baseStep, rows int) {
+		for j := 0; j < d.out; j += Lanes {
+			i := 0
+			for _, size := range sizes {
+				tiles := (rows - i) / size.height
+				if tiles > 0 {
+					size.kernel(&dst[i*d.out+j], d.out, &base[i*baseStep+j], baseStep, &x[i*d.in], d.in, &d.weights[j*d.in], &d.scales[j], tiles)
+				}
+				i += tiles * size.height
+			}
+		}
+	}
+}

@@ -12,10 +12,11 @@ import (
 var extensions = map[string][]string{
 	avx2.name:   {"SSE", "SSE2", "CMOV", "AVX", "AVX2", "FMA3"},
 	avx512.name: {"SSE", "SSE2", "CMOV", "AVX", "AVX2", "FMA3", "BMI2", "AVX512F", "AVX512DQ", "AVX512BW", "AVX512VL"},
+	vnni.name:   {"SSE", "SSE2", "AVX", "AVX512F", "AVX512DQ", "AVX512VNNI"},
 }
 
 var (
-	kernelName = regexp.MustCompile(`^TEXT ·(\w+?)(AVX2|AVX512)?\(SB\)`)
+	kernelName = regexp.MustCompile(`^TEXT ·(\w+?)(AVX2|AVX512|VNNI)?\(SB\)`)
 	// avo hands out these registers to any kernel that runs short, and does not list AVX-512 for them.
 	avx512Register = regexp.MustCompile(`\b([XY](1[6-9]|2\d|3[01])|Z\d+|K[0-7])\b`)
 )

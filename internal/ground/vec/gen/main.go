@@ -23,6 +23,7 @@ type isa struct {
 var (
 	avx2   = isa{"AVX2", 8, YMM}
 	avx512 = isa{"AVX512", 16, ZMM}
+	vnni   = isa{"VNNI", 16, ZMM}
 )
 
 // rowBytes is the size of one row of vec.Lanes values.
@@ -93,6 +94,10 @@ func declareKernels() {
 	tile(avx512, 1, 2)
 	tile(avx512, 1, 4)
 	tile(avx2, 1, 8)
+	quantize()
+	dense(avx2, 4)
+	dense(avx2, 1)
+	dense(vnni, 8)
 }
 
 func begin(name, signature string) {

@@ -8,6 +8,31 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+// rowPointers reaches rows by a pointer for every three, and indexing.
+type rowPointers struct {
+	thirds []Register
+	step   Register
+}
+
+func newRowPointers(first, step Register, rows int) rowPointers {
+	p := rowPointers{[]Register{clone(first)}, step}
+	for len(p.thirds)*3 < rows {
+		next := GP64()
+		LEAQ(Mem{Base: p.thirds[len(p.thirds)-1], Index: step, Scale: 2}, next)
+		ADDQ(step, next)
+		p.thirds = append(p.thirds, next)
+	}
+	return p
+}
+
+func (p rowPointers) row(i int) Mem {
+	m := at(p.thirds[i/3], 0)
+	if i%3 > 0 {
+		m = m.Idx(p.step, uint8(i%3))
+	}
+	return m
+}
+
 // tile writes the kernel for one block of a matrix product, rows high and regs registers wide.
 func tile(s isa, rows, regs int) {
 	begin(fmt.Sprintf("tile%dx%d%s", rows, regs*s.width, s.name),
@@ -29,13 +54,7 @@ func tile(s isa, rows, regs int) {
 	}
 	aRow := byteCount("aRow")
 	aCol := byteCount("aCol")
-	thirds := []Register{number("a")} // a pointer for every three rows, which indexing reaches
-	for len(thirds)*3 < rows {
-		next := GP64()
-		LEAQ(Mem{Base: thirds[len(thirds)-1], Index: aRow, Scale: 2}, next)
-		ADDQ(aRow, next)
-		thirds = append(thirds, next)
-	}
+	a := newRowPointers(number("a"), aRow, rows)
 	b := number("b")
 	ldb := byteCount("ldb")
 	k := number("k")
@@ -50,16 +69,12 @@ func tile(s isa, rows, regs int) {
 		}
 	}
 	for i := range rows {
-		m := at(thirds[i/3], 0)
-		if i%3 > 0 {
-			m = m.Idx(aRow, uint8(i%3))
-		}
-		v := s.broadcast(m)
+		v := s.broadcast(a.row(i))
 		for j := range regs {
 			VFMADD231PS(line[j], v, acc[i*regs+j])
 		}
 	}
-	for _, p := range thirds {
+	for _, p := range a.thirds {
 		ADDQ(aCol, p)
 	}
 	ADDQ(ldb, b)

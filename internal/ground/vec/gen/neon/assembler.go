@@ -35,6 +35,12 @@ func (a *assembler) byteCount(to r, place string) {
 	a.line("LSL $2, R%d", to)
 }
 
+// scalar fills a register with a float32 of the arguments.
+func (a *assembler) scalar(to v, place string) {
+	a.line("MOVWU %s(FP), R%d", place, scratch)
+	a.line("VDUP R%d, V%d.S4", scratch, to)
+}
+
 func (a *assembler) constant(to v, value float32) v {
 	a.line("MOVD $%#x, R%d", math.Float32bits(value), scratch)
 	a.line("VDUP R%d, V%d.S4", scratch, to)
@@ -102,7 +108,7 @@ var opcodes = map[string]uint32{
 	"faddp.4s": 0x6e20d400, "fmaxnmp.4s": 0x6e20c400, "fcmgt.4s": 0x6ea0e400, "add.4s": 0x4ea08400, "sub.4s": 0x6ea08400,
 	"and.16b": 0x4e201c00, "orr.16b": 0x4ea01c00, "eor.16b": 0x6e201c00,
 	"trn1.4s": 0x4e802800, "trn2.4s": 0x4e806800, "trn1.2d": 0x4ec02800, "trn2.2d": 0x4ec06800,
-	"fsqrt.4s": 0x6ea1f800, "fcvtns.4s": 0x4e21a800, "scvtf.4s": 0x4e21d800,
+	"uzp1.8h": 0x4e401800, "fsqrt.4s": 0x6ea1f800, "fcvtns.4s": 0x4e21a800, "scvtf.4s": 0x4e21d800,
 }
 
 // op writes an instruction on a destination and one or two sources. A name without a shape is for four floats.

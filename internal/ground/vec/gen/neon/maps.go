@@ -21,10 +21,8 @@ func mapKernel(a *assembler, name, reads string, constants []float32, step func(
 	a.argument(x, "a_base+24")
 	a.argument(y, "b_base+48")
 	k := []v{firstConstant, firstConstant + 1}
-	for i, place := range []string{"s+72", "t+76"} {
-		a.line("MOVWU %s(FP), R%d", place, scratch)
-		a.line("VDUP R%d, V%d.S4", scratch, k[i])
-	}
+	a.scalar(k[0], "s+72")
+	a.scalar(k[1], "t+76")
 	for _, value := range constants {
 		k = append(k, a.constant(firstConstant+v(len(k)), value))
 	}
