@@ -15,6 +15,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
@@ -23,13 +24,15 @@ import (
 // MaxLine is the longest line, in bytes. Kaldi's spk2utt puts all of a speaker's utterances on one.
 const MaxLine = 16 << 20
 
+const gzipMark = "\x1f\x8b"
+
 // unzip undoes gzip, if that is what the source is.
 func unzip(source io.Reader) (io.Reader, error) {
 	if source == nil {
 		return nil, errors.New("the source is nil")
 	}
 	in := bufio.NewReader(source)
-	if head, _ := in.Peek(2); string(head) != "\x1f\x8b" {
+	if head, _ := in.Peek(2); string(head) != gzipMark {
 		return in, nil
 	}
 	plain, err := gzip.NewReader(in)
@@ -44,18 +47,32 @@ func Extension(path string) string {
 	return filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
 }
 
-// decode returns the text as UTF-8. Unmarked UTF-16 shows by the zero half of its first character.
-func decode(source io.Reader) io.Reader {
-	in := bufio.NewReader(source)
-	head, _ := in.Peek(4)
+// markSize is how many bytes wideEncoding needs.
+const markSize = 4
+
+// wideEncoding returns the UTF-16 or UTF-32 that a text starts in, or nil. A byte-order mark is left to
+// be a character. Unmarked UTF-16 shows by the zero half of its first character.
+func wideEncoding(head []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM).NewDecoder().Reader(in)
+	case starts("\xff\xfe\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
 	case starts("\xff\xfe"), len(head) > 1 && head[0] != 0 && head[1] == 0:
-		return utf16.UTF16(utf16.LittleEndian, utf16.UseBOM).NewDecoder().Reader(in)
+		return utf16.UTF16(utf16.LittleEndian, utf16.IgnoreBOM)
 	case starts("\xfe\xff"), len(head) > 1 && head[0] == 0 && head[1] != 0:
-		return utf16.UTF16(utf16.BigEndian, utf16.UseBOM).NewDecoder().Reader(in)
+		return utf16.UTF16(utf16.BigEndian, utf16.IgnoreBOM)
+	}
+	return nil
+}
+
+// decode returns the text as UTF-8.
+func decode(source io.Reader) io.Reader {
+	in := bufio.NewReader(source)
+	head, _ := in.Peek(markSize)
+	if wide := wideEncoding(head); wide != nil {
+		return wide.NewDecoder().Reader(in)
 	}
 	return in
 }

@@ -25,6 +25,32 @@ func savedForms() []string {
 	return forms
 }
 
+func TestEditKeepsTheForm(t *testing.T) {
+	zipped := func(text string) string {
+		packed, err := Zip(text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(packed)
+	}
+	for before, after := range map[string]string{
+		"\ufeffa\r\n":           "\ufeffb\r\n",
+		"a\xe9":                 "b\xe9",
+		"\xff\xfea\x00\xe9\x00": "\xff\xfeb\x00\xe9\x00",
+		"\x00a\x00;":            "\x00b\x00;",
+		zipped("\xfe\xff\x00a"): zipped("\xfe\xff\x00b"),
+		"\xff\xfec\x00\x00\xd8": "\xff\xfec\x00\x00\xd8",
+	} {
+		got, err := Edit([]byte(before), func(text string) string { return strings.Replace(text, "a", "b", 1) })
+		if err != nil || string(got) != after {
+			t.Errorf("%q becomes %q: %v", before, got, err)
+		}
+	}
+	if _, err := Edit([]byte(zipped("a")[:12]), strings.ToUpper); err == nil {
+		t.Error("a cut gzip is read")
+	}
+}
+
 func TestSavedFormsReadAlike(t *testing.T) {
 	for _, text := range savedForms() {
 		var got []string
