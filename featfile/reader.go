@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/vts-speech/enhance/internal/ground/fault"
+	"github.com/vts-speech/enhance/internal/ground/npy"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -24,7 +25,7 @@ var errNoStream = errors.New("the source or sink is nil")
 // Sniff recognises a binary feature file, or a Kaldi archive, by its first 512 bytes and its size.
 func Sniff(head []byte, size int64) (Format, bool) {
 	switch {
-	case bytes.HasPrefix(head, []byte(npyMagic)):
+	case bytes.HasPrefix(head, []byte(npy.Magic)):
 		return NumPy, true
 	case len(head) >= htkHeaderSize && htkSize(head) == size:
 		return HTK, true
@@ -104,8 +105,6 @@ func floats(data []byte, width int, order binary.ByteOrder) []float32 {
 	return values
 }
 
-const npyMagic = "\x93NUMPY"
-
 var (
 	npyType  = regexp.MustCompile(`'descr': *'([<>])f([48])'`)
 	npyShape = regexp.MustCompile(`'shape': *\((\d+)L?, *(\d+)L?,? *\)`)
@@ -115,7 +114,7 @@ func readNumPy(in *bufio.Reader) (*Matrix, error) {
 	start, err := readBytes(in, 10)
 	if err != nil {
 		return nil, err
-	} else if string(start[:6]) != npyMagic {
+	} else if string(start[:6]) != npy.Magic {
 		return nil, errors.New("not a NumPy file")
 	}
 	if start[6] > 1 {

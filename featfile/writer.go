@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/vts-speech/enhance/internal/ground/npy"
 )
 
 var (
@@ -37,9 +39,7 @@ func NewWriter(sink io.Writer, f Format, h Header) (*Writer, error) {
 	var header []byte
 	switch f {
 	case NumPy:
-		text := fmt.Sprintf("{'descr': '<f4', 'fortran_order': False, 'shape': (%d, %d), }", h.Frames, h.Dim)
-		text += strings.Repeat(" ", 63-(len(text)+10)%64) + "\n"
-		header = append(le.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(text))), text...)
+		header = npy.Header(h.Frames, h.Dim, false)
 	case Kaldi:
 		if h.Key == "" || strings.ContainsFunc(h.Key, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }) {
 			return nil, fmt.Errorf("%q cannot be a Kaldi key", h.Key)
