@@ -80,17 +80,15 @@ func (a *app) runBatch(ctx context.Context, b *batch, args []string) error {
 	if err != nil {
 		return err
 	}
+	b.input.options.Mirror = b.features == nil
 	c, err := b.input.openAll(ctx, ins, out)
 	if err != nil {
 		return err
 	}
 	run := &corpus.Run{Corpus: c, Items: c.Recordings, Out: out, Workers: a.jobs, Shard: shard, Overwrite: a.overwrite,
-		Task: b.input.options.Task, Features: b.features}
+		Task: b.input.options.Task, Features: b.features, FrontEnd: b.frontEnd, Rate: b.conversion.Rate, Mono: b.conversion.Mono}
 	run.Warn = func(text string) { a.complain("warning: " + text) }
 	if b.features != nil {
-		run.FrameShift = float64(b.frontEnd.FrameShift) / float64(b.frontEnd.SampleRate)
-		run.FeatureDim = b.frontEnd.Dim()
-		run.FeatureRate = b.frontEnd.SampleRate
 		run.Items = c.Utterances
 	}
 	run.Names = corpus.OutputNames(run.Items, b.extension)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"strings"
@@ -96,7 +97,9 @@ func (in *inputFlags) openAll(ctx context.Context, paths []string, out string) (
 		c, err = corpus.Open(paths[0], in.options)
 	} else {
 		c, err = corpus.OpenSeveral(paths, in.options)
-		err = usage(err)
+	}
+	if errors.Is(err, corpus.ErrMixed) {
+		return nil, usage(err)
 	}
 	if err != nil {
 		return nil, err

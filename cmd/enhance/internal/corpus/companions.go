@@ -5,20 +5,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 )
-
-// isCompanion reports whether a file beside audio is a transcript, a table or a licence, by its name.
-func isCompanion(name string) bool {
-	extensions := strings.Fields(".txt .lab .trn .tsv .csv .json .jsonl .textgrid .wrd .phn .stm .ctm .rttm .srt .vtt .md")
-	return slices.Contains(extensions, strings.ToLower(filepath.Ext(name))) ||
-		slices.Contains([]string{"text", "prompts", "readme", "license"}, strings.ToLower(name))
-}
 
 // ledgerName, in stateDir, lists the companions that runs have written, so that no other file is replaced.
 const ledgerName = "companions.json"
@@ -31,7 +24,7 @@ type ledger struct {
 // carryCompanions copies a folder's companions to OUT. Those that name audio follow its new names,
 // and lose the rows of files that failed.
 func (r *Run) carryCompanions(records []Record) error {
-	if r.Features != nil || len(r.Corpus.companions) == 0 {
+	if r.Features != nil || r.Corpus.Kind != Folder || len(r.Corpus.companions)+len(r.Corpus.listings) == 0 {
 		return nil
 	}
 	ledgerPath := filepath.Join(r.Out, stateDir, ledgerName)
@@ -39,15 +32,22 @@ func (r *Run) carryCompanions(records []Record) error {
 	if text, err := os.ReadFile(ledgerPath); err == nil && (json.Unmarshal(text, &written) != nil || written.Version != recordVersion) {
 		return fmt.Errorf("%s is damaged, or of a later release", ledgerPath)
 	}
+	listings, err := r.rewrittenListings(records)
+	errs := []error{err}
 	moves := r.moves(records)
-	var errs []error
+	for _, name := range slices.Sorted(maps.Keys(listings)) {
+		errs = append(errs, r.writeCompanion(r.companionNames(name, moves)[0], listings[name], written))
+	}
 	for _, name := range r.Corpus.companions {
-		content, err := os.ReadFile(filepath.Join(r.Corpus.Path, name))
+		path := filepath.Join(r.Corpus.Path, name)
+		content, err := os.ReadFile(path)
+		if err == nil {
+			content, err = moves.rewrite(name, content)
+		}
 		if err != nil {
-			r.Warn(err.Error())
+			r.Warn(fmt.Sprintf("%s is left behind: %v", path, bare(err)))
 			continue
 		}
-		content = moves.rewrite(name, content)
 		for _, target := range r.companionNames(name, moves) {
 			errs = append(errs, r.writeCompanion(target, content, written))
 		}
@@ -63,8 +63,10 @@ func (r *Run) companionNames(name string, m *moves) []string {
 		return []string{"manifest.input.jsonl"}
 	}
 	names := []string{name}
-	for _, newStem := range m.stems[stem(name)] {
-		names = append(names, newStem+filepath.Ext(name))
+	for _, i := range m.stems[stem(name)] {
+		if !m.records[i].Failed() && stem(r.Names[i]) != stem(name) {
+			names = append(names, stem(r.Names[i])+filepath.Ext(name))
+		}
 	}
 	return names
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
@@ -46,17 +47,29 @@ type Item struct {
 	Range  string
 	// Offset is the item's place in an archive, in bytes.
 	Offset int64
+	// Member names the item within its file, if that holds many: a cut whose audio is rendered.
+	Member string
+	Layout Layout
 	// Err is why the item cannot be read, if the listing shows that already.
 	Err error
 
-	entry, recording int // the item's line in a Listing, and its recording's place in the corpus
+	listing   *listing // that names the item, or was the first to
+	entry     int      // the item's place there
+	recording int      // its recording's place in the corpus; −1 for a rendered cut that is none
+	keepsName bool     // it is the start of its recording, and is named as the whole
+	rendering *rendering
 }
+
+// MemberMark stands between a file and a member of it, in an item's Source.
+const MemberMark = "#"
 
 // Source says where an item comes from, for messages.
 func (it Item) Source() string {
 	switch {
 	case it.Command != "":
 		return it.Command + " |"
+	case it.Member != "":
+		return it.Path + MemberMark + it.Member
 	case it.Offset > 0:
 		return fmt.Sprintf("%s:%d%s", it.Path, it.Offset, it.Range)
 	}
@@ -66,6 +79,9 @@ func (it Item) Source() string {
 // Stamp changes when the item's content may have: it holds the size and time of its file, or of any
 // files that its command names.
 func (it Item) Stamp() string {
+	if it.rendering != nil {
+		return it.rendering.stamp()
+	}
 	stamp := fmt.Sprint(it.Command, it.Start, it.End, it.Offset)
 	if it.Channel > 0 || it.Range != "" {
 		stamp += fmt.Sprint(" ", it.Channel, it.Range)
@@ -93,8 +109,10 @@ type Corpus struct {
 	// Notes says what was found and is not used.
 	Notes []string
 
-	listing    *listing
-	companions []string // of a Folder, below it
+	options    Options
+	listings   []*listing
+	index      map[string]int // of the recordings, by what listings name them by
+	companions []string       // of a Folder: their names below it, sorted
 }
 
 // Options says how to read IN.
@@ -107,30 +125,35 @@ type Options struct {
 	BigEndian bool
 	// Skip is a folder not to search: OUT, if it lies within IN.
 	Skip string
+	// Mirror says that a folder is to come out whole: with its manifests, transcripts and tables.
+	Mirror bool
 	// Task is the command at work. A folder's search passes over what an earlier run of it made from there.
 	Task  string
 	Stdin io.Reader
 }
 
+func newCorpus(path string, o Options) *Corpus {
+	return &Corpus{Path: path, options: o, index: map[string]int{}}
+}
+
 // Open lists a corpus. It fails if the list itself is broken or empty; a bad item only carries its Err.
 func Open(path string, o Options) (*Corpus, error) {
-	c := &Corpus{Path: path}
+	c := newCorpus(path, o)
 	if path == "-" {
 		c.Recordings = []Item{{ID: "stdin", Name: "stdin", Path: "-"}}
 		c.Utterances = c.Recordings
 		return c, nil
 	}
 	info, err := os.Stat(path)
-	form := listFormOf(path)
 	switch {
 	case err != nil:
 		return nil, err
-	case form != nil:
-		err = c.openListing(form, o)
+	case listFormOf(path) != nil:
+		err = c.openListings([]string{path})
 	case info.IsDir() && (exists(path, "wav.scp") || o.Features && exists(path, "feats.scp")):
 		err = c.openDataDir(o)
 	case info.IsDir():
-		err = c.openFolder(o, nil)
+		err = c.openFolder(nil)
 	case IsList(path):
 		c.Kind = List
 		c.Recordings, err = readList(path, o)
@@ -140,22 +163,34 @@ func Open(path string, o Options) (*Corpus, error) {
 	return c.checked(err)
 }
 
-// OpenSeveral lists files and folders as that part of the folder which holds them all.
+// ErrMixed is the kind of error of inputs that cannot share a run.
+var ErrMixed = errors.New("inputs that cannot share a run")
+
+// OpenSeveral lists files and folders as that part of the folder which holds them all, or else lists
+// and manifests as one corpus.
 func OpenSeveral(paths []string, o Options) (*Corpus, error) {
-	var absolute []string
+	var all, listings []string
 	for _, path := range paths {
-		if path == "-" || IsList(path) {
-			return nil, fmt.Errorf("%s cannot be one of several inputs: give it alone", path)
+		if path == "-" || textio.Extension(path) == ".scp" && listFormOf(path) == nil {
+			return nil, fault.Errorf(ErrMixed, "%s cannot be one of several inputs: give it alone", path)
 		}
-		full, err := filepath.Abs(path)
-		if err != nil {
-			return nil, err
-		}
-		absolute = append(absolute, full)
+		all = append(all, absolute(path))
 	}
-	slices.Sort(absolute)
-	c := &Corpus{Path: commonFolder(absolute)}
-	return c.checked(c.openFolder(o, slices.Compact(absolute)))
+	slices.Sort(all)
+	all = slices.Compact(all)
+	for _, path := range all {
+		if listFormOf(path) != nil || namesJSON(path) && !exists("", path) {
+			listings = append(listings, path)
+		}
+	}
+	c := newCorpus(commonFolder(all), o)
+	switch len(listings) {
+	case 0:
+		return c.checked(c.openFolder(all))
+	case len(all):
+		return c.checked(c.openListings(all))
+	}
+	return nil, fault.Errorf(ErrMixed, "%s can share a run only with other lists and manifests", listings[0])
 }
 
 func (c *Corpus) checked(err error) (*Corpus, error) {

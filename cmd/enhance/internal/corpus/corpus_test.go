@@ -225,3 +225,20 @@ func FuzzListings(f *testing.F) {
 		}
 	})
 }
+
+func FuzzRowsAreTheirText(f *testing.F) {
+	f.Add("a,\"b\r\n\"\"c\" ;d\r\"e\tf|,")
+	f.Fuzz(func(t *testing.T, text string) {
+		for _, d := range dialects {
+			var joined strings.Builder
+			for row := range d.rows(text) {
+				for _, c := range row {
+					joined.WriteString(c.raw + c.end)
+				}
+			}
+			if joined.String() != text {
+				t.Errorf("%+v gives %q", d, joined.String())
+			}
+		}
+	})
+}

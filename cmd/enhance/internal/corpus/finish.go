@@ -10,89 +10,39 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 )
 
-// markPrefix, with a table's name, is the file in stateDir by which a later run knows the table for its own.
-const markPrefix = "wrote."
-
-// mark says what a run wrote as a table. The first release left its marks empty.
-type mark struct {
-	Version int    `json:"version"`
-	Corpus  string `json:"corpus"`
-	// Digests stand for the content: the new one, and the one before in case a kill kept it from being replaced.
-	Digests []string `json:"digests"`
-}
-
-// owner is whose a table in OUT is.
-type owner int
-
-const (
-	nobody       owner = iota // there is no such file
-	thisCorpus                // a run on this corpus wrote it, as it is
-	otherCorpus               // a run on another corpus did
-	user                      // no run wrote it, or it was edited since
-	inputsFolder              // it is one of the input's own tables
-)
-
-func (r *Run) markPath(name string) string { return filepath.Join(r.Out, stateDir, markPrefix+name) }
-
-// ownerOf returns whose a table is, and its content.
-func (r *Run) ownerOf(name string) (owner, []byte) {
-	path := filepath.Join(r.Out, name)
-	content, err := os.ReadFile(path)
-	if errors.Is(err, os.ErrNotExist) {
-		return nobody, nil
-	}
-	writer := r.writerOf(name, content)
-	switch {
-	case SameFile(path, r.Corpus.Path):
-	case r.Corpus.Kind == DataDir && SameFile(path, filepath.Join(r.Corpus.Path, name)):
-	case r.Corpus.Kind == List && SameFile(r.Out, filepath.Dir(r.Corpus.Path)) && writer != thisCorpus && name != ManifestName:
-	default:
-		return writer, content
-	}
-	return inputsFolder, content
-}
-
-func (r *Run) writerOf(name string, content []byte) owner {
-	text, err := os.ReadFile(r.markPath(name))
-	var m mark
-	switch {
-	case err == nil && len(text) == 0 && writtenTogether(r.markPath(name), filepath.Join(r.Out, name)):
-		return thisCorpus
-	case json.Unmarshal(text, &m) != nil || m.Version != recordVersion || !slices.Contains(m.Digests, digest(string(content))):
-		return user
-	case m.Corpus != wayFrom(r.Out, r.Corpus.Path):
-		return otherCorpus
-	}
-	return thisCorpus
-}
-
-// writtenTogether tells, for an empty mark, that its table has not been edited since.
-func writtenTogether(markPath, tablePath string) bool {
-	const writing = 2 * time.Second
-	markInfo, errMark := os.Stat(markPath)
-	tableInfo, errTable := os.Stat(tablePath)
-	return errMark == nil && errTable == nil && tableInfo.ModTime().Sub(markInfo.ModTime()) < writing
-}
-
 // checkInputsTables refuses, before any work, a run whose list of outputs would replace a table of its input.
 func (r *Run) checkInputsTables() error {
-	name := r.listName()
-	if r.Corpus.Kind == Listing {
-		name = filepath.Base(r.Corpus.Path)
+	names := []string{r.listName()}
+	for _, l := range r.Corpus.givenListings() {
+		names = append(names, l.name)
 	}
-	if name == "" {
-		return nil
-	}
-	if who, _ := r.ownerOf(name); who == inputsFolder {
-		return fmt.Errorf("%s is a table of the input, and an output never replaces one: give another OUT", filepath.Join(r.Out, name))
+	for _, name := range names {
+		if name == "" {
+			continue
+		}
+		if who, _ := r.ownerOf(name); who == inputsFolder {
+			return fmt.Errorf("%s is a table of the input, and an output never replaces one: give another OUT", filepath.Join(r.Out, name))
+		}
 	}
 	return nil
+}
+
+// manifestName leaves ManifestName to another toolkit's manifest that has it, or is about to.
+func (r *Run) manifestName() string {
+	taken := IsToolkitManifest(filepath.Join(r.Out, ManifestName))
+	if taken || r.listingNamed(ManifestName) != nil || exists(r.Out, OtherManifestName) {
+		return OtherManifestName
+	}
+	return ManifestName
+}
+
+// isRunManifest reports whether a table in OUT holds the records of runs, which each run writes anew.
+func (r *Run) isRunManifest(name string) bool {
+	return name == r.manifestName() || name == ManifestName && !IsToolkitManifest(filepath.Join(r.Out, name))
 }
 
 // Finish writes the manifest, and a data directory, a listing or a folder's companions for the items
@@ -107,13 +57,11 @@ func (r *Run) Finish(ctx context.Context, records []Record) error {
 		return err
 	}
 	if r.Corpus.Kind == Listing {
-		listed, err := r.rewrittenListing(records)
+		listings, err := r.rewrittenListings(records)
 		if err != nil {
 			return err
 		}
-		if listed != nil {
-			files[filepath.Base(r.Corpus.Path)] = listed
-		}
+		maps.Copy(files, listings)
 	}
 	held, err := lock(ctx, r.Out, "tables")
 	if err != nil {
@@ -127,21 +75,27 @@ func (r *Run) Finish(ctx context.Context, records []Record) error {
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		errs = append(errs, r.writeTable(name, files[name]))
 	}
-	marks, _ := os.ReadDir(filepath.Join(r.Out, stateDir))
-	for _, file := range marks {
-		name, isMark := strings.CutPrefix(file.Name(), markPrefix)
-		if _, wanted := files[name]; isMark && !wanted {
+	marks := r.marks()
+	for _, name := range slices.Sorted(maps.Keys(marks)) {
+		if _, wanted := files[name]; !wanted && r.supersedes(name, marks[name]) {
 			errs = append(errs, r.removeStaleTable(name))
 		}
 	}
 	return errors.Join(errs...)
 }
 
+// supersedes reports whether a table that the run does not write would contradict those that it does:
+// it was this corpus's own, or is of the data directory that OUT now is. Another split's manifest is neither.
+func (r *Run) supersedes(name string, m mark) bool {
+	ownOrUnknown := r.isSource(m.Corpus) || m.Corpus == ""
+	return ownOrUnknown || r.writesDataDir() && slices.Contains(dataDirTables, name)
+}
+
 // checkOtherCorpus refuses to mix two corpora's tables. The manifest holds the records of both.
 func (r *Run) checkOtherCorpus(files map[string][]byte) error {
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		who, old := r.ownerOf(name)
-		if who == otherCorpus && name != r.manifestName() && !r.Overwrite && !bytes.Equal(old, files[name]) {
+		if who == otherCorpus && !r.isRunManifest(name) && !r.Overwrite && !bytes.Equal(old, files[name]) {
 			return fmt.Errorf("%s is another corpus's: give --overwrite to replace its tables", filepath.Join(r.Out, name))
 		}
 	}
@@ -158,7 +112,7 @@ func (r *Run) writeTable(name string, content []byte) error {
 	case who == user:
 		return fmt.Errorf("%s %w", path, atomicfile.ErrExists)
 	}
-	text, err := json.Marshal(mark{recordVersion, wayFrom(r.Out, r.Corpus.Path), []string{digest(string(content)), digest(string(old))}})
+	text, err := json.Marshal(mark{recordVersion, r.tableSource(name), []string{digest(string(content)), digest(string(old))}})
 	if err != nil {
 		return err
 	}

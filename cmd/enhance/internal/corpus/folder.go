@@ -21,12 +21,13 @@ type walker struct {
 	entered       map[string]bool // folders, resolved
 	audio, stored []Item
 	notes         []string
-	companions    []string
+	others        []string // the names of files that are neither
 }
 
 // openFolder finds the audio below a folder by extension or content or, where there is none, the features.
 // With only, it takes just those paths below it.
-func (c *Corpus) openFolder(o Options, only []string) error {
+func (c *Corpus) openFolder(only []string) error {
+	o := c.options
 	c.Kind = Folder
 	w := &walker{Options: o, root: resolve(c.Path), entered: map[string]bool{}}
 	w.skip, _ = os.Stat(o.Skip)
@@ -45,10 +46,10 @@ func (c *Corpus) openFolder(o Options, only []string) error {
 			items = append(items, expand(item)...)
 		}
 	}
-	distinguish(items)
 	c.Recordings = items
 	c.Notes = w.notes
-	c.companions = w.companions
+	c.sortOthers(w.others)
+	distinguish(c.Recordings)
 	return nil
 }
 
@@ -163,12 +164,12 @@ func (w *walker) consider(item Item, kind os.FileMode) {
 	} else if audio {
 		w.audio = append(w.audio, item)
 	}
-	if !audio && isCompanion(filepath.Base(item.Name)) && !isOurManifest(item.Path) {
-		w.companions = append(w.companions, item.Name)
+	if !audio && !isOurManifest(item.Path) {
+		w.others = append(w.others, item.Name)
 	}
 }
 
 func isOurManifest(path string) bool {
 	dir, name := filepath.Split(path)
-	return (name == ManifestName || name == OtherManifestName) && exists(dir, stateDir)
+	return (name == ManifestName || name == OtherManifestName) && exists(dir, stateDir) && !IsToolkitManifest(path)
 }

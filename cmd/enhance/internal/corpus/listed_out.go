@@ -1,100 +1,171 @@
 package corpus
 
 import (
-	"bytes"
-	"compress/gzip"
-	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/vts-speech/enhance/audiofile"
+	"github.com/tidwall/gjson"
+
+	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
-// OtherManifestName takes ManifestName's place in OUT where that is the name of IN.
-const OtherManifestName = "manifest.enhance.jsonl"
-
-func (r *Run) manifestName() string {
-	if r.Corpus.Kind == Listing && folded(filepath.Base(r.Corpus.Path)) == ManifestName {
-		return OtherManifestName
-	}
-	return ManifestName
+// rewriting makes a run's listings, one after another, describe its outputs.
+type rewriting struct {
+	run     *Run
+	records []Record
+	listing *listing
+	// recordings has, by their ID, those of lhotse that failed or were mixed down.
+	recordings map[string]recordingFate
+	noted      map[string]bool
 }
 
-// rewrittenListing returns IN as it comes out in OUT, without the entries that failed. It is nil if none is left.
-func (r *Run) rewrittenListing(records []Record) ([]byte, error) {
-	out, err := filepath.Abs(r.Out)
-	if err != nil {
-		return nil, err
+// featureOutput describes a file of features that a run has made.
+type featureOutput struct {
+	path   string // absolute
+	frames int
+	layout Layout
+}
+
+// rewrittenListings returns the listings as they come out in OUT, by name, without the entries that
+// failed. One that has none left is left out.
+func (r *Run) rewrittenListings(records []Record) (map[string][]byte, error) {
+	w := &rewriting{run: r, records: records, recordings: map[string]recordingFate{}}
+	supervises := func(l *listing) bool { return len(l.entries) > 0 && isSupervision(gjson.Parse(l.entries[0].text)) }
+	files := map[string][]byte{}
+	for _, late := range []bool{false, true} { // supervisions follow their recordings
+		for _, l := range r.Corpus.listings {
+			if supervises(l) != late {
+				continue
+			}
+			content, err := w.rewrite(l)
+			if err != nil {
+				return nil, err
+			}
+			if content != nil {
+				files[l.name] = content
+			}
+		}
 	}
-	rewrite := r.audioEntries
-	if r.Features != nil {
-		rewrite = r.featureEntries
+	return files, nil
+}
+
+func (w *rewriting) rewrite(l *listing) ([]byte, error) {
+	w.listing, w.noted = l, map[string]bool{}
+	rewrite := func(_ int, entry string) (string, error) { return l.form.rewrite(w, entry) }
+	if w.run.Features != nil {
+		rewrite = w.featureRewriter()
 	}
-	lines, err := rewrite(records, out)
-	lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" })
-	if err != nil || len(lines) == 0 {
-		return nil, err
+	var lines []string
+	for i, entry := range l.entries {
+		line, err := rewrite(i, entry.text)
+		if err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", l.path, entry.line, err)
+		}
+		if line != "" {
+			lines = append(lines, line)
+		}
+	}
+	if len(lines) == 0 {
+		return nil, nil
 	}
 	text := strings.Join(lines, "\n") + "\n"
-	if r.Corpus.listing.array {
+	if l.array {
 		text = "[\n" + strings.Join(lines, ",\n") + "\n]\n"
 	}
-	if !strings.EqualFold(filepath.Ext(r.Corpus.Path), ".gz") {
-		return []byte(text), nil
+	if strings.EqualFold(filepath.Ext(l.path), ".gz") {
+		return textio.Zip(text)
 	}
-	var packed bytes.Buffer
-	packer := gzip.NewWriter(&packed)
-	_, err = io.WriteString(packer, text)
-	err = errors.Join(err, packer.Close())
-	return packed.Bytes(), err
+	return []byte(text), nil
 }
 
-func (r *Run) audioEntries(records []Record, out string) (lines []string, err error) {
-	l := r.Corpus.listing
-	find := func(source string, command bool) (audioOutput, bool) {
-		i, known := l.index[l.key(source, command)]
-		if !known || records[i].Failed() {
-			return audioOutput{}, false
-		}
-		path := filepath.Join(out, r.Names[i])
-		return audioOutput{path, func() (audiofile.Format, error) { return formatOf(path) }}, true
-	}
-	for _, entry := range l.entries {
-		line, err := l.form.rewrite(entry.text, find)
-		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", r.Corpus.Path, entry.line, err)
-		}
-		lines = append(lines, line)
-	}
-	return lines, nil
-}
-
-func formatOf(path string) (audiofile.Format, error) {
-	reader, err := audiofile.Open(path)
-	if err != nil {
-		return audiofile.Format{}, err
-	}
-	return reader.Format, reader.Close()
-}
-
-func (r *Run) featureEntries(records []Record, out string) (lines []string, err error) {
-	l := r.Corpus.listing
+// featureRewriter returns what gives an entry of the listing, by its number, its features.
+func (w *rewriting) featureRewriter() func(entry int, text string) (string, error) {
+	r, l := w.run, w.listing
+	items := map[int]int{}
 	for i, it := range r.Items {
-		if records[i].Failed() {
-			continue
+		if it.listing == l {
+			items[it.entry] = i
 		}
-		entry := l.entries[it.entry]
-		line, err := l.form.withFeatures(entry.text, it, featureOutput{
-			path: filepath.Join(out, r.Names[i]), format: *r.Features, frames: records[i].Frames,
-			dim: r.FeatureDim, rate: r.FeatureRate, shift: r.FrameShift,
-		})
-		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", r.Corpus.Path, entry.line, err)
-		}
-		lines = append(lines, line)
 	}
-	return lines, nil
+	out := absolute(r.Out)
+	return func(entry int, text string) (string, error) {
+		i, known := items[entry]
+		switch {
+		case !known:
+			return l.form.withFeatures(w, text, nil)
+		case w.records[i].Failed():
+			return "", nil
+		}
+		return l.form.withFeatures(w, text, &featureOutput{filepath.Join(out, r.Names[i]), w.records[i].Frames, r.Items[i].Layout})
+	}
+}
+
+// writesNumPy reports whether a toolkit can read the run's features, and warns if not.
+func (w *rewriting) writesNumPy() bool {
+	if *w.run.Features != featfile.NumPy {
+		w.note("no manifest is written for it: its toolkit reads features only as --format npy")
+	}
+	return *w.run.Features == featfile.NumPy
+}
+
+// find returns what became of a source, and false if it was not among the run's recordings.
+func (w *rewriting) find(source string, command bool) (outcome, bool) {
+	key := w.listing.key(source, command)
+	out, known := w.outcomeAt(key)
+	if !known && w.run.Corpus.Kind == Folder {
+		out, known = w.outcomeAt(resolve(key))
+	}
+	if known && !out.failed && w.staysRelative(source) {
+		out.path, _ = filepath.Rel(filepath.Join(absolute(w.run.Out), filepath.Dir(w.listing.name)), out.path) // both are absolute
+	}
+	return out, known
+}
+
+func (w *rewriting) outcomeAt(key string) (outcome, bool) {
+	i, known := w.run.Corpus.index[key]
+	if !known {
+		return outcome{}, false
+	}
+	return w.run.outcomeOf(i, w.records[i]), true
+}
+
+// staysRelative reports whether a path leads from a NeMo manifest to a file in the same IN. It then holds in OUT too, wherever that is moved.
+func (w *rewriting) staysRelative(path string) bool {
+	c, beside := w.run.Corpus, w.listing.folders[0]
+	return c.Kind == Folder && beside != "" && !filepath.IsAbs(path) && exists(beside, path) &&
+		filepath.IsLocal(filepath.Join(filepath.Dir(w.listing.name), path))
+}
+
+// anchor makes a field that names a file or a folder hold from anywhere. One that names nothing stays.
+func (w *rewriting) anchor(e *editor, field string) {
+	path := e.get(field).Str
+	if path == "" || filepath.IsAbs(path) {
+		return
+	}
+	_, comesAlong := slices.BinarySearch(w.run.Corpus.companions, filepath.Join(filepath.Dir(w.listing.name), path))
+	if comesAlong && w.staysRelative(path) {
+		return
+	}
+	if full := w.listing.key(path, false); exists("", full) {
+		e.set(field, full)
+	}
+}
+
+// note warns of something once for a listing.
+func (w *rewriting) note(text string) {
+	if !w.noted[text] {
+		w.noted[text] = true
+		w.run.Warn(w.listing.path + ": " + text)
+	}
+}
+
+// noteUncleaned names the first source of a listing that is not among the run's recordings.
+func (w *rewriting) noteUncleaned(field, source string) {
+	if !w.noted[field] {
+		w.noted[field] = true
+		w.note(fmt.Sprintf("%s: %.200q is not in %s, so it is not cleaned; its entry stays, as do any like it", field, source, w.run.Corpus.Path))
+	}
 }

@@ -13,6 +13,8 @@ import (
 const (
 	// ManifestName is the manifest's file in OUT.
 	ManifestName = "manifest.jsonl"
+	// OtherManifestName takes its place where another toolkit's manifest has that name.
+	OtherManifestName = "manifest.enhance.jsonl"
 	// stateDir, in OUT, holds the journals and the temporary files.
 	stateDir = ".enhance"
 	// recordVersion is the format version of manifests and journals.

@@ -3,142 +3,84 @@ package corpus
 import (
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 
-	"github.com/tidwall/gjson"
+	"golang.org/x/text/unicode/norm"
 )
 
-// moves is what became of a folder's recordings.
+// moves is what became of a folder's recordings, for the tables that name them.
 type moves struct {
-	in, out string            // absolute
-	names   map[string]string // the output of each input, below those; "" if it failed
-	stems   map[string][]string
+	run     *Run
+	records []Record
+	in      string           // absolute
+	items   map[string]int   // by their name, with accents composed
+	bases   map[string]bool  // the last parts of those names
+	stems   map[string][]int // the items, by their name without its extension
+	gone    map[string]bool  // the ends of names that no output has, as endOfName finds them
 }
 
 func (r *Run) moves(records []Record) *moves {
-	m := &moves{names: map[string]string{}, stems: map[string][]string{}}
-	m.in, _ = filepath.Abs(r.Corpus.Path) // the run has worked in both
-	m.out, _ = filepath.Abs(r.Out)
+	m := &moves{run: r, records: records, in: absolute(r.Corpus.Path),
+		items: map[string]int{}, bases: map[string]bool{}, stems: map[string][]int{}, gone: map[string]bool{}}
 	for i, it := range r.Items {
-		m.names[it.Name] = ""
-		if records[i].Failed() {
-			continue
+		name := norm.NFC.String(it.Name)
+		m.items[name] = i
+		m.bases[filepath.Base(name)] = true
+		m.stems[stem(it.Name)] = append(m.stems[stem(it.Name)], i)
+		if records[i].Failed() || r.Names[i] != it.Name {
+			m.gone[endOfName.FindString(it.Name)] = true
 		}
-		m.names[it.Name] = r.Names[i]
-		if stem(it.Name) != stem(r.Names[i]) {
-			m.stems[stem(it.Name)] = append(m.stems[stem(it.Name)], stem(r.Names[i]))
+	}
+	for i := range r.Items {
+		if len(m.gone) > 0 && !records[i].Failed() {
+			delete(m.gone, endOfName.FindString(r.Names[i]))
 		}
 	}
 	return m
 }
 
-// follow returns a field of a table in a folder as it must be in OUT, and false if it names a file that failed.
-func (m *moves) follow(dir, field string) (string, bool) {
-	if filepath.IsAbs(field) {
-		name, known := m.names[nameBelow(m.in, field)]
-		if !known || !within(field, m.in) {
-			return field, true
-		}
-		return filepath.Join(m.out, name), name != ""
+// follow returns what became of the recording that a field of a table names, and false if it names
+// none. The outcome's path is the field as it must be in OUT. dir is the table's folder, below IN.
+func (m *moves) follow(dir, field string) (outcome, bool) {
+	folder := field[:strings.LastIndexAny(field, `/\`)+1]
+	if !m.bases[norm.NFC.String(field[len(folder):])] {
+		return outcome{}, false
 	}
+	path := filepath.FromSlash(strings.ReplaceAll(norm.NFC.String(field), `\`, "/"))
 	// Hugging Face names files from the table's folder, and Common Voice from its clips.
 	for _, base := range []string{dir, filepath.Join(dir, "clips"), filepath.Join(dir, "wavs"), ""} {
-		old := filepath.Join(base, field)
-		name, known := m.names[old]
-		if known && strings.HasSuffix(field, filepath.Base(old)) {
-			return strings.TrimSuffix(field, filepath.Base(old)) + filepath.Base(name), name != ""
+		i, known := m.items[filepath.Join(base, path)]
+		if known && !filepath.IsAbs(path) {
+			out := m.run.outcomeOf(i, m.records[i])
+			out.path = folder + filepath.Base(m.run.Names[i])
+			return out, true
 		}
 	}
-	return field, true
+	full := absolute(path)
+	i, known := m.items[nameBelow(m.in, full)]
+	if !known || !within(full, m.in) {
+		return outcome{}, false
+	}
+	return m.run.outcomeOf(i, m.records[i]), true
 }
 
-// rewrite returns a companion with its fields followed. All other bytes stay.
-func (m *moves) rewrite(name string, content []byte) []byte {
-	text, marked := strings.CutPrefix(string(content), "\ufeff")
-	var out strings.Builder
-	if marked {
-		out.WriteString("\ufeff")
-	}
-	extension := strings.ToLower(filepath.Ext(name))
-	rows, follow := slices.Collect(strings.Lines(text)), m.followDelimited
-	header, _, _ := strings.Cut(text, "\n")
-	switch {
-	case extension == ".json" || extension == ".jsonl":
-		follow = m.followJSON
-	case extension == ".csv" && !strings.Contains(header, "|"): // LJSpeech's has bars, and stray quotes
-		rows, follow = csvRows(text), m.followCSV
-	}
-	for _, row := range rows {
-		out.WriteString(follow(filepath.Dir(name), row))
-	}
-	return []byte(out.String())
-}
-
-var delimitedField = regexp.MustCompile(`[^\t|\r\n]+`)
-
-func (m *moves) followDelimited(dir, row string) string {
-	stays := true
-	row = delimitedField.ReplaceAllStringFunc(row, func(field string) string {
-		field, found := m.follow(dir, field)
-		stays = stays && found
-		return field
-	})
-	if !stays {
-		return ""
-	}
-	return row
-}
-
-const quotedCSV = `"(?:[^"]|"")*"`
-
+// Names are told by their ends in plain letters, which are the same in every code page.
 var (
-	csvField = regexp.MustCompile(quotedCSV + `|[^,\r\n]+`)
-	csvRow   = regexp.MustCompile(`(?:` + quotedCSV + `|[^,\n]*)(?:,(?:` + quotedCSV + `|[^,\n]*))*[^\n]*\n?`)
+	endOfName  = regexp.MustCompile(`[\w.-]*$`)
+	namedInAny = regexp.MustCompile(`[\w.-]*\.\w+`)
 )
 
-// csvRows splits a text at the line breaks that are not quoted. Package csv would not give the bytes back.
-func csvRows(text string) []string { return csvRow.FindAllString(text, -1) }
-
-func (m *moves) followCSV(dir, row string) string {
-	stays := true
-	row = csvField.ReplaceAllStringFunc(row, func(raw string) string {
-		field := raw
-		quoted := len(raw) > 1 && raw[0] == '"' && raw[len(raw)-1] == '"'
-		if quoted {
-			field = strings.ReplaceAll(raw[1:len(raw)-1], `""`, `"`)
-		}
-		moved, found := m.follow(dir, field)
-		stays = stays && found
-		switch {
-		case moved == field:
-			return raw
-		case quoted || strings.ContainsAny(moved, `,"`):
-			return `"` + strings.ReplaceAll(moved, `"`, `""`) + `"`
-		}
-		return moved
-	})
-	if !stays {
+// staleName returns the end of a name in a text that only IN has a file of, or "".
+func (m *moves) staleName(text string) string {
+	if len(m.gone) == 0 {
 		return ""
 	}
-	return row
-}
-
-var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
-
-func (m *moves) followJSON(dir, row string) string {
-	stays := true
-	changed := jsonString.ReplaceAllStringFunc(row, func(raw string) string {
-		field := gjson.Parse(raw).Str
-		moved, found := m.follow(dir, field)
-		stays = stays && found
-		if moved == field || !found {
-			return raw
+	for line := range strings.Lines(text) {
+		for _, name := range namedInAny.FindAllString(line, -1) {
+			if m.gone[name] {
+				return name
+			}
 		}
-		return string(gjson.AppendJSONString(nil, moved))
-	})
-	if !stays && gjson.Valid(row) && gjson.Parse(row).IsObject() { // any other line is part of a larger value
-		return ""
 	}
-	return changed
+	return ""
 }

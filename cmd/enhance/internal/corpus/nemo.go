@@ -1,102 +1,157 @@
 package corpus
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"strings"
+	"regexp"
+	"slices"
+	"strconv"
 
 	"github.com/tidwall/gjson"
-	"github.com/tidwall/sjson"
 )
 
-// jsonForm is an object on each line: NeMo's, or one of lhotse's. Only the fields that must change do.
-type jsonForm struct{}
+var (
+	// nemoAudioFields name an entry's audio. NeMo takes the first that is there.
+	nemoAudioFields   = []string{"audio_filename", "audio_filepath"}
+	nemoFeatureFields = []string{"feature_file", "feature_filename", "feature_filepath"}
+	// nemoPathField matches the fields that name other files, such as rttm_filepath.
+	nemoPathField = regexp.MustCompile(`(^|_)(filepath|filename|file|path|dir)s?$`)
+)
 
-const nemoPath = "audio_filepath"
-
-// pythonNumbers lets what Python writes, and JSON lacks, pass for numbers while an entry is checked.
-var pythonNumbers = strings.NewReplacer(": NaN", ": 0", ": Infinity", ": 0", ": -Infinity", ": 0")
-
-func isNeMo(entry string) bool { return gjson.Get(entry, nemoPath).Exists() }
-
-func (jsonForm) read(c *Corpus, entry string) ([]Item, error) {
-	var object map[string]json.RawMessage
-	if err := json.Unmarshal([]byte(pythonNumbers.Replace(entry)), &object); err != nil {
-		return nil, fmt.Errorf("this is no JSON object: %w", err)
+// nemoAudioField returns "" for an entry that is not NeMo's.
+func nemoAudioField(entry string) string {
+	for _, field := range nemoAudioFields {
+		if gjson.Get(entry, field).Exists() {
+			return field
+		}
 	}
-	if !isNeMo(entry) {
-		return readLhotse(c, entry)
+	return ""
+}
+
+func isNeMo(entry string) bool { return nemoAudioField(entry) != "" }
+
+// nemoSkips goes by Python's truth: _skipme may also be a number, or the reason as text.
+func nemoSkips(entry string) bool {
+	mark := gjson.Get(entry, "_skipme")
+	return mark.Type == gjson.True || mark.Num != 0 || mark.Str != ""
+}
+
+// nemoForm is an entry of a NeMo manifest.
+type nemoForm struct{}
+
+func (nemoForm) read(l *listing, entry string) ([]Item, error) {
+	if nemoSkips(entry) {
+		return nil, nil
 	}
-	path := gjson.Get(entry, nemoPath)
-	if path.Type != gjson.String || path.Str == "" {
-		return nil, errors.New(nemoPath + " must be the path of one file")
+	field := nemoAudioField(entry)
+	paths := gjson.Get(entry, field).Array() // several are the channels of one recording
+	if len(paths) == 0 || slices.ContainsFunc(paths, func(path gjson.Result) bool { return path.Str == "" }) {
+		return nil, errors.New(field + " must be the path of a file")
 	}
-	it := c.recording(path.Str, false)
-	if offset := gjson.Get(entry, "offset"); offset.Type == gjson.Number { // without it, duration only describes
-		it.cut(offset.Num, gjson.Get(entry, "duration").Float())
+	it := l.recording(paths[0].Str, false)
+	for _, other := range paths[1:] {
+		l.recording(other.Str, false)
+		it.Err = errors.New(field + ": features are of one file, and this entry lists several")
+	}
+	it.Layout.Transposed = true
+	offset, duration := gjson.Get(entry, "offset"), gjson.Get(entry, "duration").Float()
+	if offset.Type != gjson.Null {
+		it.cut(offset.Float(), duration)
+	} else if duration > 0 {
+		it.cut(0, duration)
+		it.keepsName = true
+	}
+	switch selector := gjson.Get(entry, "channel_selector"); {
+	case selector.Type == gjson.Null:
+	case selector.Type == gjson.Number && selector.Num >= 0:
+		it.Channel = int(selector.Int()) + 1
+	default:
+		it.Err = fmt.Errorf("channel_selector: features are of one channel, not of %.40s", selector.Raw)
 	}
 	return []Item{it}, nil
 }
 
-// cut makes an item a segment. A duration of 0 reaches to the end.
-func (it *Item) cut(start, duration float64) {
-	const longest = 1e8 // seconds
-	it.Start = start
-	if duration > 0 {
-		it.End = start + duration
+func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
+	e := &editor{text: entry}
+	field := nemoAudioField(entry)
+	w.anchorNeMoPaths(e, field)
+	for _, stale := range nemoFeatureFields {
+		if e.remove(stale) {
+			w.note(stale + " is left out: those features are of the noisy audio")
+		}
 	}
-	if !(start >= 0 && duration >= 0 && start+duration <= longest) {
-		it.Err = fmt.Errorf("%g seconds from %g is no segment", duration, start)
+	for i, place := range stringsIn(e.get(field), field) {
+		source := e.get(place).Str
+		out, known := w.find(source, false)
+		switch {
+		case nemoSkips(entry) && (!known || out.failed):
+			w.anchor(e, place)
+		case !known:
+			w.anchor(e, place)
+			w.noteUncleaned(field, source)
+		case out.failed:
+			return "", nil
+		default:
+			e.set(place, out.path)
+			if i == 0 {
+				e.followAudio("", out)
+				w.dropSelector(e)
+			}
+		}
+	}
+	for _, alias := range nemoAudioFields {
+		if alias != field && e.get(alias).Exists() {
+			e.setRaw(alias, e.get(field).Raw)
+		}
+	}
+	return e.text, e.err
+}
+
+// dropSelector removes a choice among channels that have been mixed down.
+func (w *rewriting) dropSelector(e *editor) {
+	if w.run.Mono && !e.get(nemoAudioField(e.text)).IsArray() && e.remove("channel_selector") {
+		w.note("channel_selector is left out: with --mono there is one channel, the mean of all")
 	}
 }
 
-func (jsonForm) rewrite(entry string, find func(string, bool) (audioOutput, bool)) (string, error) {
-	if !isNeMo(entry) {
-		return rewriteLhotse(entry, find)
+// stringsIn returns the path of a value that is a string, or those of the strings in a list.
+func stringsIn(value gjson.Result, path string) (paths []string) {
+	if value.Type == gjson.String {
+		return []string{path}
 	}
-	out, found := find(gjson.Get(entry, nemoPath).Str, false)
-	if !found {
+	for i, element := range value.Array() {
+		if element.Type == gjson.String {
+			paths = append(paths, path+"."+strconv.Itoa(i))
+		}
+	}
+	return paths
+}
+
+// anchorNeMoPaths makes the paths of an entry hold from OUT, except that of one field.
+func (w *rewriting) anchorNeMoPaths(e *editor, except string) {
+	eachObject(e.at(""), "", func(object gjson.Result, place string) {
+		for key, value := range object.ForEach {
+			for _, path := range stringsIn(value, place+gjson.Escape(key.Str)) {
+				isPath := nemoPathField.MatchString(key.Str) || key.Str != "text" && NamesAudio(e.get(path).Str)
+				if isPath && place+key.Str != except {
+					w.anchor(e, path)
+				}
+			}
+		}
+	})
+}
+
+func (nemoForm) withFeatures(w *rewriting, entry string, f *featureOutput) (string, error) {
+	if !w.writesNumPy() {
 		return "", nil
 	}
 	e := &editor{text: entry}
-	e.set(nemoPath, out.path)
-	if gjson.Get(entry, "sample_rate").Exists() {
-		format, err := out.format()
-		if err != nil {
-			return "", err
-		}
-		e.set("sample_rate", format.Rate)
+	for _, stale := range nemoFeatureFields {
+		e.remove(stale)
+	}
+	w.anchorNeMoPaths(e, "")
+	if f != nil {
+		e.set("feature_filepath", f.path)
 	}
 	return e.text, e.err
-}
-
-func (jsonForm) withFeatures(entry string, it Item, f featureOutput) (string, error) {
-	if !isNeMo(entry) {
-		return lhotseWithFeatures(entry, it, f)
-	}
-	e := &editor{text: entry}
-	e.set(nemoPath, it.Path)
-	e.set("feature_filepath", f.path)
-	return e.text, e.err
-}
-
-// editor changes fields of a JSON text, and keeps the first error.
-type editor struct {
-	text string
-	err  error
-}
-
-func (e *editor) get(path string) gjson.Result { return gjson.Get(e.text, path) }
-
-func (e *editor) set(path string, value any) {
-	if e.err == nil {
-		e.text, e.err = sjson.Set(e.text, path, value)
-	}
-}
-
-func (e *editor) remove(path string) {
-	if e.err == nil {
-		e.text, e.err = sjson.Delete(e.text, path)
-	}
 }

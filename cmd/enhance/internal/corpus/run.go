@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/vts-speech/enhance/featfile"
+	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
 )
@@ -22,18 +23,20 @@ import (
 // An output is written under a temporary name, entered in a journal and then renamed. It counts as
 // done while the journal has it for the same settings and input, with the size and time it has now.
 type Run struct {
-	Corpus                  *Corpus
-	Items                   []Item
-	Names                   []string // of the outputs
-	Out                     string
-	Task                    string           // the command
-	Features                *featfile.Format // of the outputs; nil for audio
-	FrameShift              float64          // of features, in seconds
-	FeatureDim, FeatureRate int
-	Settings                string // stands for all that bears on an output but its input
-	Workers                 int
-	Shard                   parallel.Shard
-	Overwrite               bool
+	Corpus   *Corpus
+	Items    []Item
+	Names    []string // of the outputs
+	Out      string
+	Task     string           // the command
+	Features *featfile.Format // of the outputs; nil for audio
+	FrontEnd frontend.Config  // of features
+	// Rate, unless it is 0, and Mono are what audio is converted to.
+	Rate      int
+	Mono      bool
+	Settings  string // stands for all that bears on an output but its input
+	Workers   int
+	Shard     parallel.Shard
+	Overwrite bool
 	// Work writes an item's output, and fills in what it learns.
 	Work func(ctx context.Context, worker, item int, out *os.File) (Record, error)
 	// Report hears of each item, one call at a time. kept says that its output stood from an earlier
@@ -46,7 +49,7 @@ type Run struct {
 	journal *os.File
 	past    map[string][]entry
 	scratch string
-	source  string // the way from Out to the corpus
+	sources map[*listing]string // the ways from Out to the listings that are an IN, and for nil to the corpus
 	inputs  func() map[string]bool
 }
 
@@ -56,7 +59,12 @@ func digest(parts ...string) string {
 }
 
 func (r *Run) job(i int) string {
-	return digest(r.Settings, r.Items[i].ID, r.Items[i].Source(), r.Items[i].Stamp(), fmt.Sprint(r.Items[i].Err))
+	it := r.Items[i]
+	stamp := it.Stamp()
+	if r.Features != nil && it.Layout != (Layout{}) {
+		stamp += fmt.Sprint(it.Layout)
+	}
+	return digest(r.Settings, it.ID, it.Source(), stamp, fmt.Sprint(it.Err))
 }
 
 // Do runs this shard's items. A bad item is only reported; an error means that the run had to stop.
@@ -73,11 +81,12 @@ func (r *Run) Do(ctx context.Context) (err error) {
 	}
 	defer release()
 	r.inputs = sync.OnceValue(r.resolveInputs)
-	r.source = wayFrom(r.Out, r.Corpus.Path)
+	r.findSources()
 	r.past, err = readJournals(r.Out)
 	if err != nil {
 		return err
 	}
+	r.avoidNeighbours()
 	journal := filepath.Join(r.Out, stateDir, "journal."+r.Shard.Name()+".jsonl")
 	r.journal, err = os.OpenFile(journal, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {
@@ -91,15 +100,6 @@ func (r *Run) Do(ctx context.Context) (err error) {
 	})
 	r.past = nil
 	return errors.Join(err, r.journal.Close())
-}
-
-// wayFrom returns a path as seen from a folder, which stays true when both are moved together.
-func wayFrom(folder, path string) string {
-	way, err := filepath.Rel(resolve(folder), resolve(path))
-	if err != nil {
-		return resolve(path)
-	}
-	return filepath.ToSlash(way)
 }
 
 // standing is what is under an output's name before the work: the cases of docs/corpus.md.
@@ -124,7 +124,7 @@ func (r *Run) inspect(i int, e entry) (standing, Record) {
 		case old.Written != e.Written:
 		case old.Job == e.Job && !r.Overwrite:
 			return current, old.Record
-		case old.Corpus == r.source || old.Input == r.Items[i].Source() && (old.Corpus == "" || filepath.IsAbs(old.Input)):
+		case r.isSource(old.Corpus) || old.Input == r.Items[i].Source() && (old.Corpus == "" || filepath.IsAbs(old.Input)):
 			state = outdated
 		}
 	}
@@ -138,7 +138,7 @@ func (r *Run) path(i int) string { return filepath.Join(r.Out, r.Names[i]) }
 
 // doItem sees to one output. It returns an error only if the run cannot go on.
 func (r *Run) doItem(ctx context.Context, worker, i int) error {
-	e := entry{Key: digest(r.Names[i]), Job: r.job(i), Written: fileStamp(r.path(i)), Corpus: r.source, Task: r.Task}
+	e := entry{Key: digest(r.Names[i]), Job: r.job(i), Written: fileStamp(r.path(i)), Corpus: r.sourceOf(r.Items[i].listing), Task: r.Task}
 	state, record := r.inspect(i, e)
 	var err error
 	switch state {
@@ -213,9 +213,7 @@ func (r *Run) report(record Record, kept, stale bool) {
 }
 
 func resolve(path string) string {
-	if absolute, err := filepath.Abs(path); err == nil {
-		path = absolute
-	}
+	path = absolute(path)
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		return target
 	}
@@ -226,6 +224,12 @@ func (r *Run) resolveInputs() map[string]bool {
 	inputs := map[string]bool{resolve(r.Corpus.Path): true}
 	for _, it := range r.Corpus.Recordings {
 		inputs[resolve(it.Path)] = true
+		if it.rendering == nil {
+			continue
+		}
+		for _, part := range it.rendering.files {
+			inputs[resolve(part.Path)] = true
+		}
 	}
 	return inputs
 }
@@ -262,7 +266,7 @@ func (r *Run) Records() ([]Record, error) {
 	var others []Record
 	for _, list := range entries {
 		e := list[len(list)-1]
-		if e.Corpus != r.source && e.Corpus != "" && !e.Failed() && e.Written == fileStamp(filepath.Join(r.Out, e.Output)) {
+		if !r.isSource(e.Corpus) && e.Corpus != "" && !e.Failed() && e.Written == fileStamp(filepath.Join(r.Out, e.Output)) {
 			others = append(others, e.Record)
 		}
 	}

@@ -29,6 +29,7 @@ type Source struct {
 	release   func()
 	exited    func() error // how the item's command ended
 	block     []float32
+	parts     []*Source // for the files of rendered items, which stay open likewise
 	shortfall string
 }
 
@@ -40,7 +41,7 @@ func (s *Source) Open(ctx context.Context, it Item) error {
 	frames := func(seconds float64) int64 { return int64(math.Round(seconds * float64(s.Format.Rate))) }
 	if s.reader == nil || it.Recording == "" || it.Recording != s.item.Recording || frames(it.Start) < s.at {
 		if err := s.reopen(ctx, it); err != nil {
-			s.Close()
+			s.closeItem()
 			return err
 		}
 	}
@@ -61,9 +62,10 @@ func (s *Source) Open(ctx context.Context, it Item) error {
 }
 
 func (s *Source) reopen(ctx context.Context, it Item) (err error) {
-	s.Close()
+	s.closeItem()
 	var in io.Reader
 	switch {
+	case it.rendering != nil:
 	case it.Command != "":
 		in, err = s.start(ctx, it.Command)
 	case it.Path == "-":
@@ -78,6 +80,8 @@ func (s *Source) reopen(ctx context.Context, it Item) (err error) {
 	}
 	switch {
 	case err != nil:
+	case it.rendering != nil:
+		s.reader, err = s.openRendering(ctx, it.rendering)
 	case s.Raw != nil:
 		s.reader, err = audiofile.NewRawReader(in, *s.Raw, s.BigEndian)
 	case in != nil:
@@ -180,6 +184,13 @@ func (s *Source) Warnings() []string {
 
 // Close releases the open recording. The Source can be used again.
 func (s *Source) Close() {
+	s.closeItem()
+	for _, part := range s.parts {
+		part.Close()
+	}
+}
+
+func (s *Source) closeItem() {
 	if s.reader != nil {
 		_ = s.reader.Close()
 	}

@@ -25,6 +25,12 @@ func (t tables) set(name, key, value string) {
 	t[name][key] = value
 }
 
+// dataDirTables are all that a run may write into a data directory.
+var dataDirTables = strings.Fields(`wav.scp feats.scp segments text utt2spk spk2utt utt2dur utt2lang utt2uniq utt2warp utt2num_frames
+	spk2gender spk2warp reco2file_and_channel reco2dur frame_shift stm glm ctm`)
+
+func (r *Run) writesDataDir() bool { return r.Corpus.ForKaldi() || r.writesArchives() }
+
 func (r *Run) writesArchives() bool { return r.Features != nil && *r.Features == featfile.Kaldi }
 
 // listName returns the table that points to the outputs, or "".
@@ -41,7 +47,7 @@ func (r *Run) listName() string {
 // dataDirectory returns the files of OUT as a Kaldi data directory, or none if it is not one.
 func (r *Run) dataDirectory(records []Record) (map[string][]byte, error) {
 	files := map[string][]byte{}
-	if !r.Corpus.ForKaldi() && !r.writesArchives() {
+	if !r.writesDataDir() {
 		return files, nil
 	}
 	t, err := r.tables(records)
@@ -55,7 +61,7 @@ func (r *Run) dataDirectory(records []Record) (map[string][]byte, error) {
 		}
 	}
 	if r.writesArchives() {
-		files["frame_shift"] = fmt.Appendf(nil, "%.6g\n", r.FrameShift)
+		files["frame_shift"] = fmt.Appendf(nil, "%.6g\n", shiftOf(r.FrontEnd))
 	}
 	for _, name := range []string{"stm", "glm", "ctm"} { // for scoring; as in Kaldi, they are copied whole
 		if r.Corpus.Kind != DataDir || !exists(r.Corpus.Path, name) {

@@ -131,8 +131,10 @@ func (w *Worker) Features(ctx context.Context, it corpus.Item, out io.Writer, c 
 	if err != nil {
 		return r, err
 	}
-	writer, err := featfile.NewWriter(out, format, featfile.Header{Frames: r.Frames, Dim: c.Dim(), Key: it.ID,
-		Kind: feconf.Kind(c), Period: cmp.Or(period, float64(c.FrameShift)/float64(c.SampleRate))})
+	header := featfile.Header{Frames: r.Frames, Dim: c.Dim(), Key: it.ID,
+		Kind: feconf.Kind(c), Period: cmp.Or(period, float64(c.FrameShift)/float64(c.SampleRate))}
+	writer, count, err := newFeatureWriter(out, format, header, it.Layout, c)
+	r.Frames = count
 	if err != nil {
 		return r, err
 	}

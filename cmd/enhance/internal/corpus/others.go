@@ -1,0 +1,126 @@
+package corpus
+
+import (
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/vts-speech/enhance/internal/ground/textio"
+)
+
+var (
+	companionExtensions = strings.Fields(".txt .lab .trn .tsv .csv .json .jsonl .textgrid .wrd .phn .stm .ctm .rttm .uem .srt .vtt .md")
+	companionNames      = strings.Fields("text prompts readme license metadata.yaml")
+	// clutter is what systems and version control leave in folders.
+	clutter = strings.Fields(".ds_store thumbs.db desktop.ini .git .gitattributes .gitignore .svn .cache")
+)
+
+// isCompanion reports whether a file beside audio is a transcript, a table or a licence, by its name.
+func isCompanion(name string) bool {
+	return slices.Contains(companionExtensions, textio.Extension(name)) || slices.Contains(companionNames, strings.ToLower(filepath.Base(name)))
+}
+
+func isClutter(name string) bool {
+	parts := strings.Split(strings.ToLower(filepath.ToSlash(name)), "/")
+	return slices.ContainsFunc(parts, func(part string) bool { return slices.Contains(clutter, part) })
+}
+
+// sortOthers decides what becomes of a folder's files that are not audio: each is a manifest, a
+// companion, or is named as left behind.
+func (c *Corpus) sortOthers(names []string) {
+	var left []string
+	for _, name := range names {
+		path := filepath.Join(c.Path, name)
+		switch {
+		case !c.options.Mirror:
+			if c.options.Task == "features" && mayBeManifest(name) && IsToolkitManifest(path) {
+				c.Notes = append(c.Notes, path+" is left behind: give it as IN, for a manifest with features")
+			}
+		case mayBeManifest(name) && IsToolkitManifest(path):
+			c.addManifest(name)
+		case namesJSON(name) && isFeatureManifest(path):
+			c.Notes = append(c.Notes, path+" is left behind: its features are of the noisy audio")
+		case isCompanion(name):
+			c.companions = append(c.companions, name)
+		case !isClutter(name):
+			left = append(left, path)
+		}
+	}
+	slices.Sort(c.companions)
+	c.Notes = append(c.Notes, leftBehind(left)...)
+}
+
+func mayBeManifest(name string) bool { return namesJSON(name) || textio.Extension(name) == ".manifest" }
+
+// isFeatureManifest reports whether a file lists lhotse's features, or cuts that have nothing else.
+func isFeatureManifest(path string) bool {
+	first := gjson.Parse(firstEntryText(path))
+	return first.Get("features.storage_type").Exists() || first.Get("storage_type").Exists() && first.Get("num_features").Exists()
+}
+
+// addManifest takes a manifest that lies in a folder. Its recordings are the folder's, and its mixes join them.
+func (c *Corpus) addManifest(name string) {
+	l, err := c.loadListing(filepath.Join(c.Path, name), name, jsonForm{})
+	if err == nil {
+		err = l.checkEntries()
+	}
+	if err != nil {
+		c.Notes = append(c.Notes, fmt.Sprintf("%v; it comes along as a plain table, and may not describe the new audio", err))
+		c.companions = append(c.companions, name)
+		return
+	}
+	l.folders = append(l.folders, c.Path, filepath.Dir(absolute(c.Path)))
+	if c.listings == nil {
+		c.indexFolder()
+	}
+	c.listings = append(c.listings, l)
+	mixes := stem(strings.TrimSuffix(name, ".gz")) + "-mixed"
+	for _, entry := range l.entries {
+		if cut := gjson.Parse(entry.text); needsRendering(cut) {
+			it := &c.Recordings[l.renderedRecording(cut).recording]
+			it.ID, it.Name = escapeID(it.ID), filepath.Join(mixes, filepath.Base(it.Name))
+		}
+	}
+}
+
+func (l *listing) checkEntries() error {
+	for _, entry := range l.entries {
+		if err := checkObject(entry.text); err != nil {
+			return fmt.Errorf("%s:%d: %w", l.path, entry.line, err)
+		}
+	}
+	return nil
+}
+
+// indexFolder lets manifests find a folder's recordings, by their paths and by where links lead.
+func (c *Corpus) indexFolder() {
+	for i, it := range c.Recordings {
+		c.index[resolve(it.Path)] = i
+	}
+	for i, it := range c.Recordings {
+		c.index[absolute(it.Path)] = i
+	}
+}
+
+// leftBehind returns a note for each extension among some files.
+func leftBehind(paths []string) (notes []string) {
+	const named = 10 // of a kind, as for warnings that repeat
+	kinds := map[string][]string{}
+	for _, path := range paths {
+		extension := strings.ToLower(filepath.Ext(path))
+		kinds[extension] = append(kinds[extension], path)
+	}
+	for _, extension := range slices.Sorted(maps.Keys(kinds)) {
+		kind := kinds[extension]
+		note := "left behind, as neither audio nor a known kind of table: " + strings.Join(kind[:min(len(kind), named)], ", ")
+		if len(kind) > named {
+			note += fmt.Sprintf(" and %d more like them", len(kind)-named)
+		}
+		notes = append(notes, note)
+	}
+	return notes
+}
