@@ -10,6 +10,7 @@ import (
 
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/internal/engine"
+	"github.com/vts-speech/enhance/internal/ground/memfile"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
@@ -98,31 +99,14 @@ func (p *page) addVersions(before, after []float32, rate int) error {
 	return nil
 }
 
-// seekBuffer lets a WAV writer go back to its header, so that players know the length.
-type seekBuffer struct {
-	data []byte
-	at   int64
-}
-
-func (b *seekBuffer) Write(p []byte) (int, error) {
-	b.data = append(b.data, p[copy(b.data[b.at:], p):]...)
-	b.at += int64(len(p))
-	return len(p), nil
-}
-
-func (b *seekBuffer) Seek(offset int64, whence int) (int64, error) {
-	b.at = offset + [...]int64{io.SeekStart: 0, io.SeekCurrent: b.at, io.SeekEnd: int64(len(b.data))}[whence]
-	return b.at, nil
-}
-
 func wav(samples []float32, rate int) ([]byte, error) {
-	var file seekBuffer
+	var file memfile.File // the writer goes back to its header, so that players know the length
 	w, err := audiofile.NewWriter(&file, audiofile.Format{Rate: rate, Channels: 1, Bits: 16})
 	if err != nil {
 		return nil, err
 	}
 	err = errors.Join(w.Write(samples), w.Close())
-	return file.data, err
+	return file.Data, err
 }
 
 // snrOverTime sets the power of the cleaned audio against the estimated noise.
