@@ -1,0 +1,104 @@
+package shard
+
+import (
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/vts-speech/enhance/audiofile"
+)
+
+type row struct {
+	values parquet.Row
+	group  int
+	leaves []*parquet.Column
+}
+
+// placesOf returns where a leaf's values stand. A list has several.
+func (r *row) placesOf(leaf int) (places []int) {
+	for i, v := range r.values {
+		if v.Column() == leaf {
+			places = append(places, i)
+		}
+	}
+	return places
+}
+
+// set replaces a value that is not null.
+func (r *row) set(i int, v parquet.Value) {
+	old := r.values[i]
+	r.values[i] = v.Level(old.RepetitionLevel(), old.DefinitionLevel(), old.Column())
+}
+
+// store puts a member's data and name in their places. Audio that had no path gets none.
+func (r *row) store(m *Member) {
+	at := m.place
+	repetition := r.values[at.bytes].RepetitionLevel()
+	r.values[at.bytes] = parquet.ByteArrayValue(m.Data).Level(repetition, at.column.MaxDefinitionLevel(), at.column.Index())
+	if at.name != "" {
+		r.set(at.path, parquet.ByteArrayValue([]byte(m.Name)))
+	}
+}
+
+// EditTexts replaces each string of a row by what edit makes of it. A tar's sample has none.
+func (s *Sample) EditTexts(edit func(text string) string) {
+	if s.row == nil {
+		return
+	}
+	for i, v := range s.row.values {
+		if !v.IsNull() && v.Kind() == parquet.ByteArray {
+			s.row.set(i, parquet.ByteArrayValue([]byte(edit(string(v.ByteArray())))))
+		}
+	}
+}
+
+// EditNumbers offers edit each number of a row that is in no list, with its column's name. A tar's sample has none.
+func (s *Sample) EditNumbers(edit func(column string, old float64) (value int64, changed bool)) {
+	if s.row == nil {
+		return
+	}
+	for i, v := range s.row.values {
+		leaf := s.row.leaves[v.Column()]
+		old, isNumber := numberOf(v)
+		if !isNumber || leaf.MaxRepetitionLevel() > 0 {
+			continue
+		}
+		if value, changed := edit(leaf.Name(), old); changed {
+			s.row.set(i, numberLike(v, value))
+		}
+	}
+}
+
+func numberOf(v parquet.Value) (float64, bool) {
+	switch v.Kind() {
+	case parquet.Int32:
+		return float64(v.Int32()), true
+	case parquet.Int64:
+		return float64(v.Int64()), true
+	case parquet.Float:
+		return float64(v.Float()), true
+	case parquet.Double:
+		return v.Double(), true
+	}
+	return 0, false
+}
+
+func numberLike(old parquet.Value, n int64) parquet.Value {
+	switch old.Kind() {
+	case parquet.Int32:
+		return parquet.Int32Value(int32(n))
+	case parquet.Float:
+		return parquet.FloatValue(float32(n))
+	case parquet.Double:
+		return parquet.DoubleValue(float64(n))
+	}
+	return parquet.Int64Value(n)
+}
+
+func startsMP3(data []byte) bool { return audiofile.Sniff(data) == "MP3" }
+
+// extensionOf names audio that came without a path, so that FLAC stays FLAC.
+func extensionOf(data []byte) string {
+	if audiofile.Sniff(data) == "FLAC" {
+		return ".flac"
+	}
+	return ".wav"
+}

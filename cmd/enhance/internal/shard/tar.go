@@ -1,0 +1,242 @@
+package shard
+
+import (
+	"archive/tar"
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/tidwall/gjson"
+)
+
+const (
+	// bufferSize keeps a tar's blocks of 512 bytes from each costing a system call.
+	bufferSize = 1 << 16
+	// maxFellows is the most members of one key that are taken for a sample. More are files whose names
+	// merely have dots in them, such as dates, and must not all be held at once.
+	maxFellows = 32
+	// trustedSize is how much memory a header's claim gets before the bytes have come.
+	trustedSize = 32 << 20
+)
+
+type tarHeader = tar.Header
+
+// Key returns what a member shares with its fellows, as WebDataset has it: its name up to the first dot after the folders.
+func Key(name string) string {
+	folder, base := path.Split(name)
+	key, _, _ := strings.Cut(base, ".")
+	return folder + key
+}
+
+func stem(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
+
+type tarReader struct {
+	*os.File
+	size       int64
+	plain      io.Reader
+	archive    *tar.Reader
+	ahead      *tar.Header // of the member that is next to be read; nil at the end
+	namesAudio func(string) bool
+}
+
+func openTar(file *os.File, size int64, namesAudio func(string) bool) (*tarReader, error) {
+	buffered := bufio.NewReaderSize(file, bufferSize)
+	r := &tarReader{File: file, size: size, plain: buffered, namesAudio: namesAudio}
+	head, _ := buffered.Peek(2) // a failure to read shows again below
+	if string(head) == "\x1f\x8b" {
+		plain, err := gzip.NewReader(buffered)
+		if err != nil {
+			return nil, fmt.Errorf("broken gzip: %w", err)
+		}
+		r.plain = plain
+	}
+	if size == 0 {
+		return nil, errors.New("empty file: there is no tar in it")
+	}
+	r.archive = tar.NewReader(r.plain)
+	return r, r.advance("its start")
+}
+
+// advance reads the next header. after names the place, for an error.
+func (r *tarReader) advance(after string) (err error) {
+	r.ahead, err = r.archive.Next()
+	if errors.Is(err, io.EOF) {
+		_, err = io.CopyN(io.Discard, r.plain, trustedSize) // on to gzip's checksum
+	}
+	switch {
+	case err == nil, errors.Is(err, io.EOF), errors.Is(err, tar.ErrInsecurePath): // no name is ever used as it is
+		return nil
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("the tar is cut short after %s", after)
+	}
+	return fmt.Errorf("this is no tar, or is damaged after %s: %w", after, err)
+}
+
+func (r *tarReader) Next() (*Sample, error) {
+	if r.ahead == nil {
+		return nil, io.EOF
+	}
+	s := &Sample{}
+	for r.ahead != nil && s.takes(r.ahead.Name) {
+		m, err := r.read(s.Size())
+		if err != nil {
+			return nil, err
+		}
+		s.Members = append(s.Members, m)
+		if len(s.Members) > 1 && describesShar(m) {
+			s.Shar = m
+		}
+		if err := r.advance(m.Name); err != nil {
+			return nil, err
+		}
+	}
+	at, _ := r.Seek(0, io.SeekCurrent) // a pipe shows no progress
+	s.Progress = float64(at) / float64(r.size)
+	return s, nil
+}
+
+// takes reports whether the next member belongs to a sample. Shar's keys may have dots, so its pairs end at their second member.
+func (s *Sample) takes(name string) bool {
+	if len(s.Members) == 0 {
+		return true
+	}
+	last := s.Members[len(s.Members)-1].Name
+	hasRoom := len(s.Members) < maxFellows || len(s.Members) < 2*maxFellows && stem(name) == stem(last)
+	return s.Shar == nil && Key(name) == Key(last) && hasRoom
+}
+
+func describesShar(m *Member) bool {
+	if path.Ext(m.Name) != ".json" || !bytes.Contains(m.Data, []byte(`"shar"`)) {
+		return path.Ext(m.Name) == ".nometa"
+	}
+	is := func(field string) bool { return gjson.GetBytes(m.Data, field).Str == "shar" }
+	return is("sources.0.type") || is("storage_type") || is("array.storage_type")
+}
+
+// read takes the member ahead, whose fellows so far have so many bytes.
+func (r *tarReader) read(held int64) (*Member, error) {
+	h := r.ahead
+	if h.Size > MaxSample-held {
+		return nil, tooLarge(fmt.Sprintf("%s, with its fellows,", h.Name), max(h.Size, h.Size+held), MaxSample)
+	}
+	data := bytes.NewBuffer(make([]byte, 0, min(h.Size, trustedSize)+bytes.MinRead))
+	_, err := data.ReadFrom(r.archive)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return nil, fmt.Errorf("the tar is cut short within %s", h.Name)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", h.Name, err)
+	}
+	if h.Typeflag == tar.TypeGNUSparse { // its holes have been filled
+		h.Typeflag = tar.TypeReg
+	}
+	m := &Member{Name: h.Name, Data: data.Bytes(), header: h}
+	isFile := h.Typeflag == tar.TypeReg && !strings.HasPrefix(path.Base(h.Name), "._") // not macOS's attributes
+	m.Audio = isFile && (r.namesAudio(h.Name) || holdsAudio(m.Data))
+	return m, nil
+}
+
+type tarWriter struct {
+	archive *tar.Writer
+	flush   []func() error
+	// renamed and dropped are for links: the new names of members, and those that were left out.
+	renamed map[string]string
+	dropped map[string]bool
+	orphans map[string]bool // the stems of audio that was left out
+}
+
+func (*tarReader) NewWriter(out io.Writer, name string, _ int) (Writer, error) {
+	buffered := bufio.NewWriterSize(out, bufferSize)
+	w := &tarWriter{renamed: map[string]string{}, dropped: map[string]bool{}, orphans: map[string]bool{}}
+	if !namesGzip(name) {
+		w.archive = tar.NewWriter(buffered)
+		w.flush = []func() error{w.archive.Close, buffered.Flush}
+		return w, nil
+	}
+	packer, err := gzip.NewWriterLevel(buffered, gzip.BestSpeed) // audio hardly packs at any level
+	w.archive = tar.NewWriter(packer)
+	w.flush = []func() error{w.archive.Close, packer.Close, buffered.Flush}
+	return w, err
+}
+
+func (w *tarWriter) Drop(s *Sample) {
+	for _, m := range s.Members {
+		w.dropped[m.header.Name] = true
+		if m.Audio {
+			w.orphans[stem(m.header.Name)] = true
+		}
+	}
+}
+
+// linkTarget returns the member that a link leads to, or "".
+func linkTarget(h *tar.Header) string {
+	switch h.Typeflag {
+	case tar.TypeLink:
+		return h.Linkname
+	case tar.TypeSymlink:
+		folder, _ := path.Split(h.Name)
+		return folder + h.Linkname
+	}
+	return ""
+}
+
+// isOrphan reports whether a sample is what is left of audio that was dropped.
+func (w *tarWriter) isOrphan(s *Sample) bool {
+	orphan := false
+	for _, m := range s.Members {
+		if m.Audio {
+			return false
+		}
+		orphan = orphan || w.dropped[linkTarget(m.header)] || w.orphans[stem(m.Name)]
+	}
+	return orphan
+}
+
+func (w *tarWriter) Write(s *Sample) error {
+	if w.isOrphan(s) {
+		return nil
+	}
+	for _, m := range s.Members {
+		if err := w.writeMember(m); err != nil {
+			return fmt.Errorf("%s: %w", m.Name, err)
+		}
+	}
+	return nil
+}
+
+func (w *tarWriter) writeMember(m *Member) error {
+	h := *m.header
+	if m.Name != h.Name {
+		w.renamed[h.Name] = m.Name
+	}
+	h.Name, h.Size = m.Name, int64(len(m.Data))
+	if target, moved := w.renamed[linkTarget(m.header)]; moved {
+		h.Name = stem(h.Name) + path.Ext(target)
+		h.Linkname = h.Linkname[:strings.LastIndex(h.Linkname, "/")+1] + path.Base(target)
+	}
+	err := w.archive.WriteHeader(&h)
+	if err != nil { // the member's old format may not hold its new name; a failure to write comes again
+		h.Format = tar.FormatUnknown
+		err = w.archive.WriteHeader(&h)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = w.archive.Write(m.Data)
+	return err
+}
+
+func (w *tarWriter) Close() error {
+	for _, flush := range w.flush {
+		if err := flush(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
