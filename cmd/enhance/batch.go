@@ -2,14 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"golang.org/x/term"
 
@@ -35,13 +33,10 @@ type batch struct {
 	work func(ctx context.Context, w *process.Worker, it corpus.Item, name string, out io.Writer) (corpus.Record, error)
 }
 
-// counts is the result of a corpus run.
-type counts struct {
-	Done     int     `json:"done"`
-	Kept     int     `json:"already_done"`
-	Failed   int     `json:"failed"`
-	Duration float64 `json:"duration"`
-}
+var (
+	errBothOnStdout = usagef("--json and OUT - both want standard output")
+	errTerminal     = usagef("OUT is a terminal, and the output is not text: name a file, or pipe it on")
+)
 
 func (b *batch) extension(it corpus.Item) string {
 	extension := filepath.Ext(it.Name)
@@ -81,6 +76,7 @@ func (a *app) runBatch(ctx context.Context, b *batch, args []string) error {
 		return err
 	}
 	b.input.options.Mirror = b.features == nil
+	b.input.options.Shards = true
 	c, err := b.input.openAll(ctx, ins, out)
 	if err != nil {
 		return err
@@ -91,7 +87,8 @@ func (a *app) runBatch(ctx context.Context, b *batch, args []string) error {
 	if b.features != nil {
 		run.Items = c.Utterances
 	}
-	run.Names = corpus.OutputNames(run.Items, b.extension)
+	run.Extension = b.extension
+	run.NameOutputs()
 	if c.Kind == corpus.File && isFolder(out) {
 		out = filepath.Join(out, run.Names[0])
 	}
@@ -103,6 +100,8 @@ func (a *app) runBatch(ctx context.Context, b *batch, args []string) error {
 		return nil
 	case c.Kind == corpus.File:
 		return a.runFile(ctx, b, run.Items[0], out)
+	case c.Kind == corpus.Shard && !isFolder(out) && (out == "-" || namesFormat(out)):
+		return a.runShard(ctx, b, run, out)
 	case out == "-" || err == nil && !info.IsDir():
 		return usagef("%s holds many recordings, so OUT must be a folder", in)
 	}
@@ -133,7 +132,7 @@ func (a *app) output(path string, fill func(io.Writer) error) error {
 
 func (a *app) runFile(ctx context.Context, b *batch, it corpus.Item, out string) error {
 	if a.json && out == "-" {
-		return usagef("--json and OUT - both want standard output")
+		return errBothOnStdout
 	}
 	w := b.worker(a.jobs)
 	defer w.Close()
@@ -141,7 +140,7 @@ func (a *app) runFile(ctx context.Context, b *batch, it corpus.Item, out string)
 	err := a.output(out, func(sink io.Writer) (err error) {
 		readable := b.features != nil && *b.features == featfile.Text
 		if file, isFile := sink.(*os.File); isFile && !readable && term.IsTerminal(int(file.Fd())) {
-			return usagef("OUT is a terminal, and the output is not text: name a file, or pipe it on")
+			return errTerminal
 		}
 		progress := a.fileProgress()
 		defer progress.end()
@@ -161,97 +160,4 @@ func (a *app) runFile(ctx context.Context, b *batch, it corpus.Item, out string)
 		return fmt.Errorf("%s: %w", labelOf(it), err)
 	}
 	return nil
-}
-
-func (a *app) runCorpus(ctx context.Context, b *batch, run *corpus.Run) error {
-	total := 0
-	for i := range run.Items {
-		if run.Shard.Has(i) {
-			total++
-		}
-	}
-	workers := make([]*process.Worker, min(a.jobs, len(run.Items)))
-	for i := range workers {
-		workers[i] = b.worker(a.jobs / min(len(workers), max(total, 1)))
-		workers[i].ForKaldi = run.Corpus.ForKaldi()
-		defer workers[i].Close()
-	}
-	run.Settings = fmt.Sprint(buildVersion(), b.settings, b.live, b.input.raw, b.input.encoding, b.input.channel)
-	if b.engines != nil {
-		run.Settings += b.engines.Fingerprint()
-	}
-	run.Work = func(ctx context.Context, worker, i int, out *os.File) (corpus.Record, error) {
-		return b.work(ctx, workers[worker], run.Items[i], run.Names[i], out)
-	}
-	var n counts
-	start, stale := time.Now(), 0
-	step, end := a.progress(total)
-	run.Report = func(r corpus.Record, kept, replaced bool) {
-		a.warn(label(r.ID, r.Input), r.Warnings)
-		switch {
-		case r.Failed():
-			n.Failed++
-			a.complain(label(r.ID, r.Input) + ": " + r.Error)
-		case kept:
-			n.Kept++
-		default:
-			n.Done, n.Duration = n.Done+1, n.Duration+r.Duration
-		}
-		if replaced {
-			stale++
-		}
-		step(!kept)
-	}
-	err := run.Do(ctx)
-	end()
-	if err == nil && b.features == nil {
-		n.Failed += a.nameBadSegments(run.Corpus)
-	}
-	if err == nil {
-		err = a.writeTables(ctx, run)
-	}
-	if stale > 0 {
-		a.say(fmt.Sprintf("%d outputs were made again, since their settings or inputs have changed", stale))
-	}
-	summary := fmt.Sprintf("%d done, %d already done, %d failed; %v of audio in %v", n.Done, n.Kept, n.Failed,
-		time.Duration(n.Duration)*time.Second, time.Since(start).Round(10*time.Millisecond))
-	return a.conclude(summary, n, n.Failed, err)
-}
-
-// nameBadSegments counts the segments that a run on whole recordings has to leave out of its tables.
-func (a *app) nameBadSegments(c *corpus.Corpus) (count int) {
-	for _, it := range c.Utterances {
-		if errors.Is(it.Err, corpus.ErrSegment) {
-			count++
-			a.complain(it.ID + ": " + it.Err.Error())
-		}
-	}
-	return count
-}
-
-func (a *app) writeTables(ctx context.Context, run *corpus.Run) error {
-	records, err := run.Records()
-	if records == nil {
-		if err == nil {
-			a.say("the manifest and the tables are written by the last shard to finish")
-		}
-		return err
-	}
-	return run.Finish(ctx, records)
-}
-
-// conclude ends a run with its counts, which --quiet drops only if all went well.
-func (a *app) conclude(summary string, result any, failed int, err error) error {
-	if failed > 0 {
-		a.line(summary)
-	} else {
-		a.say(summary)
-	}
-	if a.json && result != nil && err == nil {
-		err = printJSON(os.Stdout, result)
-	}
-	if err == nil && failed > 0 {
-		return errReported
-	}
-	return err
 }

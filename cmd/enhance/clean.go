@@ -18,10 +18,12 @@ func (a *app) clean() *cobra.Command {
 		Long: `Turn noisy audio into audio with less noise, of the same length, rate, channels and timing.
 Stretches whose speech stands 30 dB over the noise pass untouched, unless there is a room to take out.
 For a folder, OUT mirrors its tree, with the transcripts; WAV and FLAC keep their names and depth, and
-other formats come back as WAV. A list or a manifest comes out in OUT. A run that was stopped resumes.`,
+other formats come back as WAV. Lists, manifests and shards (tar, Parquet) come out in OUT in their own
+form. A run that was stopped resumes.`,
 		Example: `  enhance clean noisy.wav cleaned.wav
   enhance clean corpus/ cleaned/ --rate 16000 --mono --encoding s16 --format wav
-  enhance clean cuts.jsonl.gz cleaned/
+  enhance clean train.json dev.json test.json cleaned/
+  enhance clean shards/*.tar cleaned/
   enhance clean data/train data/train_clean --for gmm --shard 3/20
   arecord -f S16_LE -r 16000 | enhance clean - - --stream --for listening | aplay`,
 		Args: operands("IN...", "OUT"),
@@ -39,7 +41,7 @@ other formats come back as WAV. A list or a manifest comes out in OUT. A run tha
 		if err != nil {
 			return err
 		}
-		if output.raw && (len(args) > 2 || isFolder(args[0]) || corpus.IsList(args[0])) {
+		if output.raw && (len(args) > 2 || isFolder(args[0]) || corpus.IsList(args[0]) || corpus.IsShard(args[0])) {
 			return usagef("--raw-out is for one recording")
 		}
 		b.settings = "clean"

@@ -86,5 +86,5 @@ func namesFormat(name string) bool {
 	others := strings.Fields(`.csv .tsv .json .jsonl .npz .pt .pth .pkl .h5 .hdf5 .mat .parquet .safetensors .scp .gz .zip .tar
 		.html .png .jpg .pdf .xml .yaml .mp4 .mkv .mov .avi`)
 	_, features := featfile.FormatOf(name)
-	return features || corpus.NamesAudio(name) || slices.Contains(others, strings.ToLower(filepath.Ext(name)))
+	return features || corpus.NamesAudio(name) || corpus.IsShard(name) || slices.Contains(others, strings.ToLower(filepath.Ext(name)))
 }

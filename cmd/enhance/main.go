@@ -96,7 +96,8 @@ func (a *app) root() *cobra.Command {
 		Long: `Take noise out of speech, so that recognizers make fewer errors.
 
 IN is one or more audio files, - for standard input, a folder, a list of paths, a NeMo manifest,
-lhotse recordings or cuts, a wav.scp or a Kaldi data directory.
+lhotse recordings or cuts, a wav.scp or a Kaldi data directory; for clean, features and mix, also
+several manifests, and shards in tar or Parquet.
 Results go to standard output and all else to standard error.
 Exit status: 0 all done, 1 some input failed, 2 wrong call.`,
 		Example: `  enhance clean noisy.wav cleaned.wav

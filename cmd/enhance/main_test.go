@@ -1,9 +1,14 @@
 package main
 
 import (
+	"archive/tar"
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +19,7 @@ import (
 	"github.com/spf13/pflag"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/session"
 )
 
@@ -28,12 +34,42 @@ func TestScripts(t *testing.T) {
 			env.Setenv("DATA", data)
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-			if err := ts.Exec("enhance", args[1:]...); fmt.Sprint(err) != "exit status "+args[0] {
-				ts.Fatalf("got %v, want exit status %s", err, args[0])
-			}
-		}},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "pack": pack, "unpack": unpack},
 	})
+}
+
+func exits(ts *testscript.TestScript, _ bool, args []string) {
+	if err := ts.Exec("enhance", args[1:]...); fmt.Sprint(err) != "exit status "+args[0] {
+		ts.Fatalf("got %v, want exit status %s", err, args[0])
+	}
+}
+
+// pack is "pack TAR MEMBER=FILE...".
+func pack(ts *testscript.TestScript, _ bool, args []string) {
+	var data bytes.Buffer
+	archive := tar.NewWriter(&data)
+	for _, arg := range args[1:] {
+		name, file, _ := strings.Cut(arg, "=")
+		content := ts.ReadFile(file)
+		ts.Check(archive.WriteHeader(&tar.Header{Name: name, Size: int64(len(content)), Mode: 0o644}))
+		kit.Must(io.WriteString(archive, content))
+	}
+	ts.Check(archive.Close())
+	ts.Check(atomicfile.WriteBytes(ts.MkAbs(args[0]), data.Bytes()))
+}
+
+// unpack is "unpack TAR FOLDER". It prints the members' names on one line.
+func unpack(ts *testscript.TestScript, _ bool, args []string) {
+	archive := tar.NewReader(strings.NewReader(ts.ReadFile(args[0])))
+	for {
+		header, err := archive.Next()
+		if errors.Is(err, io.EOF) {
+			return
+		}
+		ts.Check(err)
+		fmt.Fprint(ts.Stdout(), header.Name, " ")
+		ts.Check(atomicfile.WriteBytes(filepath.Join(ts.MkAbs(args[1]), filepath.Base(header.Name)), kit.Must(io.ReadAll(archive))))
+	}
 }
 
 func TestFlagsAreThoseThatWerePromised(t *testing.T) {

@@ -18,14 +18,24 @@ const logInterval = 10 * time.Second
 // the end. A terminal gets a bar; anything else a line every ten seconds. Items that were done
 // already do not count toward the time left.
 func (c *console) progress(total int) (step func(worked bool), end func()) {
+	step, _, end = c.partialProgress(total)
+	return step, end
+}
+
+// partialProgress is like progress, with a function to call with the share that is done of a long item.
+func (c *console) partialProgress(total int) (step func(worked bool), advance func(share float64), end func()) {
 	start, done, free := time.Now(), 0, 0
+	share := 0.0
 	var mutex sync.Mutex
 	status := func(decor.Statistics) string {
 		mutex.Lock()
 		defer mutex.Unlock()
 		text := fmt.Sprintf("%d of %d", done, total)
-		if done > free {
-			left := time.Since(start).Seconds() / float64(done-free) * float64(total-done)
+		if share > 0 {
+			text += fmt.Sprintf(" and %.0f%% of the next", 100*share)
+		}
+		if worked := float64(done-free) + share; worked > 0 {
+			left := time.Since(start).Seconds() / worked * (float64(total-done) - share)
 			text += fmt.Sprintf(", %v left", time.Duration(left+0.5)*time.Second)
 		}
 		return text
@@ -37,27 +47,37 @@ func (c *console) progress(total int) (step func(worked bool), end func()) {
 			c.say(status(decor.Statistics{}))
 		}
 	}
+	increment := func() {}
 	end = func() {}
 	if !c.quiet && total > 1 && term.IsTerminal(int(os.Stderr.Fd())) {
 		bars := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(40))
 		bar := bars.AddBar(0, mpb.AppendDecorators(decor.Any(status)))
 		bar.SetTotal(int64(total), false)
-		c.out, show = bars, bar.Increment
+		c.out, increment = bars, bar.Increment
+		show = func() {} // the bar draws itself
 		end = func() {
 			bar.Abort(false)
 			bars.Wait()
 			c.out = os.Stderr
 		}
 	}
+	advance = func(now float64) {
+		mutex.Lock()
+		share = now
+		mutex.Unlock()
+		show()
+	}
 	return func(worked bool) {
 		mutex.Lock()
+		share = 0
 		done++
 		if !worked {
 			free++
 		}
 		mutex.Unlock()
+		increment()
 		show()
-	}, end
+	}, advance, end
 }
 
 // fileProgress shows how far one recording has come, once that is taking a while.

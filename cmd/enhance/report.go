@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -51,7 +52,7 @@ that has not been run is measured first.`,
 				return err
 			}
 			return a.output(out, func(page io.Writer) error {
-				return report.Corpus(page, in, records, playRun(ctx, filepath.Dir(manifest)))
+				return report.Corpus(page, in, records, playRun(ctx, corpus.OutOf(manifest), records))
 			})
 		}
 		c, err := input.open(ctx, in, "")
@@ -109,7 +110,7 @@ func (a *app) survey(ctx context.Context, input *inputFlags, engines *setup.Engi
 func runManifest(in string) string {
 	paths := []string{in}
 	if isFolder(in) {
-		paths = []string{filepath.Join(in, corpus.OtherManifestName), filepath.Join(in, corpus.ManifestName)}
+		paths = corpus.ManifestPaths(in)
 	}
 	for _, path := range paths {
 		if _, err := os.Stat(path); err == nil && strings.EqualFold(filepath.Ext(path), ".jsonl") && !corpus.IsToolkitManifest(path) {
@@ -127,21 +128,45 @@ func clipOf(ctx context.Context, w *process.Worker, it corpus.Item) (report.Clip
 }
 
 // playRun reads the files that a manifest names. It runs no command, and waits on no pipe.
-func playRun(ctx context.Context, out string) report.Listener {
-	read := func(path string) (report.Clip, error) {
+func playRun(ctx context.Context, out string, records []corpus.Record) report.Listener {
+	read := func(path string, inShard bool, number int) (clip report.Clip, err error) {
 		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || path == "-" {
-			return report.Clip{}, fmt.Errorf("%s cannot be found from here", path)
+			return clip, fmt.Errorf("%s cannot be found from here", path)
 		}
-		return clipOf(ctx, &process.Worker{}, corpus.Item{Path: path})
+		it := corpus.Item{Path: path}
+		if inShard {
+			it, err = corpus.FindMember(ctx, path, number)
+		}
+		if err != nil {
+			return clip, err
+		}
+		return clipOf(ctx, &process.Worker{}, it)
 	}
 	return func(r corpus.Record) (before, after report.Clip, err error) {
-		before, err = read(r.Input)
+		inInput, inOutput := placeInShard(r, records)
+		before, err = read(cmp.Or(r.Shard, r.Input), r.Shard != "", inInput)
 		if r.Frames > 0 { // the output is features
 			return before, after, err
 		}
-		after, errAfter := read(filepath.Join(out, r.Output))
+		after, errAfter := read(filepath.Join(out, r.Output), r.Shard != "", inOutput)
 		return before, after, cmp.Or(err, errAfter)
 	}
+}
+
+// placeInShard returns how many members stand before a record's in the input, and in the output.
+func placeInShard(r corpus.Record, records []corpus.Record) (inInput, inOutput int) {
+	for _, other := range records {
+		switch {
+		case other.Shard != r.Shard:
+			continue
+		case reflect.DeepEqual(other, r): // rows may share a name
+			return inInput, inOutput
+		case !other.Failed():
+			inOutput++
+		}
+		inInput++
+	}
+	return inInput, inOutput
 }
 
 // playSurvey cleans the start of a recording again, since a survey keeps no audio.

@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -23,11 +24,11 @@ type ledger struct {
 
 // carryCompanions copies a folder's companions to OUT. Those that name audio follow its new names,
 // and lose the rows of files that failed.
-func (r *Run) carryCompanions(records []Record) error {
+func (r *Run) carryCompanions(ctx context.Context, records []Record) error {
 	if r.Features != nil || r.Corpus.Kind != Folder || len(r.Corpus.companions)+len(r.Corpus.listings) == 0 {
 		return nil
 	}
-	ledgerPath := filepath.Join(r.Out, stateDir, ledgerName)
+	ledgerPath := filepath.Join(stateOf(r.Out), ledgerName)
 	written := ledger{recordVersion, map[string]string{}}
 	if text, err := os.ReadFile(ledgerPath); err == nil && (json.Unmarshal(text, &written) != nil || written.Version != recordVersion) {
 		return fmt.Errorf("%s is damaged, or of a later release", ledgerPath)
@@ -38,22 +39,36 @@ func (r *Run) carryCompanions(records []Record) error {
 	for _, name := range slices.Sorted(maps.Keys(listings)) {
 		errs = append(errs, r.writeCompanion(r.companionNames(name, moves)[0], listings[name], written))
 	}
+	for _, key := range slices.Sorted(maps.Keys(r.Corpus.shars)) {
+		if s := r.Corpus.shars[key]; s.hasCuts {
+			errs = append(errs, r.carryShar(ctx, s, records, listings, written))
+		}
+	}
 	for _, name := range r.Corpus.companions {
-		path := filepath.Join(r.Corpus.Path, name)
-		content, err := os.ReadFile(path)
-		if err == nil {
-			content, err = moves.rewrite(name, content)
-		}
-		if err != nil {
-			r.Warn(fmt.Sprintf("%s is left behind: %v", path, bare(err)))
-			continue
-		}
-		for _, target := range r.companionNames(name, moves) {
-			errs = append(errs, r.writeCompanion(target, content, written))
-		}
+		errs = append(errs, r.carryCompanion(ctx, name, moves, written))
 	}
 	text, err := json.Marshal(written)
 	return errors.Join(append(errs, err, atomicfile.WriteBytes(ledgerPath, text))...)
+}
+
+func (r *Run) carryCompanion(ctx context.Context, name string, m *moves, written ledger) error {
+	if IsShard(name) {
+		return r.carryTable(ctx, name, m, written)
+	}
+	path := filepath.Join(r.Corpus.Path, name)
+	content, err := os.ReadFile(path)
+	if err == nil {
+		content, err = m.rewrite(name, content)
+	}
+	if err != nil {
+		r.Warn(fmt.Sprintf("%s is left behind: %v", path, bare(err)))
+		return nil
+	}
+	var errs []error
+	for _, target := range r.companionNames(name, m) {
+		errs = append(errs, r.writeCompanion(target, content, written))
+	}
+	return errors.Join(errs...)
 }
 
 // companionNames returns a companion's own name, and one for each recording of its stem whose stem has changed.
@@ -79,7 +94,7 @@ func (r *Run) writeCompanion(name string, content []byte, written ledger) error 
 	switch {
 	case present && bytes.Equal(old, content):
 	case present && (r.isInputFile(path) || !ours && !r.Overwrite):
-		r.Warn(path + " is there already with other content, and stays")
+		r.warnStays(path)
 		return nil
 	default:
 		if err := atomicfile.WriteBytes(path, content); err != nil {
@@ -88,6 +103,10 @@ func (r *Run) writeCompanion(name string, content []byte, written ledger) error 
 	}
 	written.Digests[name] = digest(string(content))
 	return nil
+}
+
+func (r *Run) warnStays(path string) {
+	r.Warn(path + " is there already with other content, and stays")
 }
 
 // isInputFile reports whether a path lies in IN, and not in an OUT that is nested there.

@@ -26,7 +26,8 @@ const (
 	Folder              // searched recursively
 	List                // an scp file or a Kaldi archive
 	DataDir             // a Kaldi data directory
-	Listing             // a list of paths, or a manifest of NeMo or lhotse
+	Listing             // lists of paths, or manifests of NeMo or lhotse
+	Shard               // one tar or Parquet file
 )
 
 // Item is a recording, a segment of one, or stored features.
@@ -47,7 +48,9 @@ type Item struct {
 	Range  string
 	// Offset is the item's place in an archive, in bytes.
 	Offset int64
-	// Member names the item within its file, if that holds many: a cut whose audio is rendered.
+	// Packed marks a shard, which holds many recordings.
+	Packed bool
+	// Member names the item within its file: audio in a shard, or a cut whose audio is rendered.
 	Member string
 	Layout Layout
 	// Err is why the item cannot be read, if the listing shows that already.
@@ -58,6 +61,7 @@ type Item struct {
 	recording int      // its recording's place in the corpus; −1 for a rendered cut that is none
 	keepsName bool     // it is the start of its recording, and is named as the whole
 	rendering *rendering
+	content   *content
 }
 
 // MemberMark stands between a file and a member of it, in an item's Source.
@@ -68,7 +72,7 @@ func (it Item) Source() string {
 	switch {
 	case it.Command != "":
 		return it.Command + " |"
-	case it.Member != "":
+	case it.Member != "" || it.content != nil:
 		return it.Path + MemberMark + it.Member
 	case it.Offset > 0:
 		return fmt.Sprintf("%s:%d%s", it.Path, it.Offset, it.Range)
@@ -111,8 +115,9 @@ type Corpus struct {
 
 	options    Options
 	listings   []*listing
-	index      map[string]int // of the recordings, by what listings name them by
-	companions []string       // of a Folder: their names below it, sorted
+	index      map[string]int   // of the recordings, by what listings name them by
+	shars      map[string]*shar // of a Folder, by what splitShar returns
+	companions []string         // of a Folder: their names below it, sorted
 }
 
 // Options says how to read IN.
@@ -127,6 +132,8 @@ type Options struct {
 	Skip string
 	// Mirror says that a folder is to come out whole: with its manifests, transcripts and tables.
 	Mirror bool
+	// Shards says that the command can take items that are Packed.
+	Shards bool
 	// Task is the command at work. A folder's search passes over what an earlier run of it made from there.
 	Task  string
 	Stdin io.Reader
@@ -148,6 +155,8 @@ func Open(path string, o Options) (*Corpus, error) {
 	switch {
 	case err != nil:
 		return nil, err
+	case IsShard(path) && !info.IsDir():
+		err = c.openShard()
 	case listFormOf(path) != nil:
 		err = c.openListings([]string{path})
 	case info.IsDir() && (exists(path, "wav.scp") || o.Features && exists(path, "feats.scp")):
@@ -184,13 +193,13 @@ func OpenSeveral(paths []string, o Options) (*Corpus, error) {
 		}
 	}
 	c := newCorpus(commonFolder(all), o)
-	switch len(listings) {
-	case 0:
+	switch {
+	case len(listings) == 0 || slices.ContainsFunc(all, IsShard):
 		return c.checked(c.openFolder(all))
-	case len(all):
+	case len(listings) == len(all):
 		return c.checked(c.openListings(all))
 	}
-	return nil, fault.Errorf(ErrMixed, "%s can share a run only with other lists and manifests", listings[0])
+	return nil, fault.Errorf(ErrMixed, "%s can share a run only with other lists and manifests, or with its shards", listings[0])
 }
 
 func (c *Corpus) checked(err error) (*Corpus, error) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -63,9 +64,9 @@ func folderRun(t testing.TB, files int) (*Run, *[]string) {
 func TestAFullDiskStopsTheRunAndLosesNothing(t *testing.T) {
 	run, events := folderRun(t, 3)
 	full := true
-	run.Work = func(_ context.Context, _, i int, out *os.File) (Record, error) {
-		if _, err := out.WriteString("data"); full && i == 1 {
-			return Record{}, errors.Join(err, &os.PathError{Op: "write", Path: out.Name(), Err: syscall.ENOSPC})
+	run.Work = func(_ context.Context, _ int, it Item, name string, out io.Writer) (Record, error) {
+		if _, err := io.WriteString(out, "data"); full && it.ID == "1" {
+			return Record{}, errors.Join(err, &os.PathError{Op: "write", Path: name, Err: syscall.ENOSPC})
 		}
 		return Record{}, nil
 	}
@@ -118,7 +119,7 @@ func BenchmarkManyFiles(b *testing.B) {
 	for _, files := range []int{10000, 100000} {
 		b.Run(fmt.Sprint(files), func(b *testing.B) {
 			run, _ := folderRun(b, files)
-			run.Work = func(context.Context, int, int, *os.File) (Record, error) { return Record{}, nil }
+			run.Work = func(context.Context, int, Item, string, io.Writer) (Record, error) { return Record{}, nil }
 			for b.ReportAllocs(); b.Loop(); {
 				run.Out = b.TempDir()
 				kit.Must(Open(run.Corpus.Path, Options{}))
@@ -148,7 +149,7 @@ func TestASecondRunIsRefusedAndAShardIsNot(t *testing.T) {
 	}
 	abandoned := filepath.Join(first.Out, stateDir, scratchPrefix+"3-of-7")
 	kit.Check(t, os.MkdirAll(abandoned, 0o777))
-	first.Work = func(context.Context, int, int, *os.File) (Record, error) {
+	first.Work = func(context.Context, int, Item, string, io.Writer) (Record, error) {
 		if err := again(parallel.Shard{}); err == nil || !strings.Contains(err.Error(), "another run") {
 			t.Errorf("the second run gives %v", err)
 		}
@@ -241,4 +242,19 @@ func FuzzRowsAreTheirText(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAShardsJournalOpens(t *testing.T) {
+	sample := string(kit.Must(os.ReadFile(kit.Root("testdata/formats/v3/shard.journal.jsonl"))))
+	torn := sample[:len(sample)-20]
+	entries := map[string][]entry{}
+	kit.Check(t, readJournal(strings.NewReader(torn+sample), entries))
+	found := entries[digest("s.tar")]
+	if len(entries) != 1 || len(found) != 1 || len(found[0].members) != 2 {
+		t.Fatalf("%+v", entries)
+	}
+	good, bad := found[0].members[0], found[0].members[1]
+	if good.Member != "a.wav" || good.inputMember() != "a.flac" || good.Audio.Rate != 8000 || !bad.Failed() {
+		t.Errorf("%+v", found[0].members)
+	}
 }

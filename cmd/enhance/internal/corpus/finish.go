@@ -33,6 +33,9 @@ func (r *Run) checkInputsTables() error {
 
 // manifestName leaves ManifestName to another toolkit's manifest that has it, or is about to.
 func (r *Run) manifestName() string {
+	if filepath.Base(stateOf(r.Out)) == sharStateDir {
+		return filepath.Join(sharStateDir, ManifestName)
+	}
 	taken := IsToolkitManifest(filepath.Join(r.Out, ManifestName))
 	if taken || r.listingNamed(ManifestName) != nil || exists(r.Out, OtherManifestName) {
 		return OtherManifestName
@@ -52,11 +55,11 @@ func (r *Run) Finish(ctx context.Context, records []Record) error {
 	if err != nil {
 		return err
 	}
-	files[r.manifestName()], err = encodeManifest(records)
+	files[r.manifestName()], err = encodeManifest(withMembers(records))
 	if err != nil {
 		return err
 	}
-	if r.Corpus.Kind == Listing {
+	if r.Corpus.Kind == Listing || r.Features != nil { // a folder's other listings are among its companions
 		listings, err := r.rewrittenListings(records)
 		if err != nil {
 			return err
@@ -71,7 +74,7 @@ func (r *Run) Finish(ctx context.Context, records []Record) error {
 	if err := r.checkOtherCorpus(files); err != nil {
 		return errors.Join(err, r.writeTable(r.manifestName(), files[r.manifestName()]))
 	}
-	errs := []error{r.carryCompanions(records)}
+	errs := []error{r.carryCompanions(ctx, records)}
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		errs = append(errs, r.writeTable(name, files[name]))
 	}

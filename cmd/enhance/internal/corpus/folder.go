@@ -19,6 +19,7 @@ type walker struct {
 	root          string // resolved
 	skip          os.FileInfo
 	entered       map[string]bool // folders, resolved
+	withShards    bool            // the user has named some
 	audio, stored []Item
 	notes         []string
 	others        []string // the names of files that are neither
@@ -36,10 +37,14 @@ func (c *Corpus) openFolder(only []string) error {
 			return err
 		}
 	}
+	w.withShards = slices.ContainsFunc(only, IsShard)
 	for _, path := range only {
 		w.take(path, nameBelow(c.Path, path))
 	}
-	items := w.audio
+	c.Notes = w.notes
+	c.findShars(w.others)
+	shards, others := c.takeShards(w.others)
+	items := append(w.audio, shards...)
 	if o.Stored || o.Features && len(items) == 0 {
 		items = nil
 		for _, item := range w.stored {
@@ -47,10 +52,9 @@ func (c *Corpus) openFolder(only []string) error {
 		}
 	}
 	c.Recordings = items
-	c.Notes = w.notes
-	c.sortOthers(w.others)
+	err := c.sortOthers(others)
 	distinguish(c.Recordings)
-	return nil
+	return err
 }
 
 // distinguish keeps IDs that all differ, and otherwise makes them of as much of the names as that takes.
@@ -66,7 +70,7 @@ func distinguish(items []Item) {
 	}
 }
 
-// take adds a path that the user has named, which is an input whatever it holds.
+// take adds a path that the user has named, which is an input whatever it holds, unless it may go with a shard.
 func (w *walker) take(path, name string) {
 	item := Item{ID: escapeID(stem(filepath.Base(name))), Name: name, Path: path}
 	info, err := os.Stat(path)
@@ -75,6 +79,10 @@ func (w *walker) take(path, name string) {
 		if item.Err == nil {
 			return
 		}
+	}
+	if err == nil && w.withShards && item.Err == nil {
+		w.consider(item, info.Mode().Type())
+		return
 	}
 	if w.Features && w.Raw == nil {
 		_, item.Stored, item.Format = classify(path, true)
@@ -156,6 +164,10 @@ func (w *walker) consider(item Item, kind os.FileMode) {
 	}
 	extension := strings.ToLower(filepath.Ext(item.Name))
 	audio := NamesAudio(item.Name)
+	if IsShard(item.Name) {
+		w.others = append(w.others, item.Name)
+		return
+	}
 	if !audio && extension != ".txt" && extension != ".lab" || w.Stored {
 		audio, item.Stored, item.Format = classify(item.Path, w.Stored)
 	}
@@ -171,5 +183,5 @@ func (w *walker) consider(item Item, kind os.FileMode) {
 
 func isOurManifest(path string) bool {
 	dir, name := filepath.Split(path)
-	return (name == ManifestName || name == OtherManifestName) && exists(dir, stateDir) && !IsToolkitManifest(path)
+	return (name == ManifestName || name == OtherManifestName) && exists("", stateOf(dir)) && !IsToolkitManifest(path)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"github.com/vts-speech/enhance/cmd/enhance/internal/shard"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
@@ -22,11 +23,38 @@ func (m *moves) rewrite(name string, content []byte) ([]byte, error) {
 		} else {
 			text = m.followTable(filepath.Dir(name), text)
 		}
+		text = m.followCard(name, text)
 		if stale := m.staleName(text); stale != "" {
 			m.run.Warn(fmt.Sprintf("%s still speaks of %q, which is not in OUT under that name", filepath.Join(m.run.Corpus.Path, name), stale))
 		}
 		return text
 	})
+}
+
+var (
+	// cardHeader is the YAML at the top of a Hugging Face dataset's README.md.
+	cardHeader = regexp.MustCompile(`(?s)^---\r?\n.*?\n---`)
+	cardRate   = regexp.MustCompile(`(?m)^([ -]*sampling_rate: *)\d+`)
+)
+
+// followCard sets the rate in the description of a Hugging Face dataset, which overrides that of its Parquet files.
+func (m *moves) followCard(name, text string) string {
+	base := strings.ToLower(filepath.Base(name))
+	isInfo := base == "dataset_info.json" || base == "dataset_infos.json"
+	if base != "readme.md" && !isInfo {
+		return text
+	}
+	if strings.Contains(text, "num_examples") && slices.ContainsFunc(withMembers(m.records), Record.Failed) {
+		m.run.Warn(filepath.Join(m.run.Corpus.Path, name) + ": num_examples still counts the rows that failed")
+	}
+	switch {
+	case m.run.Rate == 0:
+		return text
+	case isInfo:
+		return shard.SetDeclaredRate(text, m.run.Rate)
+	}
+	header := cardHeader.FindString(text)
+	return cardRate.ReplaceAllString(header, "${1}"+strconv.Itoa(m.run.Rate)) + text[len(header):]
 }
 
 // converts reports whether the numbers that describe a recording may have changed.

@@ -28,7 +28,7 @@ type listForm interface {
 // listFormOf goes by a regular file's first line. It returns nil if the file is no listing.
 func listFormOf(path string) listForm {
 	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() || NamesAudio(path) {
+	if err != nil || !info.Mode().IsRegular() || NamesAudio(path) || IsShard(path) {
 		return nil
 	}
 	first := firstEntryText(path)
@@ -38,7 +38,7 @@ func listFormOf(path string) listForm {
 		return jsonForm{}
 	case first == "":
 		return nil
-	case NamesAudio(first) && oneWord:
+	case (NamesAudio(first) || IsShard(first)) && oneWord:
 		return pathList{}
 	case fileStamp(findFrom(filepath.Dir(path), first)) != "":
 		return pathList{}
@@ -87,7 +87,13 @@ func IsToolkitManifest(path string) bool {
 type pathList struct{}
 
 func (pathList) read(l *listing, entry string) ([]Item, error) {
-	return []Item{l.recording(entry, false)}, nil
+	it := l.recording(entry, false)
+	if IsShard(entry) && !l.corpus.options.Shards {
+		return nil, errNoShards
+	}
+	it.Packed = IsShard(entry) && it.Err == nil
+	l.corpus.Recordings[it.recording] = it
+	return []Item{it}, nil
 }
 
 func (pathList) rewrite(w *rewriting, entry string) (string, error) {

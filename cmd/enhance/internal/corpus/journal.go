@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
@@ -20,6 +21,9 @@ type entry struct {
 	// Corpus is the way from OUT to IN, and Task the command. The first release wrote neither.
 	Corpus string `json:"corpus,omitempty"`
 	Task   string `json:"task,omitempty"`
+	// Members counts the lines before a shard's that are its members'. Those have no Key, and in a shard of audio have Audio.
+	Members int          `json:"members,omitempty"`
+	Audio   *memberAudio `json:"audio,omitempty"`
 }
 
 // readJournals returns the entries of all shards by key. Each journal is only ever appended to, so
@@ -37,6 +41,7 @@ func readJournals(out string) (map[string][]entry, error) {
 func readJournal(source io.Reader, entries map[string][]entry) error {
 	lines := bufio.NewScanner(source)
 	lines.Buffer(nil, textio.MaxLine)
+	var members []entry
 	for lines.Scan() {
 		var e entry
 		if json.Unmarshal(lines.Bytes(), &e) != nil {
@@ -45,16 +50,41 @@ func readJournal(source io.Reader, entries map[string][]entry) error {
 		if err := e.check(); err != nil {
 			return err
 		}
-		entries[e.Key] = append(entries[e.Key], e)
+		if e.Key == "" {
+			members = append(members, e)
+			continue
+		}
+		if e.Members >= 0 && e.Members <= len(members) { // any before those are of an entry that was torn
+			e.members = members[len(members)-e.Members:]
+			entries[e.Key] = append(entries[e.Key], e)
+		}
+		members = nil
 	}
 	return lines.Err()
 }
 
+// enter starts every line with a line break, which ends any torn line before it.
+func (r *Run) enter(e entry) error {
+	e.Members = len(e.members)
+	var lines []byte
+	for _, one := range append(slices.Clip(e.members), e) {
+		line, err := json.Marshal(one)
+		if err != nil {
+			return err
+		}
+		lines = append(append(lines, '\n'), line...)
+	}
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	_, err := r.journal.Write(lines)
+	return err
+}
+
 func journals(out string) (paths []string) {
-	files, _ := os.ReadDir(filepath.Join(out, stateDir)) // there may be none
+	files, _ := os.ReadDir(stateOf(out)) // there may be none
 	for _, file := range files {
 		if filepath.Ext(file.Name()) == ".jsonl" {
-			paths = append(paths, filepath.Join(out, stateDir, file.Name()))
+			paths = append(paths, filepath.Join(stateOf(out), file.Name()))
 		}
 	}
 	return paths

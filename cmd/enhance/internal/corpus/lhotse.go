@@ -48,6 +48,8 @@ func (lhotseForm) read(l *listing, text string) ([]Item, error) {
 		return nil, nil
 	case !isCut(entry):
 		return nil, errors.New("there is neither NeMo's audio_filepath nor a lhotse recording with sources")
+	case entry.Get("recording.sources.0.type").Str == "shar":
+		return nil, errors.New("sources: these are the cuts of a Shar: give its folder as IN")
 	case needsRendering(entry):
 		return []Item{l.renderedRecording(entry)}, nil
 	}
@@ -129,9 +131,7 @@ func (w *rewriting) moveCuts(e *editor) bool {
 	rate := int64(w.run.Rate)
 	var paddings []string
 	for _, cut := range cutsIn(e.at(""), "") {
-		if e.remove(cut + "features") {
-			w.note("the cuts' features are of the noisy audio, so the new cuts have none")
-		}
+		w.dropFeatures(e, cut)
 		if render.IsPadding(e.at(cut)) {
 			paddings = append(paddings, cut)
 			continue
@@ -141,15 +141,25 @@ func (w *rewriting) moveCuts(e *editor) bool {
 			return false
 		}
 		rate = e.get(cut + "recording.sampling_rate").Int()
-		e.mergeChannels(cut+"channel", merged)
-		for i := range e.get(cut + "supervisions.#").Int() {
-			e.mergeChannels(fmt.Sprintf("%ssupervisions.%d.channel", cut, i), merged)
-		}
+		e.mergeCutChannels(cut, merged)
 	}
 	for _, cut := range paddings {
 		e.describePadding(cut, rate)
 	}
 	return true
+}
+
+func (w *rewriting) dropFeatures(e *editor, cut string) {
+	if e.remove(cut + "features") {
+		w.note("the cuts' features are of the noisy audio, so the new cuts have none")
+	}
+}
+
+func (e *editor) mergeCutChannels(cut string, merged map[int64]int64) {
+	e.mergeChannels(cut+"channel", merged)
+	for i := range e.get(cut + "supervisions.#").Int() {
+		e.mergeChannels(fmt.Sprintf("%ssupervisions.%d.channel", cut, i), merged)
+	}
 }
 
 // describePadding takes the features from a PaddingCut, and gives it a rate unless that is 0.

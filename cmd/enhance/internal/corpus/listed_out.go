@@ -19,6 +19,8 @@ type rewriting struct {
 	listing *listing
 	// recordings has, by their ID, those of lhotse that failed or were mixed down.
 	recordings map[string]recordingFate
+	members    *memberIndex
+	cuts       map[string]entry // of the listing, if that is a Shar's
 	noted      map[string]bool
 }
 
@@ -32,7 +34,7 @@ type featureOutput struct {
 // rewrittenListings returns the listings as they come out in OUT, by name, without the entries that
 // failed. One that has none left is left out.
 func (r *Run) rewrittenListings(records []Record) (map[string][]byte, error) {
-	w := &rewriting{run: r, records: records, recordings: map[string]recordingFate{}}
+	w := &rewriting{run: r, records: records, recordings: map[string]recordingFate{}, members: r.indexMembers(records)}
 	supervises := func(l *listing) bool { return len(l.entries) > 0 && isSupervision(gjson.Parse(l.entries[0].text)) }
 	files := map[string][]byte{}
 	for _, late := range []bool{false, true} { // supervisions follow their recordings
@@ -54,6 +56,13 @@ func (r *Run) rewrittenListings(records []Record) (map[string][]byte, error) {
 
 func (w *rewriting) rewrite(l *listing) ([]byte, error) {
 	w.listing, w.noted = l, map[string]bool{}
+	form, isShar := l.form.(sharForm)
+	if isShar {
+		w.cuts = w.run.sharCuts(form.shar, w.records)
+		if w.cuts == nil {
+			return nil, nil
+		}
+	}
 	rewrite := func(_ int, entry string) (string, error) { return l.form.rewrite(w, entry) }
 	if w.run.Features != nil {
 		rewrite = w.featureRewriter()
@@ -68,10 +77,11 @@ func (w *rewriting) rewrite(l *listing) ([]byte, error) {
 			lines = append(lines, line)
 		}
 	}
-	if len(lines) == 0 {
+	staysEmpty := isShar && w.run.Features == nil // its tar is still there
+	if len(lines) == 0 && !staysEmpty {
 		return nil, nil
 	}
-	text := strings.Join(lines, "\n") + "\n"
+	text := strings.Join(append(lines, ""), "\n")
 	if l.array {
 		text = "[\n" + strings.Join(lines, ",\n") + "\n]\n"
 	}
@@ -98,9 +108,22 @@ func (w *rewriting) featureRewriter() func(entry int, text string) (string, erro
 			return l.form.withFeatures(w, text, nil)
 		case w.records[i].Failed():
 			return "", nil
+		case r.Items[i].Packed:
+			return memberPaths(out, w.records[i]), nil
 		}
 		return l.form.withFeatures(w, text, &featureOutput{filepath.Join(out, r.Names[i]), w.records[i].Frames, r.Items[i].Layout})
 	}
+}
+
+// memberPaths lists the features of a shard, a file on each line.
+func memberPaths(out string, record Record) string {
+	var paths []string
+	for _, member := range record.members {
+		if !member.Failed() {
+			paths = append(paths, filepath.Join(out, member.Output))
+		}
+	}
+	return strings.Join(paths, "\n")
 }
 
 // writesNumPy reports whether a toolkit can read the run's features, and warns if not.
@@ -158,8 +181,17 @@ func (w *rewriting) anchor(e *editor, field string) {
 func (w *rewriting) note(text string) {
 	if !w.noted[text] {
 		w.noted[text] = true
-		w.run.Warn(w.listing.path + ": " + text)
+		w.warn(text)
 	}
+}
+
+// warn says a thing once for all the shards of a Shar, which are alike.
+func (w *rewriting) warn(text string) {
+	kind := w.listing.path + text
+	if _, isShar := w.listing.form.(sharForm); isShar {
+		kind = text
+	}
+	w.run.warnOnce(kind, w.listing.path+": "+text)
 }
 
 // noteUncleaned names the first source of a listing that is not among the run's recordings.

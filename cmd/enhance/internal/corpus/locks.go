@@ -18,7 +18,7 @@ const scratchPrefix, lockPrefix = "partial.", "lock."
 // lock takes a named lock in OUT, and waits for it as long as the context allows. Closing the file gives it up.
 func lock(ctx context.Context, out, name string) (*os.File, error) {
 	const retry = 20 * time.Millisecond
-	file, err := os.OpenFile(filepath.Join(out, stateDir, lockPrefix+name), os.O_RDWR|os.O_CREATE, 0o666)
+	file, err := os.OpenFile(filepath.Join(stateOf(out), lockPrefix+name), os.O_RDWR|os.O_CREATE, 0o666)
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +35,11 @@ func lock(ctx context.Context, out, name string) (*os.File, error) {
 // claimShard keeps other runs off this shard of OUT, and gives it an empty scratch folder.
 func (r *Run) claimShard(ctx context.Context) (release func(), err error) {
 	const patience = time.Second // another shard may hold the lock for a moment, in clearScratch
-	if err := os.MkdirAll(filepath.Join(r.Out, stateDir), 0o777); err != nil {
+	state := stateOf(r.Out)
+	if r.Features == nil && r.Corpus.isShar() && !exists("", state) {
+		state = filepath.Join(r.Out, sharStateDir)
+	}
+	if err := os.MkdirAll(state, 0o777); err != nil {
 		return nil, err
 	}
 	r.clearScratch(ctx)
@@ -48,7 +52,7 @@ func (r *Run) claimShard(ctx context.Context) (release func(), err error) {
 	if err != nil {
 		return nil, err
 	}
-	r.scratch = filepath.Join(r.Out, stateDir, scratchPrefix+r.Shard.Name())
+	r.scratch = filepath.Join(stateOf(r.Out), scratchPrefix+r.Shard.Name())
 	release = func() {
 		_ = os.RemoveAll(r.scratch) // the next run tries again
 		_ = held.Close()
@@ -66,14 +70,14 @@ func (r *Run) clearScratch(ctx context.Context) {
 	now, cancel := context.WithCancel(ctx)
 	cancel()
 	_, count, _ := strings.Cut(r.Shard.Name(), "-")
-	files, _ := os.ReadDir(filepath.Join(r.Out, stateDir))
+	files, _ := os.ReadDir(stateOf(r.Out))
 	for _, file := range files {
 		shard, isScratch := strings.CutPrefix(file.Name(), scratchPrefix)
 		if !isScratch || strings.HasSuffix(shard, "-"+count) {
 			continue
 		}
 		if held, err := lock(now, r.Out, shard); err == nil {
-			_ = os.RemoveAll(filepath.Join(r.Out, stateDir, file.Name()))
+			_ = os.RemoveAll(filepath.Join(stateOf(r.Out), file.Name()))
 			_ = held.Close()
 		}
 	}

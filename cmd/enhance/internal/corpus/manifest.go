@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"strings"
 
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
@@ -17,9 +18,30 @@ const (
 	OtherManifestName = "manifest.enhance.jsonl"
 	// stateDir, in OUT, holds the journals and the temporary files.
 	stateDir = ".enhance"
+	// sharStateDir takes its place, and holds the manifest too, in an OUT that is a Shar: lhotse takes
+	// everything there for a field of the cuts, unless it ends in .idx.
+	sharStateDir = stateDir + ".idx"
 	// recordVersion is the format version of manifests and journals.
 	recordVersion = 1
 )
+
+// stateOf returns the folder in which runs keep the state of an OUT.
+func stateOf(out string) string {
+	if exists(out, sharStateDir) && !exists(out, stateDir) {
+		return filepath.Join(out, sharStateDir)
+	}
+	return filepath.Join(out, stateDir)
+}
+
+// ManifestPaths returns where a run's manifest may be in an OUT, in the order in which to look.
+func ManifestPaths(out string) []string {
+	return []string{filepath.Join(out, OtherManifestName), filepath.Join(out, ManifestName), filepath.Join(out, sharStateDir, ManifestName)}
+}
+
+// OutOf returns the OUT that a run's manifest is of.
+func OutOf(manifest string) string {
+	return strings.TrimSuffix(absolute(filepath.Dir(manifest)), sharStateDir)
+}
 
 // Record is a line of a manifest.
 type Record struct {
@@ -40,6 +62,13 @@ type Record struct {
 	Frames         int      `json:"frames,omitempty"`  // of features
 	Warnings       []string `json:"warnings,omitempty"`
 	Error          string   `json:"error,omitempty"`
+	// Shard is the input file of a member, and Member its name in an Output that is a shard.
+	Shard  string `json:"shard,omitempty"`
+	Member string `json:"member,omitempty"`
+	// Rate is that of the input, in Hz.
+	Rate int `json:"-"`
+
+	members []entry // of a shard
 }
 
 // Failed reports whether the item has no output.
@@ -52,6 +81,9 @@ func NewRecord(it Item, output string, r Record, err error) Record {
 	r.Input = it.Source()
 	r.Output = filepath.ToSlash(output)
 	r.Status = "ok"
+	if it.content != nil {
+		r.Shard = it.Path
+	}
 	if err != nil {
 		r.Status, r.Output, r.Error = "failed", "", err.Error()
 	}

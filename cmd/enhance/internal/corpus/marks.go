@@ -36,13 +36,13 @@ const (
 const markSlash = "%2F"
 
 func (r *Run) markPath(name string) string {
-	return filepath.Join(r.Out, stateDir, markPrefix+strings.ReplaceAll(filepath.ToSlash(name), "/", markSlash))
+	return filepath.Join(stateOf(r.Out), markPrefix+strings.ReplaceAll(filepath.ToSlash(name), "/", markSlash))
 }
 
 // marks returns those of all tables that runs have written in OUT, by the table's name.
 func (r *Run) marks() map[string]mark {
 	marks := map[string]mark{}
-	files, _ := os.ReadDir(filepath.Join(r.Out, stateDir)) // there may be none
+	files, _ := os.ReadDir(stateOf(r.Out)) // there may be none
 	for _, file := range files {
 		name, isMark := strings.CutPrefix(file.Name(), markPrefix)
 		name = filepath.FromSlash(strings.ReplaceAll(name, markSlash, "/"))

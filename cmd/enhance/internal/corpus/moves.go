@@ -12,6 +12,7 @@ import (
 type moves struct {
 	run     *Run
 	records []Record
+	members *memberIndex
 	in      string           // absolute
 	items   map[string]int   // by their name, with accents composed
 	bases   map[string]bool  // the last parts of those names
@@ -20,7 +21,7 @@ type moves struct {
 }
 
 func (r *Run) moves(records []Record) *moves {
-	m := &moves{run: r, records: records, in: absolute(r.Corpus.Path),
+	m := &moves{run: r, records: records, members: r.indexMembers(records), in: absolute(r.Corpus.Path),
 		items: map[string]int{}, bases: map[string]bool{}, stems: map[string][]int{}, gone: map[string]bool{}}
 	for i, it := range r.Items {
 		name := norm.NFC.String(it.Name)
@@ -43,9 +44,19 @@ func (r *Run) moves(records []Record) *moves {
 // none. The outcome's path is the field as it must be in OUT. dir is the table's folder, below IN.
 func (m *moves) follow(dir, field string) (outcome, bool) {
 	folder := field[:strings.LastIndexAny(field, `/\`)+1]
-	if !m.bases[norm.NFC.String(field[len(folder):])] {
+	if m.bases[norm.NFC.String(field[len(folder):])] {
+		if out, known := m.followFile(dir, folder, field); known {
+			return out, true
+		}
+	}
+	if !NamesAudio(field) {
 		return outcome{}, false
 	}
+	return m.members.find(field, dir, -1)
+}
+
+// followFile is follow for a file of its own. The field starts with folder.
+func (m *moves) followFile(dir, folder, field string) (outcome, bool) {
 	path := filepath.FromSlash(strings.ReplaceAll(norm.NFC.String(field), `\`, "/"))
 	// Hugging Face names files from the table's folder, and Common Voice from its clips.
 	for _, base := range []string{dir, filepath.Join(dir, "clips"), filepath.Join(dir, "wavs"), ""} {

@@ -90,8 +90,8 @@ func (r *Run) avoidNeighbours() {
 
 // isNeighbours reports whether the file under an item's name is another corpus's, and not the same work.
 func (r *Run) isNeighbours(i int, neighbours map[string]bool) bool {
-	written := fileStamp(r.path(i))
+	written := fileStamp(r.path(r.task(i)))
 	return written != "" && slices.ContainsFunc(r.past[digest(r.Names[i])], func(e entry) bool {
-		return e.Written == written && neighbours[e.Corpus] && e.Job != r.job(i)
+		return e.Written == written && neighbours[e.Corpus] && e.Job != r.job(r.Items[i])
 	})
 }

@@ -3,6 +3,7 @@ package corpus
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -49,6 +50,9 @@ func (nemoForm) read(l *listing, entry string) ([]Item, error) {
 		return nil, errors.New(field + " must be the path of a file")
 	}
 	it := l.recording(paths[0].Str, false)
+	if gjson.Get(entry, "shard_id").Exists() && !exists("", it.Path) {
+		return nil, errors.New("shard_id: this is a tarred set's manifest: give the set's folder as IN")
+	}
 	for _, other := range paths[1:] {
 		l.recording(other.Str, false)
 		it.Err = errors.New(field + ": features are of one file, and this entry lists several")
@@ -82,7 +86,7 @@ func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
 	}
 	for i, place := range stringsIn(e.get(field), field) {
 		source := e.get(place).Str
-		out, known := w.find(source, false)
+		out, known := w.findNeMo(source, e.get("shard_id"))
 		switch {
 		case nemoSkips(entry) && (!known || out.failed):
 			w.anchor(e, place)
@@ -105,6 +109,18 @@ func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
 		}
 	}
 	return e.text, e.err
+}
+
+// findNeMo is like find for a path that may be the name of a member, as it is in a tarred set.
+func (w *rewriting) findNeMo(source string, shardID gjson.Result) (outcome, bool) {
+	file, isFile := w.find(source, false)
+	if !shardID.Exists() && exists("", w.listing.key(source, false)) {
+		return file, isFile
+	}
+	if member, known := w.members.findTarred(source, filepath.Dir(w.listing.name), shardID); known {
+		return member, true
+	}
+	return file, isFile
 }
 
 // dropSelector removes a choice among channels that have been mixed down.

@@ -14,7 +14,7 @@ import (
 
 var (
 	companionExtensions = strings.Fields(".txt .lab .trn .tsv .csv .json .jsonl .textgrid .wrd .phn .stm .ctm .rttm .uem .srt .vtt .md")
-	companionNames      = strings.Fields("text prompts readme license metadata.yaml")
+	companionNames      = strings.Fields("text prompts readme license metadata.yaml metadata.parquet")
 	// clutter is what systems and version control leave in folders.
 	clutter = strings.Fields(".ds_store thumbs.db desktop.ini .git .gitattributes .gitignore .svn .cache")
 )
@@ -31,19 +31,26 @@ func isClutter(name string) bool {
 
 // sortOthers decides what becomes of a folder's files that are not audio: each is a manifest, a
 // companion, or is named as left behind.
-func (c *Corpus) sortOthers(names []string) {
+func (c *Corpus) sortOthers(names []string) error {
 	var left []string
 	for _, name := range names {
 		path := filepath.Join(c.Path, name)
 		switch {
+		case c.sharOf(name) != nil && c.options.Shards && !c.options.Stored:
+			if err := c.addSharFile(c.sharOf(name), name); err != nil {
+				return err
+			}
 		case !c.options.Mirror:
 			if c.options.Task == "features" && mayBeManifest(name) && IsToolkitManifest(path) {
-				c.Notes = append(c.Notes, path+" is left behind: give it as IN, for a manifest with features")
+				c.Notes = append(c.Notes, path+" is left behind: only a manifest that is an IN, and names files, comes out with features")
 			}
 		case mayBeManifest(name) && IsToolkitManifest(path):
 			c.addManifest(name)
 		case namesJSON(name) && isFeatureManifest(path):
 			c.Notes = append(c.Notes, path+" is left behind: its features are of the noisy audio")
+		case IsShard(name) && !strings.EqualFold(filepath.Base(name), "metadata.parquet"):
+			c.Notes = append(c.Notes, path+" comes along as a table, with nothing cleaned: no column is audio, as a struct of bytes and path")
+			c.companions = append(c.companions, name)
 		case isCompanion(name):
 			c.companions = append(c.companions, name)
 		case !isClutter(name):
@@ -52,6 +59,7 @@ func (c *Corpus) sortOthers(names []string) {
 	}
 	slices.Sort(c.companions)
 	c.Notes = append(c.Notes, leftBehind(left)...)
+	return nil
 }
 
 func mayBeManifest(name string) bool { return namesJSON(name) || textio.Extension(name) == ".manifest" }
@@ -74,7 +82,7 @@ func (c *Corpus) addManifest(name string) {
 		return
 	}
 	l.folders = append(l.folders, c.Path, filepath.Dir(absolute(c.Path)))
-	if c.listings == nil {
+	if len(c.index) == 0 {
 		c.indexFolder()
 	}
 	c.listings = append(c.listings, l)

@@ -3,13 +3,11 @@ package corpus
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 	"sync"
 
 	"github.com/vts-speech/enhance/featfile"
@@ -38,16 +36,22 @@ type Run struct {
 	Shard     parallel.Shard
 	Overwrite bool
 	// Work writes an item's output, and fills in what it learns.
-	Work func(ctx context.Context, worker, item int, out *os.File) (Record, error)
-	// Report hears of each item, one call at a time. kept says that its output stood from an earlier
+	Work func(ctx context.Context, worker int, it Item, name string, out io.Writer) (Record, error)
+	// Extension returns what the name of an item's output ends in.
+	Extension func(Item) string
+	// Step, if set, hears that an item is over, and Advance how much of a shard is, one call at a time.
+	Step    func()
+	Advance func(share float64)
+	// Report hears of each item, or of a shard's members, one call at a time. kept says that its output stood from an earlier
 	// run, and stale that it replaces one made from other settings or input.
 	Report func(r Record, kept, stale bool)
-	// Warn hears of what Finish leaves undone.
+	// Warn hears of what is left undone, or may no longer be true. Goroutines share it.
 	Warn func(text string)
 
 	mutex   sync.Mutex
 	journal *os.File
 	past    map[string][]entry
+	warned  sync.Map
 	scratch string
 	sources map[*listing]string // the ways from Out to the listings that are an IN, and for nil to the corpus
 	inputs  func() map[string]bool
@@ -58,8 +62,7 @@ func digest(parts ...string) string {
 	return fmt.Sprintf("%x", sum[:12])
 }
 
-func (r *Run) job(i int) string {
-	it := r.Items[i]
+func (r *Run) job(it Item) string {
 	stamp := it.Stamp()
 	if r.Features != nil && it.Layout != (Layout{}) {
 		stamp += fmt.Sprint(it.Layout)
@@ -87,19 +90,38 @@ func (r *Run) Do(ctx context.Context) (err error) {
 		return err
 	}
 	r.avoidNeighbours()
-	journal := filepath.Join(r.Out, stateDir, "journal."+r.Shard.Name()+".jsonl")
+	journal := filepath.Join(stateOf(r.Out), "journal."+r.Shard.Name()+".jsonl")
 	r.journal, err = os.OpenFile(journal, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {
 		return err
 	}
-	err = parallel.For(ctx, len(r.Items), r.Workers, func(worker, i int) error {
-		if !r.Shard.Has(i) {
-			return nil
-		}
-		return r.doItem(ctx, worker, i)
-	})
+	err = r.doAll(ctx)
 	r.past = nil
 	return errors.Join(err, r.journal.Close())
+}
+
+// doAll shares the files among the workers, and then gives all of them to one shard after another.
+func (r *Run) doAll(ctx context.Context) error {
+	err := parallel.For(ctx, len(r.Items), r.Workers, func(worker, i int) error {
+		if !r.Shard.Has(i) || r.Items[i].Packed {
+			return nil
+		}
+		_, err := r.doItem(ctx, worker, r.task(i))
+		r.step()
+		return err
+	})
+	for i, it := range r.Items {
+		switch {
+		case err != nil || !r.Shard.Has(i) || !it.Packed:
+			continue
+		case r.Features != nil:
+			err = r.doShardFeatures(ctx, r.task(i))
+		default:
+			_, err = r.doItem(ctx, 0, r.task(i))
+		}
+		r.step()
+	}
+	return err
 }
 
 // standing is what is under an output's name before the work: the cases of docs/corpus.md.
@@ -113,8 +135,22 @@ const (
 	anInput
 )
 
-// inspect returns what stands under an item's name and, if that is current, its record.
-func (r *Run) inspect(i int, e entry) (standing, Record) {
+// task is an item, and the name of its output.
+type task struct {
+	Item
+	name string
+}
+
+func (r *Run) task(i int) task { return task{r.Items[i], r.Names[i]} }
+
+func (r *Run) path(t task) string { return filepath.Join(r.Out, t.name) }
+
+func (r *Run) newEntry(t task) entry {
+	return entry{Key: digest(t.name), Job: r.job(t.Item), Written: fileStamp(r.path(t)), Corpus: r.sourceOf(t.listing), Task: r.Task}
+}
+
+// inspect returns what stands under a task's name and, if that is current, its record.
+func (r *Run) inspect(t task, e entry) (standing, Record) {
 	if e.Written == "" {
 		return absent, Record{}
 	}
@@ -124,64 +160,71 @@ func (r *Run) inspect(i int, e entry) (standing, Record) {
 		case old.Written != e.Written:
 		case old.Job == e.Job && !r.Overwrite:
 			return current, old.Record
-		case r.isSource(old.Corpus) || old.Input == r.Items[i].Source() && (old.Corpus == "" || filepath.IsAbs(old.Input)):
+		case r.isSource(old.Corpus) || old.Input == t.Source() && (old.Corpus == "" || filepath.IsAbs(old.Input)):
 			state = outdated
 		}
 	}
-	if r.inputs()[resolve(r.path(i))] {
+	if r.inputs()[resolve(r.path(t))] {
 		return anInput, Record{}
 	}
 	return state, Record{}
 }
 
-func (r *Run) path(i int) string { return filepath.Join(r.Out, r.Names[i]) }
+// stops reports whether the run cannot go on after an item's error.
+func stops(ctx context.Context, err error) bool {
+	return err != nil && (ctx.Err() != nil || atomicfile.DiskFull(err))
+}
 
-// doItem sees to one output. It returns an error only if the run cannot go on.
-func (r *Run) doItem(ctx context.Context, worker, i int) error {
-	e := entry{Key: digest(r.Names[i]), Job: r.job(i), Written: fileStamp(r.path(i)), Corpus: r.sourceOf(r.Items[i].listing), Task: r.Task}
-	state, record := r.inspect(i, e)
+// doItem sees to one output, and returns its record. It returns an error only if the run cannot go on.
+func (r *Run) doItem(ctx context.Context, worker int, t task) (Record, error) {
+	e := r.newEntry(t)
+	state, record := r.inspect(t, e)
 	var err error
 	switch state {
 	case current:
 		r.report(record, true, false)
-		return nil
+		return record, nil
 	case anInput:
-		err = fmt.Errorf("%s is an input, and an output never replaces one", r.path(i))
+		err = fmt.Errorf("%s is an input, and an output never replaces one", r.path(t))
 	case foreign:
-		err = r.produce(ctx, worker, i, &e, r.Overwrite)
+		err = r.produce(ctx, worker, t, &e, r.Overwrite)
 	case absent, outdated:
-		err = r.produce(ctx, worker, i, &e, true)
+		err = r.produce(ctx, worker, t, &e, true)
 	}
 	unasked := state == outdated && !r.Overwrite
 	if err == nil {
 		r.report(e.Record, false, unasked)
-		return nil
+		return e.Record, nil
 	}
-	if ctx.Err() != nil || atomicfile.DiskFull(err) {
-		return errors.Join(ctx.Err(), fmt.Errorf("%s: %w", r.Items[i].Source(), err))
+	if stops(ctx, err) {
+		return Record{}, errors.Join(ctx.Err(), fmt.Errorf("%s: %w", t.Source(), err))
 	}
-	e.Record = NewRecord(r.Items[i], "", e.Record, err)
-	e.Written = ""
+	e.Record = NewRecord(t.Item, "", e.Record, err)
+	e.Written, e.members = "", nil
 	if unasked {
-		e.Warnings = append(e.Warnings, r.path(i)+" is left from an earlier run")
+		e.Warnings = append(e.Warnings, r.path(t)+" is left from an earlier run")
 	}
 	r.report(e.Record, false, false)
-	return r.enter(e)
+	return e.Record, r.enter(e)
 }
 
 // produce makes an output, enters it in the journal and gives it its name. Without replace, the
 // file that is there stays, and counts as the output if it is the same.
-func (r *Run) produce(ctx context.Context, worker, i int, e *entry, replace bool) error {
-	file, err := atomicfile.CreateIn(r.scratch, r.path(i))
+func (r *Run) produce(ctx context.Context, worker int, t task, e *entry, replace bool) error {
+	file, err := atomicfile.CreateIn(r.scratch, r.path(t))
 	if err != nil {
 		return err
 	}
 	defer file.Discard()
-	e.Record, err = r.Work(ctx, worker, i, file.File)
+	if t.Packed {
+		e.Record, err = r.repack(ctx, t.Item, t.name, file.File)
+	} else {
+		e.Record, err = r.Work(ctx, worker, t.Item, t.name, file.File)
+	}
 	if err != nil {
 		return err
 	}
-	e.Record = NewRecord(r.Items[i], r.Names[i], e.Record, nil)
+	e.Record = NewRecord(t.Item, t.name, e.Record, nil)
 	if !replace {
 		if err := file.Commit(false); err != nil {
 			return err
@@ -195,29 +238,29 @@ func (r *Run) produce(ctx context.Context, worker, i int, e *entry, replace bool
 	return file.Commit(true)
 }
 
-// enter starts every line with a line break, which ends any torn line before it.
-func (r *Run) enter(e entry) error {
-	line, err := json.Marshal(e)
-	if err == nil {
-		r.mutex.Lock()
-		defer r.mutex.Unlock()
-		_, err = r.journal.Write(slices.Concat([]byte("\n"), line))
-	}
-	return err
-}
-
+// report tells of an item or, for a shard, of its members.
 func (r *Run) report(record Record, kept, stale bool) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	r.Report(record, kept, stale)
+	for _, one := range withMembers([]Record{record}) {
+		r.Report(one, kept, stale)
+	}
 }
 
-func resolve(path string) string {
-	path = absolute(path)
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target
+func (r *Run) step() {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if r.Step != nil {
+		r.Step()
 	}
-	return path
+}
+
+func (r *Run) advance(share float64) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if r.Advance != nil {
+		r.Advance(share)
+	}
 }
 
 func (r *Run) resolveInputs() map[string]bool {
@@ -232,44 +275,4 @@ func (r *Run) resolveInputs() map[string]bool {
 		}
 	}
 	return inputs
-}
-
-// SameFile reports whether two paths lead to one file or folder.
-func SameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
-}
-
-// Records returns the record of every item, or nil while any shard has items left. Those of other
-// corpora's outputs that stand in Out follow them.
-func (r *Run) Records() ([]Record, error) {
-	entries, err := readJournals(r.Out)
-	if err != nil {
-		return nil, err
-	}
-	records := make([]Record, len(r.Items))
-	for i := range records {
-		key := digest(r.Names[i])
-		job := r.job(i)
-		written := fileStamp(r.path(i))
-		for _, e := range entries[key] {
-			if e.Job == job && (e.Failed() && records[i].Failed() || !e.Failed() && e.Written == written) {
-				records[i] = e.Record
-			}
-		}
-		if records[i].Status == "" {
-			return nil, nil
-		}
-		delete(entries, key)
-	}
-	var others []Record
-	for _, list := range entries {
-		e := list[len(list)-1]
-		if !r.isSource(e.Corpus) && e.Corpus != "" && !e.Failed() && e.Written == fileStamp(filepath.Join(r.Out, e.Output)) {
-			others = append(others, e.Record)
-		}
-	}
-	slices.SortFunc(others, func(a, b Record) int { return strings.Compare(a.Output, b.Output) })
-	return append(records, others...), nil
 }

@@ -1,6 +1,7 @@
 package corpus
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"slices"
 	"sync"
 
 	"github.com/vts-speech/enhance/audiofile"
@@ -66,6 +68,12 @@ func (s *Source) reopen(ctx context.Context, it Item) (err error) {
 	var in io.Reader
 	switch {
 	case it.rendering != nil:
+	case it.content != nil && it.content.file != "":
+		return s.reopen(ctx, Item{Path: it.content.file})
+	case it.content != nil && s.Raw == nil && needsFFmpeg(it.content.data):
+		it.Path, err = s.spill(it.content.data)
+	case it.content != nil:
+		in = bytes.NewReader(it.content.data)
 	case it.Command != "":
 		in, err = s.start(ctx, it.Command)
 	case it.Path == "-":
@@ -99,6 +107,21 @@ func (s *Source) reopen(ctx context.Context, it Item) (err error) {
 	}
 	s.Format, s.at = s.reader.Format, 0
 	return nil
+}
+
+func needsFFmpeg(data []byte) bool {
+	return len(data) > 0 && !slices.Contains([]string{"WAV", "FLAC", "MP3", "SPHERE"}, audiofile.Sniff(data))
+}
+
+// spill puts a member in a temporary file while it is open: from a pipe, ffmpeg cannot read every format.
+func (s *Source) spill(data []byte) (path string, err error) {
+	file, err := os.CreateTemp("", "enhance-member-")
+	if err != nil {
+		return "", err
+	}
+	s.release = func() { _ = os.Remove(file.Name()) }
+	_, err = file.Write(data)
+	return file.Name(), errors.Join(err, file.Close())
 }
 
 // bare drops the path from an error about the item's own file, which callers name anyway.

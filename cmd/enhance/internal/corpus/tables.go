@@ -90,7 +90,10 @@ func (r *Run) tables(records []Record) (tables, error) {
 	done := map[string]bool{}
 	for i, record := range records {
 		it := r.Items[i]
-		if record.Failed() || r.writesArchives() && record.Frames == 0 { // Kaldi refuses an utterance of no frames
+		for _, member := range record.members {
+			r.listMember(t, it, out, member.Record)
+		}
+		if it.Packed || record.Failed() || r.writesArchives() && record.Frames == 0 { // Kaldi refuses an utterance of no frames
 			continue
 		}
 		done[it.ID] = true
@@ -110,6 +113,28 @@ func (r *Run) tables(records []Record) (tables, error) {
 	return t, r.Corpus.carryOver(t, utterances)
 }
 
+// listMember enters the features of a shard's member. One whose ID is taken gets the shard's before it.
+func (r *Run) listMember(t tables, of Item, out string, record Record) {
+	if record.Failed() || record.Frames == 0 {
+		return
+	}
+	id := record.ID
+	for n := 1; t["feats.scp"][id] != ""; n++ {
+		id = of.ID + "-" + record.ID
+		if n > 1 {
+			id += fmt.Sprintf("~%d", n)
+		}
+	}
+	t.set("utt2spk", id, id)
+	t.setFeatures(id, filepath.Join(out, record.Output), record)
+}
+
+func (t tables) setFeatures(id, path string, record Record) {
+	t.set("feats.scp", id, fmt.Sprintf("%s:%d", path, len(record.ID)+1))
+	t.set("utt2num_frames", id, fmt.Sprint(record.Frames))
+	t.set("utt2dur", id, strconv.FormatFloat(record.Duration, 'f', -1, 32))
+}
+
 // listOutput enters the rows that speak of one output.
 func (r *Run) listOutput(t tables, it Item, path string, record Record) {
 	if r.Features == nil {
@@ -123,9 +148,7 @@ func (r *Run) listOutput(t tables, it Item, path string, record Record) {
 		t.set("wav.scp", cmp.Or(it.Recording, it.ID), it.Source())
 	}
 	if r.writesArchives() {
-		t.set("feats.scp", it.ID, fmt.Sprintf("%s:%d", path, len(it.ID)+1))
-		t.set("utt2num_frames", it.ID, fmt.Sprint(record.Frames))
-		t.set("utt2dur", it.ID, strconv.FormatFloat(record.Duration, 'f', -1, 32))
+		t.setFeatures(it.ID, path, record)
 	}
 }
 

@@ -81,6 +81,7 @@ func (w *Worker) each(take func(block []float32, last bool) error) (r corpus.Rec
 			w.Watch(w.Progress())
 		}
 	}
+	r.Rate = w.Format.Rate
 	r.Warnings = w.Warnings()
 	return r, nil
 }

@@ -1,0 +1,176 @@
+package corpus
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/vts-speech/enhance/audiofile"
+	"github.com/vts-speech/enhance/cmd/enhance/internal/shard"
+	"github.com/vts-speech/enhance/internal/ground/memfile"
+)
+
+// repacking writes a shard again, with new audio.
+type repacking struct {
+	*Run
+	input   Item
+	name    string // of the output
+	writer  shard.Writer
+	members []entry
+}
+
+// sampleJob is a sample, and what became of its audio.
+type sampleJob struct {
+	*shard.Sample
+	results []entry
+}
+
+// WriteShard writes the run's one shard to a sink, and reports its members.
+func (r *Run) WriteShard(ctx context.Context, name string, out io.Writer) error {
+	record, err := r.repack(ctx, r.Items[0], name, out)
+	if err == nil {
+		r.report(record, false, false)
+	}
+	return err
+}
+
+// repack returns a record with those of the members.
+func (r *Run) repack(ctx context.Context, it Item, name string, out io.Writer) (Record, error) {
+	p := &repacking{Run: r, input: it, name: name}
+	err := streamShard(ctx, r, it, func(reader shard.Reader) (stages shard.Stages[*sampleJob], err error) {
+		p.writer, err = reader.NewWriter(out, name, r.Rate)
+		prepare := func(s *shard.Sample) *sampleJob { return &sampleJob{Sample: s} }
+		return shard.Stages[*sampleJob]{Prepare: prepare, Work: p.work, Finish: p.finish}, err
+	})
+	if err == nil {
+		err = p.writer.Close()
+	}
+	if err == nil && len(p.members) == 0 && r.Corpus.Kind != Folder {
+		err = errNoAudio
+	}
+	switch {
+	case err != nil:
+		return Record{}, err
+	case len(p.members) == 0:
+		return Record{Warnings: []string{"there is no audio in it, so it comes along as it is"}}, nil
+	}
+	return Record{members: p.members}, nil
+}
+
+func (p *repacking) work(ctx context.Context, worker int, job *sampleJob) error {
+	audio := audioIn(job.Sample)
+	for _, m := range audio {
+		it := memberItem(p.input, m)
+		e, err := p.replaceAudio(ctx, worker, it, m)
+		if stops(ctx, err) {
+			return errors.Join(ctx.Err(), err)
+		}
+		e.Record = NewRecord(it, p.name, e.Record, err)
+		job.results = append(job.results, e)
+	}
+	if bad := slices.IndexFunc(job.results, entry.Failed); bad >= 0 {
+		p.leaveOut(job, audio, bad)
+		return nil
+	}
+	for i, m := range audio {
+		p.rename(job.Sample, m)
+		job.results[i].Member = m.Name
+	}
+	if len(audio) == 1 {
+		return p.describe(job.Sample, job.results[0].outcome())
+	}
+	return nil
+}
+
+func (p *repacking) replaceAudio(ctx context.Context, worker int, it Item, m *shard.Member) (e entry, err error) {
+	file := &memfile.File{Data: make([]byte, 0, len(m.Data)), Limit: shard.MaxSample}
+	e.Record, err = p.Work(ctx, worker, it, "member"+p.Extension(it), file)
+	if err != nil {
+		return e, err
+	}
+	written, err := audiofile.NewReader(bytes.NewReader(file.Data))
+	if err != nil {
+		return e, err
+	}
+	m.Data = file.Data
+	e.Audio = &memberAudio{e.Rate, written.Rate, written.Channels, written.Frames}
+	return e, written.Close()
+}
+
+// leaveOut fails all audio of a sample for the sake of one, whose error names the fellows.
+func (p *repacking) leaveOut(job *sampleJob, audio []*shard.Member, bad int) {
+	var fellows []string
+	for _, m := range job.Members {
+		if m != audio[bad] {
+			fellows = append(fellows, m.Name)
+		}
+	}
+	if len(fellows) > 0 {
+		job.results[bad].Error += "; left out with " + strings.Join(fellows, ", ")
+	}
+	for i, m := range audio {
+		if !job.results[i].Failed() {
+			job.results[i] = entry{Record: NewRecord(memberItem(p.input, m), "", Record{}, fmt.Errorf("left out with %s", audio[bad].Name))}
+		}
+	}
+}
+
+// rename gives a member the extension of its new audio, unless its name said nothing of the old.
+func (p *repacking) rename(s *shard.Sample, m *shard.Member) {
+	old, extension := path.Ext(m.Name), p.Extension(Item{Name: m.Name})
+	if !NamesAudio(m.Name) || old == extension {
+		return
+	}
+	name := stem(m.Name) + extension
+	if shard.FormOf(p.input.Path) == shard.Tar {
+		for slices.ContainsFunc(s.Members, func(other *shard.Member) bool { return other.Name == name }) {
+			name = stem(name) + old + extension
+		}
+		p.warnOnce(old, fmt.Sprintf("%s: members that ended in %s now end in %s", p.input.Path, old, extension))
+	}
+	m.Name = name
+}
+
+// describe makes a sample of one recording true of its new audio, or warns where it has to keep its bytes.
+func (p *repacking) describe(s *shard.Sample, out outcome) error {
+	if s.Shar != nil {
+		e := &editor{text: string(s.Shar.Data)}
+		e.describeShar("", out)
+		s.Shar.Data = []byte(e.text)
+		return e.err
+	}
+	if !p.converts() {
+		return nil
+	}
+	s.EditNumbers(out.follow)
+	for _, m := range s.Members {
+		if m.Audio || !namesJSON(m.Name) {
+			continue
+		}
+		e := &editor{text: string(m.Data)}
+		eachObject(e.at(""), "", func(_ gjson.Result, place string) {
+			for _, field := range e.followAudio(place, out) {
+				p.warnOnce(field, fmt.Sprintf("%s%s%s: %s is that of the old audio, here and in any like it: members that are not audio keep their bytes",
+					p.input.Path, MemberMark, m.Name, field))
+			}
+		})
+	}
+	return nil
+}
+
+func (p *repacking) finish(job *sampleJob) error {
+	p.members = append(p.members, job.results...)
+	p.advance(job.Progress)
+	if slices.ContainsFunc(job.results, entry.Failed) {
+		p.writer.Drop(job.Sample)
+		return nil
+	}
+	return p.writer.Write(job.Sample)
+}

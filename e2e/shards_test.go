@@ -1,0 +1,70 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+)
+
+// needHyparquet looks for the npm packages, whose folder .ci/run names in HYPARQUET.
+func needHyparquet(t *testing.T) {
+	t.Helper()
+	if _, err := os.Stat(filepath.Join(os.Getenv("HYPARQUET"), "node_modules/hyparquet-writer")); err != nil {
+		kit.Missing(t, "npm's hyparquet and hyparquet-writer, in $HYPARQUET")
+	}
+}
+
+const dataset = `node "$ROOT/e2e/testdata/dataset.mjs" `
+
+func TestParquetAgainstHyparquet(t *testing.T) {
+	dir := setUp(t, "node")
+	needHyparquet(t)
+	out := shell(t, dir, `mkdir in got; cp "$ROOT/testdata/noisy.wav" in/a.wav; echo broken > in/b.wav; cp "$ROOT/testdata/words/awb-no-go.flac" in/c.flac
+		`+dataset+`write in in/?.*
+		printf -- '---\nsampling_rate: 16000\n---\nsampling_rate: 16000\n' > in/README.md
+		! enhance clean in out --rate 8000 --format wav --fast 2>&1
+		`+dataset+`read out/train.parquet got; cmp got/a.wav out/a.wav; cmp got/c.wav out/c.wav
+		`+dataset+`read out/metadata.parquet; cat out/README.md
+		! enhance features in features --fast -q; cmp features/a.npy features/train/a.npy`)
+	contains(t, out, "train.parquet#b.wav: ", `groups 2
+huggingface {"info": {"features": {"audio": {"sampling_rate": 8000, "_type": "Audio"}}}}
+licence none
+{"text":"of a.wav","audio":"a.wav","sampling_rate":8000}
+{"text":"of c.flac","audio":"c.wav","sampling_rate":8000}
+groups 1
+{"file_name":"a.wav"}
+{"file_name":"c.wav"}
+---
+sampling_rate: 8000
+---
+sampling_rate: 16000
+`)
+}
+
+func TestTarsOfOtherPrograms(t *testing.T) {
+	shell(t, setUp(t, "tar", "ffmpeg", "diff"), `mkdir -p in/deep got; cp "$ROOT/testdata/noisy.wav" in/deep/a.wav; echo words > in/deep/a.txt
+		for format in mp3 m4a ogg; do ffmpeg -v error -i in/deep/a.wav in/as-$format.$format; done
+		ln in/as-mp3.mp3 in/linked.mp3
+		tar -czf in.tar.gz --sort=name -C in .
+		enhance clean in plain --fast -q; enhance clean in.tar.gz - --fast -q | tar -xz -C got
+		diff -r -x .enhance -x manifest.jsonl got plain`)
+}
+
+// BenchmarkShards cleans the same files in a folder and in a tar. Set SHARD_FILES to 6600 for a gigabyte.
+func BenchmarkShards(b *testing.B) {
+	kit.Need(b, "bash", "tar")
+	kit.Must(build())
+	dir := b.TempDir()
+	kit.Run(b, "bash", "-ec", `cd "$1"; mkdir in; for i in $(seq ${SHARD_FILES:-200}); do cp "$2" in/$i.wav; done; tar -cf in.tar in`,
+		"-", dir, kit.Root("testdata/noisy.wav"))
+	for _, in := range []string{"in", "in.tar"} {
+		b.Run(fmt.Sprint("IN=", in), func(b *testing.B) {
+			for b.Loop() {
+				kit.Run(b, "enhance", "clean", filepath.Join(dir, in), b.TempDir(), "--quiet")
+			}
+		})
+	}
+}
