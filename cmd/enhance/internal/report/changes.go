@@ -21,7 +21,7 @@ type Clip struct {
 // Listener returns the start of a record's input and of its output.
 type Listener func(r corpus.Record) (before, after Clip, err error)
 
-// addChanges says how much a run removed, and from which files most.
+// addChanges says which files a run changed most, and how far their noise fell.
 func (p *page) addChanges(records []corpus.Record, listen Listener) {
 	var changed []corpus.Record
 	untouched := 0
@@ -40,13 +40,16 @@ func (p *page) addChanges(records []corpus.Record, listen Listener) {
 	p.Facts = append(p.Facts, fact{"Untouched", fmt.Sprint(untouched)})
 	slices.SortStableFunc(changed, func(a, b corpus.Record) int { return cmp.Compare(*b.RemovedDB, *a.RemovedDB) })
 	for _, r := range changed[:min(changedFiles, len(changed))] {
-		e := excerpt{Name: r.Input, Facts: fmt.Sprintf("%.1f dB removed, %.1f s", *r.RemovedDB, r.Duration)}
+		e := excerpt{Name: r.Input, Facts: fmt.Sprintf("%.1f s", r.Duration)}
 		if r.Duration > ExcerptSeconds {
 			e.Facts += fmt.Sprintf(", of which the first %d play", ExcerptSeconds)
 		}
 		before, after, err := listen(r)
 		if err != nil {
 			e.Note = err.Error()
+		}
+		if fall := describeFall(before, after); fall != "" {
+			e.Facts += "; the noise in the pauses " + fall
 		}
 		e.Before, e.After = before.url(), after.url()
 		p.Changed = append(p.Changed, e)

@@ -41,8 +41,8 @@ func Recording(ctx context.Context, out io.Writer, name string, e *engine.Engine
 	p.Notes = append(p.Notes, summary.Warnings()...)
 	if slices.Equal(samples, cleaned) {
 		p.Notes = append(p.Notes, "Nothing was removed: the two versions are the same.")
-	} else {
-		p.Facts = append(p.Facts, fact{"Removed", fmt.Sprintf("%.1f dB", summary.RemovedDB())})
+	} else if fall := describeFall(Clip{samples, rate}, Clip{cleaned, rate}); fall != "" {
+		p.Facts = append(p.Facts, fact{"Noise in the pauses", fall})
 	}
 	if edges := summary.Band.Rounded(); edges != nil {
 		p.Facts = append(p.Facts, fact{"Band", fmt.Sprintf("%d to %d Hz", edges[0], edges[1])})

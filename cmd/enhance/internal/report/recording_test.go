@@ -16,7 +16,7 @@ import (
 func TestRecordingPage(t *testing.T) {
 	e := kit.Must(engine.New(kit.Must(builtin.Model(16000)), engine.Settings{}))
 	for name, parts := range map[string][]string{
-		"noisy.wav": {"<dd>4.7 s</dd>", "Estimated SNR</dt><dd>8.", "Estimated channel", "&lt;b&gt;"},
+		"noisy.wav": {"<dd>4.7 s</dd>", "Estimated SNR</dt><dd>8.", "Noise in the pauses</dt><dd>fell ", "Estimated channel", "&lt;b&gt;"},
 		"clean.wav": {"Nothing was removed"},
 	} {
 		var page strings.Builder
