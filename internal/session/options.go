@@ -61,7 +61,7 @@ func parseOptions(text string) (o Options, err error) {
 	decoder := json.NewDecoder(strings.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&o); err != nil && text != "" {
-		return o, fmt.Errorf("options: %w", err)
+		return o, explain(err)
 	}
 	if err := resample.CheckRate("out_rate", o.OutRate); err != nil && o.OutRate != 0 {
 		return o, err

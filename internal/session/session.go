@@ -15,6 +15,9 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
+// pieceValues are handled at a time, so that no buffer that stays grows to the size of a recording. They fill a pipe.
+const pieceValues = 1 << 14
+
 // Session is a stream or, for whole recordings, the samples so far and the output still to be read.
 // It is for one goroutine at a time.
 type Session struct {
@@ -71,14 +74,20 @@ func (s *Session) Write(samples []float32) error {
 	if i := vec.BadSample(samples); i >= 0 {
 		return fmt.Errorf("a sample is %v, which is not audio", samples[i])
 	}
-	s.in = s.incoming.Append(s.in, samples, false)
 	if s.stream == nil {
+		s.in = s.incoming.Append(s.in, samples, false)
 		return nil
 	}
-	err := s.stream.Write(s.in)
-	s.in = s.in[:0]
-	s.put(s.drainStream(), false)
-	return err
+	for piece := range slices.Chunk(samples, pieceValues) {
+		s.in = s.incoming.Append(s.in[:0], piece, false)
+		err := s.stream.Write(s.in)
+		s.in = s.in[:0]
+		s.put(s.drainStream(), false)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Flush ends a recording, so that all its output can be read.
@@ -118,6 +127,9 @@ func (s *Session) Available() int { return len(s.out) }
 func (s *Session) Read(dst []float32) int {
 	count := copy(dst[:len(dst)/s.Dim()*s.Dim()], s.out)
 	s.out = s.out[count:]
+	if len(s.out) == 0 {
+		s.out = nil // or the empty end would keep all that was read alive
+	}
 	return count
 }
 

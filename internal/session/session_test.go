@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/vts-speech/enhance/enhance"
@@ -45,6 +46,17 @@ func TestOutRate(t *testing.T) {
 		for _, rate := range []int{8000, 22050} {
 			options := fmt.Sprintf(`{"output":"audio","method":"none","stream":%s,"out_rate":%d}`, stream, rate)
 			kit.Close(t, options, through(t, options, noisy), resample.All(noisy, 16000, rate), 0)
+		}
+	}
+}
+
+func TestMistakesAreToldWithoutGo(t *testing.T) {
+	for options, want := range map[string]string{
+		`{"dereverb":false}`: `"dereverb" must be a string`, `{"passes":1.5}`: `"passes" must be a whole number`, `{"seed":-1}`: "from 0",
+		`{"max_cut":"6"}`: "must be a number", `{"fast":1}`: "true or false", `{"colour":1}`: `"colour" is unknown`, `[]`: "a JSON object",
+	} {
+		if _, err := Open(options, 16000); err == nil || !strings.HasSuffix(err.Error(), want) {
+			t.Errorf("%s gives %v", options, err)
 		}
 	}
 }

@@ -3,52 +3,59 @@
     cleaned = vts_enhance.clean(samples, 16000)
     features = vts_enhance.features(samples, 16000, preset="whisper")
 
-Samples are floats in [-1, 1] or int16. Options are the command's flags, with _ for -, `for_` for --for and
-`out_rate` for --rate. All calls work in threads and in forked workers.
+Samples are floats in [-1, 1] or integers at full scale, or the path of an audio file. Options are the command's
+flags, with _ for -, `for_` for --for and `out_rate` for --rate. All calls work in threads and in forked workers.
 """
 from __future__ import annotations
 
-import itertools
+import importlib.metadata
 import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _child
+from . import _child, _options, _samples
 from ._child import Error
 
 __all__ = ["Error", "Stream", "clean", "features"]
 
-_FULL_SCALE = 32768
-_MAX_CHANNELS = 256
+try:
+    __version__ = importlib.metadata.version("vts-enhance")
+except importlib.metadata.PackageNotFoundError:  # the folder was copied, not installed
+    __version__ = "0+unknown"
+
 _NO_SAMPLES = np.zeros(0, np.float32)
-_handles = itertools.count(1)
 
 
-def clean(samples: ArrayLike, rate: int, *, mono: bool = False, **options: Any) -> NDArray[Any]:
+def clean(samples: ArrayLike | os.PathLike[Any], rate: int | None = None, *, mono: bool = False, **options: Any) -> NDArray[Any]:
     """Return the samples with less noise, in the same type, shape and timing.
 
     Of two axes, the shorter is the channels. Each is cleaned on its own, or with `mono` their mean.
+    A file gives float32, as frames by channels if it has several, at `rate` or else at its own.
     """
-    array = np.asarray(samples)
-    channels = _channels(array)
+    array, channels, own_rate = _audio(samples, rate)
+    if rate is not None and own_rate != rate:
+        options = {"out_rate": rate, **options}
     if mono:
         channels = channels.mean(axis=0, keepdims=True)
-    cleaned = np.stack([_whole(channel, rate, "audio", options)[:, 0] for channel in channels])
+    cleaned = np.stack([_whole(channel, own_rate, "audio", options)[:, 0] for channel in channels])
     if mono or array.ndim == 1:
-        return _as_type(cleaned[0], array.dtype)
-    return _as_type(cleaned if _channels_come_first(array) else cleaned.T, array.dtype)
+        return _samples.to_type(cleaned[0], array.dtype)
+    channels_first = not isinstance(samples, _options.PATH_TYPES) and _samples.channels_come_first(array)
+    return _samples.to_type(cleaned if channels_first else cleaned.T, array.dtype)
 
 
-def features(samples: ArrayLike, rate: int, *, channel: int | None = None, **options: Any) -> NDArray[np.float32]:
-    """Return enhanced features, as frames by values. Audio of several channels needs `channel`."""
-    channels = _channels(np.asarray(samples))
+def features(
+    samples: ArrayLike | os.PathLike[Any], rate: int | None = None, *, channel: int | None = None, **options: Any,
+) -> NDArray[np.float32]:
+    """Return enhanced features, as frames by values. Audio of several channels needs `channel`. A file needs no rate."""
+    _, channels, own_rate = _audio(samples, rate)
     if channel is None and len(channels) > 1:
         raise Error(f"the audio has {len(channels)} channels: choose one with channel=")
     if not 0 <= (channel or 0) < len(channels):
         raise Error(f"there is no channel {channel}: the audio has {len(channels)}, counted from 0")
-    return _whole(channels[channel or 0], rate, "features", options)
+    return _whole(channels[channel or 0], own_rate, "features", options)
 
 
 class Stream:
@@ -62,9 +69,8 @@ class Stream:
         self._handle = 0
         self._output = output or ("features" if options.get("preset") or options.get("config") else "audio")
         self._type: np.dtype[Any] = np.dtype(np.float32)
-        self._child = _child.current()
-        request = _opening(rate, self._output, {**options, "stream": True})
-        self._child.call(request, _NO_SAMPLES)
+        request = _options.opening(rate, self._output, {**options, "stream": True})
+        self._child = _child.call(request, _NO_SAMPLES).child
         self._handle = request["handle"]
 
     def write(self, samples: ArrayLike) -> NDArray[Any]:
@@ -74,7 +80,7 @@ class Stream:
             array = array.reshape(-1)
         if array.ndim != 1:
             raise Error(f"a stream takes one channel, not an array of shape {array.shape}")
-        floats = _floats(array)
+        floats = _samples.to_floats(array)
         self._type = array.dtype
         return self._call(floats, flush=False)
 
@@ -88,8 +94,8 @@ class Stream:
         self._handle = 0
 
     def _call(self, samples: NDArray[np.float32], flush: bool) -> NDArray[Any]:
-        values = self._child.call({"handle": self._handle, "flush": flush}, samples)
-        return _as_type(values[:, 0], self._type) if self._output == "audio" else values
+        values = self._child.call({"handle": self._handle, "flush": flush}, samples).values
+        return _samples.to_type(values[:, 0], self._type) if self._output == "audio" else values
 
     def __enter__(self) -> Stream:
         return self
@@ -101,53 +107,20 @@ class Stream:
         self.close()
 
 
+def _audio(samples: Any, rate: int | None) -> tuple[NDArray[Any], NDArray[np.float32], int]:
+    """Return an array or a file as an array, as channels by samples, and the rate of those."""
+    if not isinstance(samples, _options.PATH_TYPES):
+        array = np.asarray(samples)
+        _samples.warn_of_scale(array)
+        return array, _samples.to_channels(array), _options.checked_rate(rate)
+    if isinstance(samples, bytes) and b"\0" in samples:
+        raise TypeError("samples are an array or a path, not the bytes of audio: np.frombuffer takes raw ones")
+    if rate is not None:
+        _options.checked_rate(rate)
+    frames, own_rate, _ = _child.call({"read": _options.full_path(samples)}, _NO_SAMPLES)
+    return frames[:, 0] if frames.shape[1] == 1 else frames, frames.T, own_rate
+
+
 def _whole(samples: NDArray[np.float32], rate: int, output: str, options: dict[str, Any]) -> NDArray[np.float32]:
-    request = _opening(rate, output, options)
-    return _child.current().call({**request, "flush": True, "close": [request["handle"]]}, samples)
-
-
-def _opening(rate: int, output: str, options: dict[str, Any]) -> dict[str, Any]:
-    """Return the request that opens a session."""
-    given = {name.rstrip("_"): _plain(name, value) for name, value in options.items() if value is not None}
-    if not 0 < rate < 2 ** 31 or rate != int(rate):
-        raise Error(f"{rate} Hz is no sample rate")
-    return {"handle": next(_handles), "rate": int(rate), "options": {**given, "output": output}}
-
-
-def _plain(name: str, value: Any) -> Any:
-    """Return an option for JSON. Paths become absolute, since the child does not follow os.chdir."""
-    if name in ("model", "config") or name == "noise" and value not in ("quietest", "edges"):
-        return os.path.abspath(os.fsdecode(value))
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _floats(array: NDArray[Any]) -> NDArray[np.float32]:
-    if array.dtype.kind == "i" and array.dtype.itemsize == 2:
-        return array.astype(np.float32) / np.float32(_FULL_SCALE)
-    if array.dtype.kind != "f":
-        raise TypeError(f"samples are floats in [-1, 1] or int16, not {array.dtype}")
-    return array.astype(np.float32, copy=False)
-
-
-def _as_type(samples: NDArray[np.float32], dtype: np.dtype[Any]) -> NDArray[Any]:
-    if dtype.kind == "i":
-        samples = np.clip(np.rint(samples * _FULL_SCALE), -_FULL_SCALE, _FULL_SCALE - 1)
-    return np.ascontiguousarray(samples, dtype)
-
-
-def _channels_come_first(array: NDArray[Any]) -> bool:
-    rows, columns = array.shape
-    return bool(0 < rows < columns or columns == 0)
-
-
-def _channels(array: NDArray[Any]) -> NDArray[np.float32]:
-    """Return channels by samples."""
-    if array.ndim not in (1, 2):
-        raise Error(f"audio has one axis or two, not the shape {array.shape}")
-    floats = _floats(array)
-    if array.ndim == 1:
-        return floats[None]
-    channels = floats if _channels_come_first(array) else floats.T
-    if not 1 <= len(channels) <= _MAX_CHANNELS:
-        raise Error(f"audio has 1 to {_MAX_CHANNELS} channels, not the shape {array.shape}")
-    return channels
+    request = _options.opening(rate, output, options)
+    return _child.call({**request, "flush": True, "close": [request["handle"]]}, samples).values

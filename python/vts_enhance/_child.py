@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import atexit
 import collections
+import contextlib
 import json
 import os
 import struct
@@ -13,17 +14,27 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 COMMAND = Path(__file__).parent / "bin" / ("enhance.exe" if sys.platform == "win32" else "enhance")
 PREFIX = struct.Struct("<QQ")  # bytes of JSON, and float32 values after them
+_ENDED = "the stream's process has ended, or belongs to the parent of this one: open a new stream"
+_KINDS = {"string": "a str", "boolean": "True or False", "integer": "an int", "natural": "an int from 0", "number": "a number"}
 
 
 class Error(ValueError):
     """The options or the samples were refused."""
+
+
+class WrongType(Error, TypeError):
+    """An argument is of a type that it cannot have."""
+
+
+class Ended(ChildProcessError):
+    """The child had ended before a request was sent, so another may take that."""
 
 
 class Child:
@@ -35,7 +46,7 @@ class Child:
             [COMMAND, "serve"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0, start_new_session=True)
         self._requests: Any = self._process.stdin
         self._responses: Any = self._process.stdout
-        self._lock = threading.Lock()
+        self._lock = threading.Lock()  # whoever holds it may use the pipes, or close them
         self._usable = True
         # Handles to close with the next call. A finalizer may add one in the middle of a call.
         self.abandoned: collections.deque[int] = collections.deque()
@@ -43,30 +54,34 @@ class Child:
     def alive(self) -> bool:
         return self._usable and self._process.poll() is None
 
-    def call(self, request: dict[str, Any], samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Send a request, and return the output as frames by values."""
-        if not self._usable:
-            raise ChildProcessError("the stream's process has ended, or belongs to the parent of this one: open a new stream")
+    def call(self, request: dict[str, Any], samples: NDArray[np.float32]) -> Answer:
+        """Send a request, and return the output."""
+        if not self._usable:  # after a fork, the lock may be held by a thread that is not there
+            raise Ended(_ENDED)
         with self._lock:
+            if not self.alive():
+                self._stop()
+                raise Ended(_ENDED)
             closing = [self.abandoned.popleft() for _ in range(len(self.abandoned))]
-            text = json.dumps({**request, "close": request.get("close", []) + closing}, allow_nan=False).encode()
+            text = json.dumps({**request, "close": request.get("close", []) + closing}).encode()
             try:
                 response, values = self._exchange(text, samples)
             except BaseException:  # an interrupt too: half a message would put both ends out of step
-                self.stop()
+                self._stop()
                 raise
-        if response.get("not_found"):
-            raise FileNotFoundError(response["error"])
         if "error" in response:
-            raise Error(response["error"])
-        return values.reshape(-1, response["dim"])
+            raise _exception(response, request)
+        return Answer(values.reshape(-1, response["dim"]), response.get("rate", 0), self)
 
     def _exchange(self, text: bytes, samples: NDArray[np.float32]) -> tuple[dict[str, Any], NDArray[np.float32]]:
-        self._write(memoryview(PREFIX.pack(len(text), len(samples)) + text))
-        self._write(np.ascontiguousarray(samples, "<f4").view(np.uint8).data)
+        with contextlib.suppress(BrokenPipeError):  # reading tells how the child ended
+            self._write(memoryview(PREFIX.pack(len(text), len(samples)) + text))
+            self._write(np.ascontiguousarray(samples, "<f4").view(np.uint8).data)
         text_bytes, count = PREFIX.unpack(self._read(PREFIX.size))
         response = json.loads(self._read(text_bytes))
-        return response, np.frombuffer(self._read(4 * count), "<f4")
+        values = np.frombuffer(self._read(4 * count), "<f4")
+        self._read(1)  # the child has given its memory back
+        return response, values
 
     def _write(self, data: memoryview) -> None:
         while data:
@@ -82,10 +97,20 @@ class Child:
             rest = rest[count:]
         return data
 
-    def stop(self) -> None:
+    def _stop(self) -> None:
+        self._usable = False
         self._process.kill()
         self._process.wait()
         self.disown()
+
+    def retire(self) -> None:
+        """End the process. A thread that is in a call finds that out, and closes the pipes itself."""
+        self._process.kill()
+        if self._lock.acquire(blocking=False):
+            try:
+                self._stop()
+            finally:
+                self._lock.release()
 
     def disown(self) -> None:
         """Let go of the process without touching it, as a forked child must."""
@@ -93,6 +118,25 @@ class Child:
         self._requests.close()
         self._responses.close()
         self._process.returncode = self._process.returncode or 0  # so that Popen neither waits nor warns
+
+
+class Answer(NamedTuple):
+    values: NDArray[np.float32]  # frames by values
+    rate: int  # of a file that was read
+    child: Child
+
+
+def _exception(response: dict[str, Any], request: dict[str, Any]) -> Exception:
+    """Return the child's refusal in Python's terms."""
+    if response.get("not_found"):
+        return FileNotFoundError(response["error"])
+    if "option" not in response:
+        return Error(response["error"])
+    name, kind = response["option"]["name"], response["option"]["kind"]
+    if not kind:
+        return WrongType(f"unexpected keyword argument {name!r}")
+    keyword = "for_" if name == "for" else name
+    return WrongType(f"{keyword} must be {_KINDS[kind]}, not {request['options'].get(name)!r}")
 
 
 _current: Child | None = None
@@ -104,11 +148,20 @@ def current() -> Child:
     global _current
     with _starting:
         if _current is not None and not _current.alive():
-            _current.disown()
+            _current.retire()
             _current = None
         if _current is None:
             _current = Child()
         return _current
+
+
+def call(request: dict[str, Any], samples: NDArray[np.float32]) -> Answer:
+    """Send a request that any child can take. If one ends while this thread waits its turn, the next gets it."""
+    tries = 100  # each is another thread's interrupt; a command that cannot start must not be tried for ever
+    for _ in range(tries):
+        with contextlib.suppress(Ended):
+            return current().call(request, samples)
+    raise ChildProcessError(f"{COMMAND} ends as soon as it starts")
 
 
 def _forget_after_fork() -> None:
@@ -122,7 +175,7 @@ def _forget_after_fork() -> None:
 @atexit.register
 def _stop() -> None:
     if _current is not None:
-        _current.stop()
+        _current.retire()
 
 
 if hasattr(os, "register_at_fork"):
