@@ -53,7 +53,7 @@ func (a *app) begin(b *batch, run *corpus.Run) *tally {
 	run.Work = func(ctx context.Context, worker int, it corpus.Item, name string, out io.Writer) (corpus.Record, error) {
 		return b.work(ctx, t.workers[worker], it, name, out)
 	}
-	step, advance, end := a.partialProgress(total)
+	step, advance, end := a.progress(total)
 	worked := false
 	run.Report = func(r corpus.Record, kept, replaced bool) {
 		worked = worked || !kept

@@ -14,16 +14,10 @@ import (
 // logInterval is how often progress goes to anything but a terminal.
 const logInterval = 10 * time.Second
 
-// progress returns a function to call for each finished item, one call at a time, and one to call at
-// the end. A terminal gets a bar; anything else a line every ten seconds. Items that were done
-// already do not count toward the time left.
-func (c *console) progress(total int) (step func(worked bool), end func()) {
-	step, _, end = c.partialProgress(total)
-	return step, end
-}
-
-// partialProgress is like progress, with a function to call with the share that is done of a long item.
-func (c *console) partialProgress(total int) (step func(worked bool), advance func(share float64), end func()) {
+// progress returns functions to call, one call at a time: for each finished item, with the share that is
+// done of a long one, and at the end. A terminal gets a bar; anything else a line every ten seconds.
+// Items that were done already do not count toward the time left.
+func (c *console) progress(total int) (step func(worked bool), advance func(share float64), end func()) {
 	start, done, free := time.Now(), 0, 0
 	share := 0.0
 	var mutex sync.Mutex

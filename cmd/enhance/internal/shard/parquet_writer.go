@@ -8,7 +8,7 @@ import (
 )
 
 type parquetWriter struct {
-	file  *parquet.Writer
+	file  *parquet.GenericWriter[any]
 	group int // of the input, that the last row was in
 }
 
@@ -32,7 +32,7 @@ func (r *parquetReader) NewWriter(out io.Writer, _ string, rate int) (w Writer, 
 	for key, value := range metadata {
 		options = append(options, parquet.KeyValueMetadata(key, value))
 	}
-	return &parquetWriter{file: parquet.NewWriter(out, options...)}, nil
+	return &parquetWriter{file: parquet.NewGenericWriter[any](out, options...)}, nil
 }
 
 // plainField is a field with all its leaves in the plain encoding. The input's own is often a
