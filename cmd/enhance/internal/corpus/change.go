@@ -3,13 +3,16 @@ package corpus
 import (
 	"math"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/tidwall/gjson"
 
 	"github.com/vts-speech/enhance/audiofile"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 // change is the form of a recording's new audio, and the rate that it had.
@@ -64,9 +67,23 @@ var (
 	audioFields  = slices.Concat(rateFields, channelFields, sampleFields, lengthFields)
 )
 
+// fieldName spells a column such as "Sampling Rate" as those lists do.
+func fieldName(name string) string { return wordGaps.Replace(strings.ToLower(name)) }
+
+var (
+	wordGaps  = strings.NewReplacer(" ", "_", "-", "_")
+	thousands = regexp.MustCompile(`[,'\p{Zs}](\d{3})`)
+)
+
+// countIn reads a number, which a spreadsheet may have parted into thousands.
+func countIn(text string) (float64, bool) {
+	count, err := textio.Number(thousands.ReplaceAllString(text, "$1"))
+	return count, err == nil
+}
+
 // follow returns a field's value for the new audio, and whether that is another one.
 func (out outcome) follow(field string, old float64) (value int64, changed bool) {
-	field = strings.ToLower(field)
+	field = fieldName(field)
 	if !slices.Contains(audioFields, field) {
 		return 0, false
 	}
@@ -97,13 +114,23 @@ func (out outcome) follow(field string, old float64) (value int64, changed bool)
 // followAudio sets those of an object's own numbers that depend on the audio, and returns their names.
 func (e *editor) followAudio(place string, out outcome) (changed []string) {
 	for key, old := range e.at(place).ForEach {
-		if old.Type != gjson.Number {
+		if !slices.Contains(audioFields, fieldName(key.Str)) {
 			continue
 		}
-		if value, differs := out.follow(key.Str, old.Num); differs {
-			e.set(place+key.Str, value)
-			changed = append(changed, key.Str)
+		number, isNumber := countIn(old.String())
+		if !isNumber {
+			continue
 		}
+		value, differs := out.follow(key.Str, number)
+		switch {
+		case !differs:
+			continue
+		case old.Type == gjson.String:
+			e.set(place+key.Str, strconv.FormatInt(value, 10))
+		default:
+			e.set(place+key.Str, value)
+		}
+		changed = append(changed, key.Str)
 	}
 	return changed
 }

@@ -1,7 +1,9 @@
 package corpus
 
 import (
+	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/tidwall/gjson"
 	"github.com/tidwall/sjson"
@@ -68,4 +70,29 @@ func eachObject(value gjson.Result, place string, visit func(object gjson.Result
 		}
 		eachObject(inner, place+name+".", visit)
 	}
+}
+
+// Python writes NaN and Infinity, which JSON lacks, and at which gjson loses its place. While a text is
+// worked on, each stands as a zero that nobody else would write.
+var (
+	toZeros   = strings.NewReplacer("NaN", "0e900001", "Infinity", "0e900002")
+	fromZeros = strings.NewReplacer("0e900001", "NaN", "0e900002", "Infinity")
+	// jsonToken matches a string, or what lies between strings.
+	jsonToken = regexp.MustCompile(jsonString.String() + `|[^"]+`)
+)
+
+func hideNonFinite(text string) string { return replaceOutsideStrings(text, toZeros) }
+
+func showNonFinite(text string) string { return replaceOutsideStrings(text, fromZeros) }
+
+func replaceOutsideStrings(text string, replacer *strings.Replacer) string {
+	if replacer.Replace(text) == text { // as nearly always, and far sooner known
+		return text
+	}
+	return jsonToken.ReplaceAllStringFunc(text, func(token string) string {
+		if token[0] == '"' {
+			return token
+		}
+		return replacer.Replace(token)
+	})
 }

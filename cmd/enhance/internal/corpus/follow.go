@@ -19,7 +19,7 @@ import (
 func (m *moves) rewrite(name string, content []byte) ([]byte, error) {
 	return textio.Edit(content, func(text string) string {
 		if namesJSON(name) {
-			text = m.followJSON(name, text)
+			text = showNonFinite(m.followJSON(name, hideNonFinite(text)))
 		} else {
 			text = m.followTable(filepath.Dir(name), text)
 		}
@@ -66,12 +66,12 @@ func (m *moves) followTable(dir, text string) string {
 		return known
 	})
 	var out strings.Builder
-	var header []cell // the last row above the first that names a recording
+	var header []cell // the last row that names a column to follow, above the first that names a recording
 	inBody := false
 	for row := range d.rows(text) {
 		named := m.followCells(d, dir, row)
 		inBody = inBody || len(named) > 0
-		if !inBody && len(row) > 1 {
+		if !inBody && slices.ContainsFunc(row, namesAudioField) {
 			header = slices.Clone(row)
 		}
 		if anyFailed(named) {
@@ -86,6 +86,11 @@ func (m *moves) followTable(dir, text string) string {
 		}
 	}
 	return out.String()
+}
+
+func namesAudioField(c cell) bool {
+	name, _ := c.value()
+	return slices.Contains(audioFields, fieldName(name))
 }
 
 func anyFailed(named []outcome) bool {
@@ -109,8 +114,8 @@ func followNumbers(d dialect, header, row []cell, out outcome) {
 	for i := range min(len(header), len(row)) {
 		column, _ := header[i].value()
 		text, _ := row[i].value()
-		old, err := textio.Number(text)
-		if err != nil {
+		old, isNumber := countIn(text)
+		if !isNumber {
 			continue
 		}
 		if value, differs := out.follow(column, old); differs {
@@ -119,7 +124,10 @@ func followNumbers(d dialect, header, row []cell, out outcome) {
 	}
 }
 
-var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
+var (
+	jsonString  = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
+	lineWithEnd = regexp.MustCompile(`[^\r\n]*(?:\r\n?|\n|$)`)
+)
 
 // followJSON takes a text that is an array of rows as that, and any other line by line.
 func (m *moves) followJSON(name, text string) string {
@@ -128,7 +136,7 @@ func (m *moves) followJSON(name, text string) string {
 		return m.followArray(dir, text, whole)
 	}
 	var out strings.Builder
-	for line := range strings.Lines(text) {
+	for _, line := range lineWithEnd.FindAllString(text, -1) {
 		row, named := m.followStrings(dir, line)
 		if checkObject(line) == nil { // any other line is part of a larger value
 			row = m.followRow(row, named)

@@ -66,8 +66,8 @@ func firstEntryText(path string) string {
 			return errEnough
 		})
 	})
-	if namesJSON(path) {
-		return strings.TrimPrefix(text.String(), "[")
+	if mayBeManifest(path) {
+		return hideNonFinite(strings.TrimPrefix(text.String(), "["))
 	}
 	return text.String()
 }
@@ -115,12 +115,9 @@ func (jsonForm) of(entry string) listForm {
 	return lhotseForm{}
 }
 
-// pythonNumbers lets what Python writes, and JSON lacks, pass for numbers while an entry is checked.
-var pythonNumbers = strings.NewReplacer("NaN", "0", "Infinity", "0")
-
 func checkObject(entry string) error {
 	var object map[string]json.RawMessage
-	if err := json.Unmarshal([]byte(pythonNumbers.Replace(entry)), &object); err != nil {
+	if err := json.Unmarshal([]byte(entry), &object); err != nil {
 		return fmt.Errorf("this is no JSON object: %w", err)
 	}
 	return nil

@@ -66,6 +66,9 @@ func (c *Corpus) loadListing(path, name string, form listForm) (*listing, error)
 
 func (l *listing) readEntries(name string, source io.Reader) (bool, error) {
 	err := textio.Lines(name, source, func(number int, line string) error {
+		if l.form != (pathList{}) {
+			line = hideNonFinite(line)
+		}
 		l.entries = append(l.entries, listEntry{line, number})
 		return nil
 	})

@@ -74,7 +74,7 @@ func (w *rewriting) rewrite(l *listing) ([]byte, error) {
 			return nil, fmt.Errorf("%s:%d: %w", l.path, entry.line, err)
 		}
 		if line != "" {
-			lines = append(lines, line)
+			lines = append(lines, showNonFinite(line))
 		}
 	}
 	staysEmpty := isShar && w.run.Features == nil // its tar is still there

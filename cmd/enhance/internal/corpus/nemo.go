@@ -147,11 +147,16 @@ func stringsIn(value gjson.Result, path string) (paths []string) {
 func (w *rewriting) anchorNeMoPaths(e *editor, except string) {
 	eachObject(e.at(""), "", func(object gjson.Result, place string) {
 		for key, value := range object.ForEach {
+			first := value
+			if value.IsArray() {
+				first = value.Get("0")
+			}
+			looksLikePath := nemoPathField.MatchString(key.Str) || key.Str != "text" && NamesAudio(first.Str)
+			if !looksLikePath || place+key.Str == except {
+				continue
+			}
 			for _, path := range stringsIn(value, place+gjson.Escape(key.Str)) {
-				isPath := nemoPathField.MatchString(key.Str) || key.Str != "text" && NamesAudio(e.get(path).Str)
-				if isPath && place+key.Str != except {
-					w.anchor(e, path)
-				}
+				w.anchor(e, path)
 			}
 		}
 	})

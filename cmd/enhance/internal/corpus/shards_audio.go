@@ -154,7 +154,7 @@ func (p *repacking) describe(s *shard.Sample, out outcome) error {
 		if m.Audio || !namesJSON(m.Name) {
 			continue
 		}
-		e := &editor{text: string(m.Data)}
+		e := &editor{text: hideNonFinite(string(m.Data))}
 		eachObject(e.at(""), "", func(_ gjson.Result, place string) {
 			for _, field := range e.followAudio(place, out) {
 				p.warnOnce(field, fmt.Sprintf("%s%s%s: %s is that of the old audio, here and in any like it: members that are not audio keep their bytes",
