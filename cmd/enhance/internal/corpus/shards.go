@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/shard"
 )
 
@@ -91,6 +92,20 @@ func streamShard[T any](ctx context.Context, r *Run, it Item, start func(shard.R
 func (r *Run) warnOnce(kind, text string) {
 	if _, known := r.warned.LoadOrStore(kind, true); !known {
 		r.Warn(text)
+	}
+}
+
+// warnOfSound names the first member of its kind that may have sound, and is not taken for audio.
+func (r *Run) warnOfSound(of Item, s *shard.Sample) {
+	for _, m := range s.Members {
+		where := of.Path + MemberMark + m.Name
+		switch container := audiofile.Sniff(m.Data); {
+		case m.Audio:
+		case container != "" && container != "MP3": // whose mark any array may start with
+			r.warnOnce(container, fmt.Sprintf("%s may hold sound, but %s is taken for audio only under such a name as .m4a", where, container))
+		case m.IsLink() && NamesAudio(m.Name) && r.Features != nil:
+			r.warnOnce("link", where+" is a link, and links get no features of their own")
+		}
 	}
 }
 

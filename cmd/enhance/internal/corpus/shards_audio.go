@@ -65,6 +65,7 @@ func (r *Run) repack(ctx context.Context, it Item, name string, out io.Writer) (
 }
 
 func (p *repacking) work(ctx context.Context, worker int, job *sampleJob) error {
+	p.warnOfSound(p.input, job.Sample)
 	audio := audioIn(job.Sample)
 	for _, m := range audio {
 		it := memberItem(p.input, m)

@@ -69,7 +69,7 @@ func (s *Source) reopen(ctx context.Context, it Item) (err error) {
 	switch {
 	case it.rendering != nil:
 	case it.content != nil && it.content.file != "":
-		return s.reopen(ctx, Item{Path: it.content.file})
+		return s.reopenNamed(ctx, it.content.file)
 	case it.content != nil && s.Raw == nil && needsFFmpeg(it.content.data):
 		it.Path, err = s.spill(it.content.data)
 	case it.content != nil:
@@ -107,6 +107,14 @@ func (s *Source) reopen(ctx context.Context, it Item) (err error) {
 	}
 	s.Format, s.at = s.reader.Format, 0
 	return nil
+}
+
+// reopenNamed opens the file that a row names in place of its audio.
+func (s *Source) reopenNamed(ctx context.Context, path string) error {
+	if fileStamp(path) == "" { // a pipe would hang the run
+		return fmt.Errorf("the row has no bytes, and there is no file %s", path)
+	}
+	return s.reopen(ctx, Item{Path: path})
 }
 
 func needsFFmpeg(data []byte) bool {

@@ -174,6 +174,9 @@ func (w *tarWriter) Drop(s *Sample) {
 	}
 }
 
+// IsLink reports whether a member stands for another file.
+func (m *Member) IsLink() bool { return m.header != nil && linkTarget(m.header) != "" }
+
 // linkTarget returns the member that a link leads to, or "".
 func linkTarget(h *tar.Header) string {
 	switch h.Typeflag {
