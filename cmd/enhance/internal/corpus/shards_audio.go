@@ -91,7 +91,7 @@ func (p *repacking) work(ctx context.Context, worker int, job *sampleJob) error 
 }
 
 func (p *repacking) replaceAudio(ctx context.Context, worker int, it Item, m *shard.Member) (e entry, err error) {
-	file := &memfile.File{Data: make([]byte, 0, len(m.Data)), Limit: shard.MaxSample}
+	file := &memfile.File{Data: shard.NewBuffer(len(m.Data) + bytes.MinRead), Limit: shard.MaxSample}
 	e.Record, err = p.Work(ctx, worker, it, "member"+p.Extension(it), file)
 	if err != nil {
 		return e, err
@@ -100,7 +100,7 @@ func (p *repacking) replaceAudio(ctx context.Context, worker int, it Item, m *sh
 	if err != nil {
 		return e, err
 	}
-	m.Data = file.Data
+	m.Replace(file.Data)
 	e.Audio = &memberAudio{e.Rate, written.Rate, written.Channels, written.Frames}
 	return e, written.Close()
 }
@@ -173,5 +173,9 @@ func (p *repacking) finish(job *sampleJob) error {
 		p.writer.Drop(job.Sample)
 		return nil
 	}
-	return p.writer.Write(job.Sample)
+	err := p.writer.Write(job.Sample)
+	for _, m := range job.Members {
+		m.Replace(nil)
+	}
+	return err
 }

@@ -125,7 +125,12 @@ func (r *tarReader) read(held int64) (*Member, error) {
 	if h.Size > MaxSample-held {
 		return nil, tooLarge(fmt.Sprintf("%s, with its fellows,", h.Name), max(h.Size, h.Size+held), MaxSample)
 	}
-	data := bytes.NewBuffer(make([]byte, 0, min(h.Size, trustedSize)+bytes.MinRead))
+	room := int(min(h.Size, trustedSize)) + bytes.MinRead
+	data := &bytes.Buffer{}
+	if r.namesAudio(h.Name) {
+		data = bytes.NewBuffer(NewBuffer(room))
+	}
+	data.Grow(room)
 	_, err := data.ReadFrom(r.archive)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return nil, fmt.Errorf("the tar is cut short within %s", h.Name)
