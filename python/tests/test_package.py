@@ -105,6 +105,9 @@ class Package(unittest.TestCase):
             np.testing.assert_array_equal(
                 vts_enhance.clean(SAMPLES, 16e3, dereverb=switch, out_rate=8e3),
                 command("o.wav", "clean", "--dereverb", word, "--rate=8000"))
+        np.testing.assert_array_equal(
+            vts_enhance.clean(SAMPLES[:16000], 8000, fill=False, out_rate=16000),
+            vts_enhance.clean(SAMPLES[:16000], 8000, fill="off", out_rate=16000))
         self.assertEqual(vts_enhance.__version__, importlib.metadata.version("vts-enhance"))
 
     def test_integers_are_at_full_scale(self):

@@ -13,7 +13,7 @@ from ._child import Error, WrongType
 
 PATH_TYPES = (str, bytes, os.PathLike)
 # What True and False stand for, in the options that take words.
-_SWITCHES = {"dereverb": {True: "on", False: "off"}}
+_SWITCHES = {"dereverb": {True: "on", False: "off"}, "fill": {True: "auto", False: "off"}}
 _handles = itertools.count(1)
 
 
