@@ -12,7 +12,7 @@ const recipeInputs = `cp "$ROOT/testdata/noisy.wav" .; mkdir corpus data
 	ls corpus/*.flac > files.scp
 	sed -E 's|corpus/(.*).flac|\1 &|' files.scp > data/wav.scp
 	(echo file_name,transcription; sed 's|corpus/||; s|$|,words|' files.scp) > corpus/metadata.csv
-	sed 's|.*|{"audio_filepath": "&", "text": "words"}|' files.scp > train.json
+	sed 's|.*|{"audio_filepath": "&", "text": "words"}|' files.scp > train.json; tail -n 2 train.json > dev.json
 	echo '{"id": "c", "start": 1, "duration": 2, "channel": 0, "supervisions": [], "type": "MonoCut",' \
 		'"recording": {"id": "r", "sources": [{"type": "file", "channels": [0], "source": "noisy.wav"}]}}' | gzip > cuts.jsonl.gz
 	`
