@@ -17,7 +17,7 @@ func accelerated() []kernels {
 		addOuter: addOuterAVX2, addScaledOuter: addScaledOuterAVX2,
 		product: productAVX2, transpose: transposeKernel(transposeAVX2).blocksOf(8),
 		butterflies: butterfliesAVX2, untangle: untangleAVX2,
-		quantize: quantizeAVX2, dense: denseOf(denseTiles{dense4AVX2, 4}, denseTiles{dense1AVX2, 1}),
+		quantize: quantizeAVX2, interleave: interleaveAVX2, intProduct: intProductAVX2,
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512BW || !cpu.X86.HasAVX512VL || !cpu.X86.HasBMI2 {
 		return []kernels{narrow}
@@ -31,7 +31,7 @@ func accelerated() []kernels {
 	wide.untangle = untangleAVX512
 	if cpu.X86.HasAVX512VNNI {
 		wide.name = "avx512+vnni"
-		wide.dense = denseOf(denseTiles{dense8VNNI, 8}, denseTiles{dense4AVX2, 4}, denseTiles{dense1AVX2, 1})
+		wide.intProduct = intProductVNNI
 	}
 	return []kernels{narrow, wide}
 }
@@ -53,4 +53,20 @@ func productAVX512(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, 
 	tileKernel(tile1x64AVX512).cover(1, 64, tall, m, 0, n&^63, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile1x32AVX512).cover(1, 32, tall, m, n&^63, wide, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile1x16AVX512).cover(1, 16, tall, m, wide, n, c, ldc, a, b, ldb, k, add)
+}
+
+func intProductAVX2(p intProduct) { coverAVX2(&p, 0) }
+
+// coverAVX2 works out the rows from top on.
+func coverAVX2(p *intProduct, top int) {
+	tall := top + (p.rows-top)&^3
+	intKernel(ints4x16AVX2).cover(4, 16, top, tall, 0, p.columns, p)
+	intKernel(ints1x16AVX2).cover(1, 16, tall, p.rows, 0, p.columns, p)
+}
+
+func intProductVNNI(p intProduct) {
+	tall, wide := p.rows&^7, p.columns&^31
+	intKernel(ints8x32VNNI).cover(8, 32, 0, tall, 0, wide, &p)
+	intKernel(ints8x16VNNI).cover(8, 16, 0, tall, wide, p.columns, &p)
+	coverAVX2(&p, tall)
 }

@@ -12,7 +12,7 @@ func accelerated() []kernels {
 		addOuter: addOuterNEON, addScaledOuter: addScaledOuterNEON,
 		product: productNEON, transpose: transposeKernel(transposeNEON).blocksOf(4),
 		butterflies: butterfliesNEON, untangle: untangleNEON,
-		quantize: quantizeNEON, dense: denseOf(denseTiles{dense4NEON, 4}, denseTiles{dense1NEON, 1}),
+		quantize: quantizeNEON, interleave: interleaveNEON, intProduct: intProductNEON,
 	}}
 }
 
@@ -22,4 +22,10 @@ func productNEON(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, ad
 	tileKernel(tile4x16NEON).cover(4, 16, sixes, tall, 0, n, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile1x64NEON).cover(1, 64, tall, m, 0, n&^63, c, ldc, a, b, ldb, k, add)
 	tileKernel(tile1x16NEON).cover(1, 16, tall, m, n&^63, n, c, ldc, a, b, ldb, k, add)
+}
+
+func intProductNEON(p intProduct) {
+	tall := p.rows &^ 3
+	intKernel(ints4x16NEON).cover(4, 16, 0, tall, 0, p.columns, &p)
+	intKernel(ints1x16NEON).cover(1, 16, tall, p.rows, 0, p.columns, &p)
 }

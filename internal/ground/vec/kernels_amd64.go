@@ -114,10 +114,16 @@ func tile1x64AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float3
 func quantizeAVX2(dst []int16, x []float32, scale float32, low float32)
 
 //go:noescape
-func dense4AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+func interleaveAVX2(dst []int16, a []int16, b []int16)
 
 //go:noescape
-func dense1AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+func ints4x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 
 //go:noescape
-func dense8VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+func ints1x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+
+//go:noescape
+func ints8x32VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+
+//go:noescape
+func ints8x16VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)

@@ -1921,19 +1921,38 @@ loop:
 	VZEROUPPER
 	RET
 
-// func dense4AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// func interleaveAVX2(dst []int16, a []int16, b []int16)
+// Requires: AVX, AVX2
+TEXT ·interleaveAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ a_len+32(FP), BX
+
+loop:
+	VPERMQ     $0xd8, (CX), Y0
+	VPERMQ     $0xd8, (DX), Y1
+	VPUNPCKLWD Y1, Y0, Y2
+	VPUNPCKHWD Y1, Y0, Y0
+	VMOVUPS    Y2, (AX)
+	VMOVUPS    Y0, 32(AX)
+	ADDQ       $0x20, CX
+	ADDQ       $0x20, DX
+	ADDQ       $0x40, AX
+	SUBQ       $0x10, BX
+	JG         loop
+	VZEROUPPER
+	RET
+
+// func ints4x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·dense4AVX2(SB), NOSPLIT, $0-72
+TEXT ·ints4x16AVX2(SB), NOSPLIT, $0-100
 	MOVQ dst+0(FP), AX
-	MOVQ dstStep+8(FP), CX
-	SHLQ $0x02, CX
-	MOVQ base+16(FP), DX
-	MOVQ baseStep+24(FP), BX
+	MOVQ base+16(FP), CX
+	MOVQ x+32(FP), DX
+	MOVQ xRow+40(FP), BX
 	SHLQ $0x02, BX
-	MOVQ x+32(FP), SI
-	MOVQ in+40(FP), DI
-	ADDQ DI, DI
-	MOVQ tiles+64(FP), R8
+	MOVQ tiles+88(FP), SI
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -1944,153 +1963,151 @@ tile:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   SI, R9
-	LEAQ   (R9)(DI*2), R10
-	ADDQ   DI, R10
-	MOVQ   weights+48(FP), R11
-	MOVQ   DI, R12
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
+	MOVQ   xPair+48(FP), R9
+	SHLQ   $0x02, R9
+	MOVQ   weights+56(FP), R10
+	MOVQ   weightsPair+64(FP), R11
+	SHLQ   $0x02, R11
+	MOVQ   pairs+80(FP), R12
 
 pair:
-	VMOVUPS      (R11), Y8
-	VMOVUPS      32(R11), Y9
-	VBROADCASTSS (R9), Y10
-	VPMADDWD     Y8, Y10, Y11
+	VMOVUPS      (R10), Y8
+	VMOVUPS      32(R10), Y9
+	VBROADCASTSS (DI), Y10
+	VPMADDWD     Y10, Y8, Y11
 	VPADDD       Y11, Y0, Y0
-	VPMADDWD     Y9, Y10, Y10
+	VPMADDWD     Y10, Y9, Y10
 	VPADDD       Y10, Y1, Y1
-	VBROADCASTSS (R9)(DI*1), Y10
-	VPMADDWD     Y8, Y10, Y11
+	VBROADCASTSS (DI)(BX*1), Y10
+	VPMADDWD     Y10, Y8, Y11
 	VPADDD       Y11, Y2, Y2
-	VPMADDWD     Y9, Y10, Y10
+	VPMADDWD     Y10, Y9, Y10
 	VPADDD       Y10, Y3, Y3
-	VBROADCASTSS (R9)(DI*2), Y10
-	VPMADDWD     Y8, Y10, Y11
+	VBROADCASTSS (DI)(BX*2), Y10
+	VPMADDWD     Y10, Y8, Y11
 	VPADDD       Y11, Y4, Y4
-	VPMADDWD     Y9, Y10, Y10
+	VPMADDWD     Y10, Y9, Y10
 	VPADDD       Y10, Y5, Y5
-	VBROADCASTSS (R10), Y10
-	VPMADDWD     Y8, Y10, Y8
+	VBROADCASTSS (R8), Y10
+	VPMADDWD     Y10, Y8, Y8
 	VPADDD       Y8, Y6, Y6
-	VPMADDWD     Y9, Y10, Y8
+	VPMADDWD     Y10, Y9, Y8
 	VPADDD       Y8, Y7, Y7
-	ADDQ         $0x04, R9
-	ADDQ         $0x04, R10
-	ADDQ         $0x40, R11
-	SUBQ         $0x04, R12
+	ADDQ         R9, DI
+	ADDQ         R9, R8
+	ADDQ         R11, R10
+	DECQ         R12
 	JG           pair
-	MOVQ         scales+56(FP), R9
+	MOVQ         dstStep+8(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         baseStep+24(FP), R8
+	SHLQ         $0x02, R8
+	VBROADCASTSS factor+96(FP), Y8
 	VCVTDQ2PS    Y0, Y0
-	VMOVUPS      (R9), Y8
-	VFMADD213PS  (DX), Y8, Y0
+	VFMADD213PS  (CX), Y8, Y0
 	VMOVUPS      Y0, (AX)
 	VCVTDQ2PS    Y1, Y1
-	VMOVUPS      32(R9), Y0
-	VFMADD213PS  32(DX), Y0, Y1
+	VFMADD213PS  32(CX), Y8, Y1
 	VMOVUPS      Y1, 32(AX)
-	ADDQ         CX, AX
+	ADDQ         DI, AX
+	ADDQ         R8, CX
 	ADDQ         BX, DX
-	ADDQ         DI, SI
 	VCVTDQ2PS    Y2, Y2
-	VMOVUPS      (R9), Y0
-	VFMADD213PS  (DX), Y0, Y2
+	VFMADD213PS  (CX), Y8, Y2
 	VMOVUPS      Y2, (AX)
 	VCVTDQ2PS    Y3, Y3
-	VMOVUPS      32(R9), Y0
-	VFMADD213PS  32(DX), Y0, Y3
+	VFMADD213PS  32(CX), Y8, Y3
 	VMOVUPS      Y3, 32(AX)
-	ADDQ         CX, AX
+	ADDQ         DI, AX
+	ADDQ         R8, CX
 	ADDQ         BX, DX
-	ADDQ         DI, SI
 	VCVTDQ2PS    Y4, Y4
-	VMOVUPS      (R9), Y0
-	VFMADD213PS  (DX), Y0, Y4
+	VFMADD213PS  (CX), Y8, Y4
 	VMOVUPS      Y4, (AX)
 	VCVTDQ2PS    Y5, Y5
-	VMOVUPS      32(R9), Y0
-	VFMADD213PS  32(DX), Y0, Y5
+	VFMADD213PS  32(CX), Y8, Y5
 	VMOVUPS      Y5, 32(AX)
-	ADDQ         CX, AX
+	ADDQ         DI, AX
+	ADDQ         R8, CX
 	ADDQ         BX, DX
-	ADDQ         DI, SI
 	VCVTDQ2PS    Y6, Y6
-	VMOVUPS      (R9), Y0
-	VFMADD213PS  (DX), Y0, Y6
+	VFMADD213PS  (CX), Y8, Y6
 	VMOVUPS      Y6, (AX)
 	VCVTDQ2PS    Y7, Y7
-	VMOVUPS      32(R9), Y0
-	VFMADD213PS  32(DX), Y0, Y7
+	VFMADD213PS  32(CX), Y8, Y7
 	VMOVUPS      Y7, 32(AX)
-	ADDQ         CX, AX
+	ADDQ         DI, AX
+	ADDQ         R8, CX
 	ADDQ         BX, DX
-	ADDQ         DI, SI
-	DECQ         R8
+	DECQ         SI
 	JG           tile
 	VZEROUPPER
 	RET
 
-// func dense1AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// func ints1x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·dense1AVX2(SB), NOSPLIT, $0-72
+TEXT ·ints1x16AVX2(SB), NOSPLIT, $0-100
 	MOVQ dst+0(FP), AX
-	MOVQ dstStep+8(FP), CX
-	SHLQ $0x02, CX
-	MOVQ base+16(FP), DX
-	MOVQ baseStep+24(FP), BX
+	MOVQ base+16(FP), CX
+	MOVQ x+32(FP), DX
+	MOVQ xRow+40(FP), BX
 	SHLQ $0x02, BX
-	MOVQ x+32(FP), SI
-	MOVQ in+40(FP), DI
-	ADDQ DI, DI
-	MOVQ tiles+64(FP), R8
+	MOVQ tiles+88(FP), SI
 
 tile:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   SI, R9
-	MOVQ   weights+48(FP), R10
-	MOVQ   DI, R11
+	MOVQ   DX, DI
+	MOVQ   xPair+48(FP), R8
+	SHLQ   $0x02, R8
+	MOVQ   weights+56(FP), R9
+	MOVQ   weightsPair+64(FP), R10
+	SHLQ   $0x02, R10
+	MOVQ   pairs+80(FP), R11
 
 pair:
-	VMOVUPS      (R10), Y2
-	VMOVUPS      32(R10), Y3
-	VBROADCASTSS (R9), Y4
-	VPMADDWD     Y2, Y4, Y2
-	VPADDD       Y2, Y0, Y0
-	VPMADDWD     Y3, Y4, Y2
-	VPADDD       Y2, Y1, Y1
-	ADDQ         $0x04, R9
-	ADDQ         $0x40, R10
-	SUBQ         $0x04, R11
-	JG           pair
-	MOVQ         scales+56(FP), R9
-	VCVTDQ2PS    Y0, Y0
 	VMOVUPS      (R9), Y2
-	VFMADD213PS  (DX), Y2, Y0
+	VMOVUPS      32(R9), Y3
+	VBROADCASTSS (DI), Y4
+	VPMADDWD     Y4, Y2, Y2
+	VPADDD       Y2, Y0, Y0
+	VPMADDWD     Y4, Y3, Y2
+	VPADDD       Y2, Y1, Y1
+	ADDQ         R8, DI
+	ADDQ         R10, R9
+	DECQ         R11
+	JG           pair
+	MOVQ         dstStep+8(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         baseStep+24(FP), R8
+	SHLQ         $0x02, R8
+	VBROADCASTSS factor+96(FP), Y2
+	VCVTDQ2PS    Y0, Y0
+	VFMADD213PS  (CX), Y2, Y0
 	VMOVUPS      Y0, (AX)
 	VCVTDQ2PS    Y1, Y1
-	VMOVUPS      32(R9), Y0
-	VFMADD213PS  32(DX), Y0, Y1
+	VFMADD213PS  32(CX), Y2, Y1
 	VMOVUPS      Y1, 32(AX)
-	ADDQ         CX, AX
+	ADDQ         DI, AX
+	ADDQ         R8, CX
 	ADDQ         BX, DX
-	ADDQ         DI, SI
-	DECQ         R8
+	DECQ         SI
 	JG           tile
 	VZEROUPPER
 	RET
 
-// func dense8VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// func ints8x32VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI
-TEXT ·dense8VNNI(SB), NOSPLIT, $0-72
+TEXT ·ints8x32VNNI(SB), NOSPLIT, $0-100
 	MOVQ dst+0(FP), AX
-	MOVQ dstStep+8(FP), CX
-	SHLQ $0x02, CX
-	MOVQ base+16(FP), DX
-	MOVQ baseStep+24(FP), BX
+	MOVQ base+16(FP), CX
+	MOVQ x+32(FP), DX
+	MOVQ xRow+40(FP), BX
 	SHLQ $0x02, BX
-	MOVQ x+32(FP), SI
-	MOVQ in+40(FP), DI
-	ADDQ DI, DI
-	MOVQ tiles+64(FP), R8
+	MOVQ tiles+88(FP), SI
 
 tile:
 	VXORPS Z0, Z0, Z0
@@ -2101,88 +2118,254 @@ tile:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   SI, R9
-	LEAQ   (R9)(DI*2), R10
-	ADDQ   DI, R10
-	LEAQ   (R10)(DI*2), R11
-	ADDQ   DI, R11
-	MOVQ   weights+48(FP), R12
-	MOVQ   DI, R13
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
+	LEAQ   (R8)(BX*2), R9
+	ADDQ   BX, R9
+	MOVQ   xPair+48(FP), R10
+	SHLQ   $0x02, R10
+	MOVQ   weights+56(FP), R11
+	MOVQ   weightsPair+64(FP), R12
+	SHLQ   $0x02, R12
+	MOVQ   weightsPanel+72(FP), R13
+	SHLQ   $0x02, R13
+	MOVQ   pairs+80(FP), R14
 
 pair:
-	VMOVUPS       (R12), Z8
-	VPDPWSSD.BCST (R9), Z8, Z0
-	VPDPWSSD.BCST (R9)(DI*1), Z8, Z1
-	VPDPWSSD.BCST (R9)(DI*2), Z8, Z2
-	VPDPWSSD.BCST (R10), Z8, Z3
-	VPDPWSSD.BCST (R10)(DI*1), Z8, Z4
-	VPDPWSSD.BCST (R10)(DI*2), Z8, Z5
-	VPDPWSSD.BCST (R11), Z8, Z6
-	VPDPWSSD.BCST (R11)(DI*1), Z8, Z7
-	ADDQ          $0x04, R9
-	ADDQ          $0x04, R10
-	ADDQ          $0x04, R11
-	ADDQ          $0x40, R12
-	SUBQ          $0x04, R13
-	JG            pair
-	MOVQ          scales+56(FP), R9
-	VCVTDQ2PS     Z0, Z0
-	VMOVUPS       (R9), Z8
-	VFMADD213PS   (DX), Z8, Z0
-	VMOVUPS       Z0, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z1, Z1
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z1
-	VMOVUPS       Z1, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z2, Z2
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z2
-	VMOVUPS       Z2, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z3, Z3
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z3
-	VMOVUPS       Z3, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z4, Z4
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z4
-	VMOVUPS       Z4, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z5, Z5
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z5
-	VMOVUPS       Z5, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z6, Z6
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z6
-	VMOVUPS       Z6, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	VCVTDQ2PS     Z7, Z7
-	VMOVUPS       (R9), Z0
-	VFMADD213PS   (DX), Z0, Z7
-	VMOVUPS       Z7, (AX)
-	ADDQ          CX, AX
-	ADDQ          BX, DX
-	ADDQ          DI, SI
-	DECQ          R8
-	JG            tile
+	VMOVUPS      (R11), Z16
+	VMOVUPS      (R11)(R13*1), Z17
+	VBROADCASTSS (DI), Z18
+	VPDPWSSD     Z18, Z16, Z0
+	VPDPWSSD     Z18, Z17, Z1
+	VBROADCASTSS (DI)(BX*1), Z18
+	VPDPWSSD     Z18, Z16, Z2
+	VPDPWSSD     Z18, Z17, Z3
+	VBROADCASTSS (DI)(BX*2), Z18
+	VPDPWSSD     Z18, Z16, Z4
+	VPDPWSSD     Z18, Z17, Z5
+	VBROADCASTSS (R8), Z18
+	VPDPWSSD     Z18, Z16, Z6
+	VPDPWSSD     Z18, Z17, Z7
+	VBROADCASTSS (R8)(BX*1), Z18
+	VPDPWSSD     Z18, Z16, Z8
+	VPDPWSSD     Z18, Z17, Z9
+	VBROADCASTSS (R8)(BX*2), Z18
+	VPDPWSSD     Z18, Z16, Z10
+	VPDPWSSD     Z18, Z17, Z11
+	VBROADCASTSS (R9), Z18
+	VPDPWSSD     Z18, Z16, Z12
+	VPDPWSSD     Z18, Z17, Z13
+	VBROADCASTSS (R9)(BX*1), Z18
+	VPDPWSSD     Z18, Z16, Z14
+	VPDPWSSD     Z18, Z17, Z15
+	ADDQ         R10, DI
+	ADDQ         R10, R8
+	ADDQ         R10, R9
+	ADDQ         R12, R11
+	DECQ         R14
+	JG           pair
+	MOVQ         dstStep+8(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         baseStep+24(FP), R8
+	SHLQ         $0x02, R8
+	VBROADCASTSS factor+96(FP), Z16
+	VCVTDQ2PS    Z0, Z0
+	VFMADD213PS  (CX), Z16, Z0
+	VMOVUPS      Z0, (AX)
+	VCVTDQ2PS    Z1, Z1
+	VFMADD213PS  64(CX), Z16, Z1
+	VMOVUPS      Z1, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z2, Z2
+	VFMADD213PS  (CX), Z16, Z2
+	VMOVUPS      Z2, (AX)
+	VCVTDQ2PS    Z3, Z3
+	VFMADD213PS  64(CX), Z16, Z3
+	VMOVUPS      Z3, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z4, Z4
+	VFMADD213PS  (CX), Z16, Z4
+	VMOVUPS      Z4, (AX)
+	VCVTDQ2PS    Z5, Z5
+	VFMADD213PS  64(CX), Z16, Z5
+	VMOVUPS      Z5, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z6, Z6
+	VFMADD213PS  (CX), Z16, Z6
+	VMOVUPS      Z6, (AX)
+	VCVTDQ2PS    Z7, Z7
+	VFMADD213PS  64(CX), Z16, Z7
+	VMOVUPS      Z7, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z8, Z8
+	VFMADD213PS  (CX), Z16, Z8
+	VMOVUPS      Z8, (AX)
+	VCVTDQ2PS    Z9, Z9
+	VFMADD213PS  64(CX), Z16, Z9
+	VMOVUPS      Z9, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z10, Z10
+	VFMADD213PS  (CX), Z16, Z10
+	VMOVUPS      Z10, (AX)
+	VCVTDQ2PS    Z11, Z11
+	VFMADD213PS  64(CX), Z16, Z11
+	VMOVUPS      Z11, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z12, Z12
+	VFMADD213PS  (CX), Z16, Z12
+	VMOVUPS      Z12, (AX)
+	VCVTDQ2PS    Z13, Z13
+	VFMADD213PS  64(CX), Z16, Z13
+	VMOVUPS      Z13, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z14, Z14
+	VFMADD213PS  (CX), Z16, Z14
+	VMOVUPS      Z14, (AX)
+	VCVTDQ2PS    Z15, Z15
+	VFMADD213PS  64(CX), Z16, Z15
+	VMOVUPS      Z15, 64(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	DECQ         SI
+	JG           tile
+	VZEROUPPER
+	RET
+
+// func ints8x16VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI
+TEXT ·ints8x16VNNI(SB), NOSPLIT, $0-100
+	MOVQ dst+0(FP), AX
+	MOVQ base+16(FP), CX
+	MOVQ x+32(FP), DX
+	MOVQ xRow+40(FP), BX
+	SHLQ $0x02, BX
+	MOVQ tiles+88(FP), SI
+
+tile:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
+	LEAQ   (R8)(BX*2), R9
+	ADDQ   BX, R9
+	MOVQ   xPair+48(FP), R10
+	SHLQ   $0x02, R10
+	MOVQ   weights+56(FP), R11
+	MOVQ   weightsPair+64(FP), R12
+	SHLQ   $0x02, R12
+	MOVQ   weightsPanel+72(FP), R13
+	SHLQ   $0x02, R13
+	MOVQ   pairs+80(FP), R13
+
+pair:
+	VMOVUPS      (R11), Z8
+	VBROADCASTSS (DI), Z9
+	VPDPWSSD     Z9, Z8, Z0
+	VBROADCASTSS (DI)(BX*1), Z9
+	VPDPWSSD     Z9, Z8, Z1
+	VBROADCASTSS (DI)(BX*2), Z9
+	VPDPWSSD     Z9, Z8, Z2
+	VBROADCASTSS (R8), Z9
+	VPDPWSSD     Z9, Z8, Z3
+	VBROADCASTSS (R8)(BX*1), Z9
+	VPDPWSSD     Z9, Z8, Z4
+	VBROADCASTSS (R8)(BX*2), Z9
+	VPDPWSSD     Z9, Z8, Z5
+	VBROADCASTSS (R9), Z9
+	VPDPWSSD     Z9, Z8, Z6
+	VBROADCASTSS (R9)(BX*1), Z9
+	VPDPWSSD     Z9, Z8, Z7
+	ADDQ         R10, DI
+	ADDQ         R10, R8
+	ADDQ         R10, R9
+	ADDQ         R12, R11
+	DECQ         R13
+	JG           pair
+	MOVQ         dstStep+8(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         baseStep+24(FP), R8
+	SHLQ         $0x02, R8
+	VBROADCASTSS factor+96(FP), Z8
+	VCVTDQ2PS    Z0, Z0
+	VFMADD213PS  (CX), Z8, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z1, Z1
+	VFMADD213PS  (CX), Z8, Z1
+	VMOVUPS      Z1, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z2, Z2
+	VFMADD213PS  (CX), Z8, Z2
+	VMOVUPS      Z2, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z3, Z3
+	VFMADD213PS  (CX), Z8, Z3
+	VMOVUPS      Z3, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z4, Z4
+	VFMADD213PS  (CX), Z8, Z4
+	VMOVUPS      Z4, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z5, Z5
+	VFMADD213PS  (CX), Z8, Z5
+	VMOVUPS      Z5, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z6, Z6
+	VFMADD213PS  (CX), Z8, Z6
+	VMOVUPS      Z6, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Z7, Z7
+	VFMADD213PS  (CX), Z8, Z7
+	VMOVUPS      Z7, (AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	DECQ         SI
+	JG           tile
 	VZEROUPPER
 	RET

@@ -74,7 +74,10 @@ func untangleNEON(dstRe, dstIm []float32, stride int, srcRe, srcIm []float32, in
 func quantizeNEON(dst []int16, x []float32, scale, low float32)
 
 //go:noescape
-func dense4NEON(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+func interleaveNEON(dst, a, b []int16)
 
 //go:noescape
-func dense1NEON(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+func ints4x16NEON(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow, xPair int, weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)
+
+//go:noescape
+func ints1x16NEON(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow, xPair int, weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)

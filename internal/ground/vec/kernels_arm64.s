@@ -1636,7 +1636,22 @@ loop:
 	BGT loop
 	RET
 
-TEXT ·dense4NEON(SB), NOSPLIT, $0-72
+TEXT ·interleaveNEON(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD a_base+24(FP), R1
+	MOVD a_len+32(FP), R3
+	MOVD b_base+48(FP), R2
+loop:
+	FMOVQ 0(R1), F0 // ldr q0, [x1, #0]
+	FMOVQ 0(R2), F1 // ldr q1, [x2, #0]
+	VST2.P [V0.H8, V1.H8], 32(R0) // st2 {v0.8h, v1.8h}, [x0], #32
+	ADD $16, R1 // add x1, x1, #16
+	ADD $16, R2 // add x2, x2, #16
+	SUBS $8, R3 // subs x3, x3, #8
+	BGT loop
+	RET
+
+TEXT ·ints4x16NEON(SB), NOSPLIT, $0-100
 	MOVD dst+0(FP), R0
 	MOVD dstStep+8(FP), R1
 	LSL $2, R1
@@ -1644,17 +1659,19 @@ TEXT ·dense4NEON(SB), NOSPLIT, $0-72
 	MOVD baseStep+24(FP), R3
 	LSL $2, R3
 	MOVD x+32(FP), R4
-	MOVD in+40(FP), R5
-	ADD R5, R5, R5 // add x5, x5, x5
-	MOVD weights+48(FP), R6
-	MOVD scales+56(FP), R7
-	MOVD tiles+64(FP), R8
-	FLDPQ 0(R7), (F8, F9) // ldp q8, q9, [x7, #0]
-	FLDPQ 32(R7), (F10, F11) // ldp q10, q11, [x7, #32]
-	MOVD $0, R11
-	ADD R5, R11, R12 // add x12, x11, x5
-	ADD R5, R12, R13 // add x13, x12, x5
-	ADD R5, R13, R14 // add x14, x13, x5
+	MOVD xRow+40(FP), R5
+	LSL $2, R5
+	MOVD xPair+48(FP), R6
+	LSL $2, R6
+	MOVD weightsPair+64(FP), R8
+	LSL $2, R8
+	MOVD tiles+88(FP), R9
+	MOVWU factor+96(FP), R15
+	VDUP R15, V8.S4
+	MOVD $0, R19
+	ADD R5, R19, R20 // add x20, x19, x5
+	ADD R5, R20, R21 // add x21, x20, x5
+	ADD R5, R21, R22 // add x22, x21, x5
 tile:
 	WORD $0x6e301e10 // eor v16.16b, v16.16b, v16.16b
 	WORD $0x6e311e31 // eor v17.16b, v17.16b, v17.16b
@@ -1672,12 +1689,14 @@ tile:
 	WORD $0x6e3d1fbd // eor v29.16b, v29.16b, v29.16b
 	WORD $0x6e3e1fde // eor v30.16b, v30.16b, v30.16b
 	WORD $0x6e3f1fff // eor v31.16b, v31.16b, v31.16b
-	MOVD R6, R9 // mov x9, x6
-	MOVD R5, R10 // mov x10, x5
+	MOVD R4, R11 // mov x11, x4
+	MOVD weights+56(FP), R7
+	MOVD pairs+80(FP), R10
 loop:
-	VLD2.P 32(R9), [V4.H8, V5.H8] // ld2 {v4.8h, v5.8h}, [x9], #32
-	VLD2.P 32(R9), [V6.H8, V7.H8] // ld2 {v6.8h, v7.8h}, [x9], #32
-	FMOVS (R4)(R11), F0 // ldr s0, [x4, x11]
+	MOVD R7, R12 // mov x12, x7
+	VLD2.P 32(R12), [V4.H8, V5.H8] // ld2 {v4.8h, v5.8h}, [x12], #32
+	VLD2.P 32(R12), [V6.H8, V7.H8] // ld2 {v6.8h, v7.8h}, [x12], #32
+	FMOVS (R11)(R19), F0 // ldr s0, [x11, x19]
 	WORD $0x0f402090 // smlal v16.4s, v4.4h, v0.h[0]
 	WORD $0x4f402091 // smlal2 v17.4s, v4.8h, v0.h[0]
 	WORD $0x0f4020d2 // smlal v18.4s, v6.4h, v0.h[0]
@@ -1686,7 +1705,7 @@ loop:
 	WORD $0x4f5020b1 // smlal2 v17.4s, v5.8h, v0.h[1]
 	WORD $0x0f5020f2 // smlal v18.4s, v7.4h, v0.h[1]
 	WORD $0x4f5020f3 // smlal2 v19.4s, v7.8h, v0.h[1]
-	FMOVS (R4)(R12), F1 // ldr s1, [x4, x12]
+	FMOVS (R11)(R20), F1 // ldr s1, [x11, x20]
 	WORD $0x0f412094 // smlal v20.4s, v4.4h, v1.h[0]
 	WORD $0x4f412095 // smlal2 v21.4s, v4.8h, v1.h[0]
 	WORD $0x0f4120d6 // smlal v22.4s, v6.4h, v1.h[0]
@@ -1695,7 +1714,7 @@ loop:
 	WORD $0x4f5120b5 // smlal2 v21.4s, v5.8h, v1.h[1]
 	WORD $0x0f5120f6 // smlal v22.4s, v7.4h, v1.h[1]
 	WORD $0x4f5120f7 // smlal2 v23.4s, v7.8h, v1.h[1]
-	FMOVS (R4)(R13), F2 // ldr s2, [x4, x13]
+	FMOVS (R11)(R21), F2 // ldr s2, [x11, x21]
 	WORD $0x0f422098 // smlal v24.4s, v4.4h, v2.h[0]
 	WORD $0x4f422099 // smlal2 v25.4s, v4.8h, v2.h[0]
 	WORD $0x0f4220da // smlal v26.4s, v6.4h, v2.h[0]
@@ -1704,7 +1723,7 @@ loop:
 	WORD $0x4f5220b9 // smlal2 v25.4s, v5.8h, v2.h[1]
 	WORD $0x0f5220fa // smlal v26.4s, v7.4h, v2.h[1]
 	WORD $0x4f5220fb // smlal2 v27.4s, v7.8h, v2.h[1]
-	FMOVS (R4)(R14), F3 // ldr s3, [x4, x14]
+	FMOVS (R11)(R22), F3 // ldr s3, [x11, x22]
 	WORD $0x0f43209c // smlal v28.4s, v4.4h, v3.h[0]
 	WORD $0x4f43209d // smlal2 v29.4s, v4.8h, v3.h[0]
 	WORD $0x0f4320de // smlal v30.4s, v6.4h, v3.h[0]
@@ -1713,71 +1732,75 @@ loop:
 	WORD $0x4f5320bd // smlal2 v29.4s, v5.8h, v3.h[1]
 	WORD $0x0f5320fe // smlal v30.4s, v7.4h, v3.h[1]
 	WORD $0x4f5320ff // smlal2 v31.4s, v7.8h, v3.h[1]
-	ADD $4, R4 // add x4, x4, #4
-	SUBS $4, R10 // subs x10, x10, #4
+	ADD R6, R11, R11 // add x11, x11, x6
+	ADD R8, R7, R7 // add x7, x7, x8
+	SUBS $1, R10 // subs x10, x10, #1
 	BGT loop
-	ADD R14, R4, R4 // add x4, x4, x14
 	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
 	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
 	WORD $0x4e21da10 // scvtf v16.4s, v16.4s
 	WORD $0x4e28ce0c // fmla v12.4s, v16.4s, v8.4s
 	WORD $0x4e21da31 // scvtf v17.4s, v17.4s
-	WORD $0x4e29ce2d // fmla v13.4s, v17.4s, v9.4s
+	WORD $0x4e28ce2d // fmla v13.4s, v17.4s, v8.4s
 	WORD $0x4e21da52 // scvtf v18.4s, v18.4s
-	WORD $0x4e2ace4e // fmla v14.4s, v18.4s, v10.4s
+	WORD $0x4e28ce4e // fmla v14.4s, v18.4s, v8.4s
 	WORD $0x4e21da73 // scvtf v19.4s, v19.4s
-	WORD $0x4e2bce6f // fmla v15.4s, v19.4s, v11.4s
+	WORD $0x4e28ce6f // fmla v15.4s, v19.4s, v8.4s
 	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
 	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
 	ADD R1, R0, R0 // add x0, x0, x1
 	ADD R3, R2, R2 // add x2, x2, x3
+	ADD R5, R4, R4 // add x4, x4, x5
 	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
 	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
 	WORD $0x4e21da94 // scvtf v20.4s, v20.4s
 	WORD $0x4e28ce8c // fmla v12.4s, v20.4s, v8.4s
 	WORD $0x4e21dab5 // scvtf v21.4s, v21.4s
-	WORD $0x4e29cead // fmla v13.4s, v21.4s, v9.4s
+	WORD $0x4e28cead // fmla v13.4s, v21.4s, v8.4s
 	WORD $0x4e21dad6 // scvtf v22.4s, v22.4s
-	WORD $0x4e2acece // fmla v14.4s, v22.4s, v10.4s
+	WORD $0x4e28cece // fmla v14.4s, v22.4s, v8.4s
 	WORD $0x4e21daf7 // scvtf v23.4s, v23.4s
-	WORD $0x4e2bceef // fmla v15.4s, v23.4s, v11.4s
+	WORD $0x4e28ceef // fmla v15.4s, v23.4s, v8.4s
 	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
 	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
 	ADD R1, R0, R0 // add x0, x0, x1
 	ADD R3, R2, R2 // add x2, x2, x3
+	ADD R5, R4, R4 // add x4, x4, x5
 	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
 	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
 	WORD $0x4e21db18 // scvtf v24.4s, v24.4s
 	WORD $0x4e28cf0c // fmla v12.4s, v24.4s, v8.4s
 	WORD $0x4e21db39 // scvtf v25.4s, v25.4s
-	WORD $0x4e29cf2d // fmla v13.4s, v25.4s, v9.4s
+	WORD $0x4e28cf2d // fmla v13.4s, v25.4s, v8.4s
 	WORD $0x4e21db5a // scvtf v26.4s, v26.4s
-	WORD $0x4e2acf4e // fmla v14.4s, v26.4s, v10.4s
+	WORD $0x4e28cf4e // fmla v14.4s, v26.4s, v8.4s
 	WORD $0x4e21db7b // scvtf v27.4s, v27.4s
-	WORD $0x4e2bcf6f // fmla v15.4s, v27.4s, v11.4s
+	WORD $0x4e28cf6f // fmla v15.4s, v27.4s, v8.4s
 	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
 	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
 	ADD R1, R0, R0 // add x0, x0, x1
 	ADD R3, R2, R2 // add x2, x2, x3
+	ADD R5, R4, R4 // add x4, x4, x5
 	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
 	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
 	WORD $0x4e21db9c // scvtf v28.4s, v28.4s
 	WORD $0x4e28cf8c // fmla v12.4s, v28.4s, v8.4s
 	WORD $0x4e21dbbd // scvtf v29.4s, v29.4s
-	WORD $0x4e29cfad // fmla v13.4s, v29.4s, v9.4s
+	WORD $0x4e28cfad // fmla v13.4s, v29.4s, v8.4s
 	WORD $0x4e21dbde // scvtf v30.4s, v30.4s
-	WORD $0x4e2acfce // fmla v14.4s, v30.4s, v10.4s
+	WORD $0x4e28cfce // fmla v14.4s, v30.4s, v8.4s
 	WORD $0x4e21dbff // scvtf v31.4s, v31.4s
-	WORD $0x4e2bcfef // fmla v15.4s, v31.4s, v11.4s
+	WORD $0x4e28cfef // fmla v15.4s, v31.4s, v8.4s
 	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
 	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
 	ADD R1, R0, R0 // add x0, x0, x1
 	ADD R3, R2, R2 // add x2, x2, x3
-	SUBS $1, R8 // subs x8, x8, #1
+	ADD R5, R4, R4 // add x4, x4, x5
+	SUBS $1, R9 // subs x9, x9, #1
 	BGT tile
 	RET
 
-TEXT ·dense1NEON(SB), NOSPLIT, $0-72
+TEXT ·ints1x16NEON(SB), NOSPLIT, $0-100
 	MOVD dst+0(FP), R0
 	MOVD dstStep+8(FP), R1
 	LSL $2, R1
@@ -1785,25 +1808,29 @@ TEXT ·dense1NEON(SB), NOSPLIT, $0-72
 	MOVD baseStep+24(FP), R3
 	LSL $2, R3
 	MOVD x+32(FP), R4
-	MOVD in+40(FP), R5
-	ADD R5, R5, R5 // add x5, x5, x5
-	MOVD weights+48(FP), R6
-	MOVD scales+56(FP), R7
-	MOVD tiles+64(FP), R8
-	FLDPQ 0(R7), (F8, F9) // ldp q8, q9, [x7, #0]
-	FLDPQ 32(R7), (F10, F11) // ldp q10, q11, [x7, #32]
-	MOVD $0, R11
+	MOVD xRow+40(FP), R5
+	LSL $2, R5
+	MOVD xPair+48(FP), R6
+	LSL $2, R6
+	MOVD weightsPair+64(FP), R8
+	LSL $2, R8
+	MOVD tiles+88(FP), R9
+	MOVWU factor+96(FP), R15
+	VDUP R15, V8.S4
+	MOVD $0, R19
 tile:
 	WORD $0x6e301e10 // eor v16.16b, v16.16b, v16.16b
 	WORD $0x6e311e31 // eor v17.16b, v17.16b, v17.16b
 	WORD $0x6e321e52 // eor v18.16b, v18.16b, v18.16b
 	WORD $0x6e331e73 // eor v19.16b, v19.16b, v19.16b
-	MOVD R6, R9 // mov x9, x6
-	MOVD R5, R10 // mov x10, x5
+	MOVD R4, R11 // mov x11, x4
+	MOVD weights+56(FP), R7
+	MOVD pairs+80(FP), R10
 loop:
-	VLD2.P 32(R9), [V4.H8, V5.H8] // ld2 {v4.8h, v5.8h}, [x9], #32
-	VLD2.P 32(R9), [V6.H8, V7.H8] // ld2 {v6.8h, v7.8h}, [x9], #32
-	FMOVS (R4)(R11), F0 // ldr s0, [x4, x11]
+	MOVD R7, R12 // mov x12, x7
+	VLD2.P 32(R12), [V4.H8, V5.H8] // ld2 {v4.8h, v5.8h}, [x12], #32
+	VLD2.P 32(R12), [V6.H8, V7.H8] // ld2 {v6.8h, v7.8h}, [x12], #32
+	FMOVS (R11)(R19), F0 // ldr s0, [x11, x19]
 	WORD $0x0f402090 // smlal v16.4s, v4.4h, v0.h[0]
 	WORD $0x4f402091 // smlal2 v17.4s, v4.8h, v0.h[0]
 	WORD $0x0f4020d2 // smlal v18.4s, v6.4h, v0.h[0]
@@ -1812,24 +1839,25 @@ loop:
 	WORD $0x4f5020b1 // smlal2 v17.4s, v5.8h, v0.h[1]
 	WORD $0x0f5020f2 // smlal v18.4s, v7.4h, v0.h[1]
 	WORD $0x4f5020f3 // smlal2 v19.4s, v7.8h, v0.h[1]
-	ADD $4, R4 // add x4, x4, #4
-	SUBS $4, R10 // subs x10, x10, #4
+	ADD R6, R11, R11 // add x11, x11, x6
+	ADD R8, R7, R7 // add x7, x7, x8
+	SUBS $1, R10 // subs x10, x10, #1
 	BGT loop
-	ADD R11, R4, R4 // add x4, x4, x11
 	FLDPQ 0(R2), (F12, F13) // ldp q12, q13, [x2, #0]
 	FLDPQ 32(R2), (F14, F15) // ldp q14, q15, [x2, #32]
 	WORD $0x4e21da10 // scvtf v16.4s, v16.4s
 	WORD $0x4e28ce0c // fmla v12.4s, v16.4s, v8.4s
 	WORD $0x4e21da31 // scvtf v17.4s, v17.4s
-	WORD $0x4e29ce2d // fmla v13.4s, v17.4s, v9.4s
+	WORD $0x4e28ce2d // fmla v13.4s, v17.4s, v8.4s
 	WORD $0x4e21da52 // scvtf v18.4s, v18.4s
-	WORD $0x4e2ace4e // fmla v14.4s, v18.4s, v10.4s
+	WORD $0x4e28ce4e // fmla v14.4s, v18.4s, v8.4s
 	WORD $0x4e21da73 // scvtf v19.4s, v19.4s
-	WORD $0x4e2bce6f // fmla v15.4s, v19.4s, v11.4s
+	WORD $0x4e28ce6f // fmla v15.4s, v19.4s, v8.4s
 	FSTPQ (F12, F13), 0(R0) // stp q12, q13, [x0, #0]
 	FSTPQ (F14, F15), 32(R0) // stp q14, q15, [x0, #32]
 	ADD R1, R0, R0 // add x0, x0, x1
 	ADD R3, R2, R2 // add x2, x2, x3
-	SUBS $1, R8 // subs x8, x8, #1
+	ADD R5, R4, R4 // add x4, x4, x5
+	SUBS $1, R9 // subs x9, x9, #1
 	BGT tile
 	RET

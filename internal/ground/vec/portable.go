@@ -15,7 +15,8 @@ type kernels struct {
 	dot, sum, max                                                    reduceKernel
 	addOuter, addScaledOuter                                         outerKernel
 
-	dense       func(d *Dense, dst []float32, x []int16, base []float32, baseStep, rows int)
+	intProduct  func(p intProduct)
+	interleave  func(dst, a, b []int16)
 	quantize    func(dst []int16, x []float32, scale, low float32)
 	product     func(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, add bool)
 	transpose   func(dst []float32, ldd int, src []float32, lds, rows, cols int)
@@ -29,9 +30,10 @@ var (
 )
 
 var portable = kernels{
-	name:     "go",
-	dense:    denseGo,
-	quantize: quantizeGo,
+	name:       "go",
+	intProduct: intProductGo,
+	interleave: interleaveGo,
+	quantize:   quantizeGo,
 	addScaled: func(dst, a, b []float32, s, _ float32) {
 		a, b = a[:len(dst)], b[:len(dst)]
 		for i := range dst {

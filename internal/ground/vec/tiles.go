@@ -51,27 +51,14 @@ func (kernel transposeKernel) blocksOf(size int) func(dst []float32, ldd int, sr
 	}
 }
 
-// denseKernel works out one panel's columns for so many tiles of rows. Steps are in values.
-type denseKernel func(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)
+// intKernel works out a column of tiles of an [intProduct], whose steps it takes.
+type intKernel func(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow, xPair int,
+	weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)
 
-// denseTiles is a kernel, and the rows of its tile.
-type denseTiles struct {
-	kernel denseKernel
-	height int
-}
-
-// denseOf returns a product of any number of rows, from ever lower tiles down to one row.
-func denseOf(sizes ...denseTiles) func(d *Dense, dst []float32, x []int16, base []float32, baseStep, rows int) {
-	return func(d *Dense, dst []float32, x []int16, base []float32, baseStep, rows int) {
-		for j := 0; j < d.out; j += Lanes {
-			i := 0
-			for _, size := range sizes {
-				tiles := (rows - i) / size.height
-				if tiles > 0 {
-					size.kernel(&dst[i*d.out+j], d.out, &base[i*baseStep+j], baseStep, &x[i*d.in], d.in, &d.weights[j*d.in], &d.scales[j], tiles)
-				}
-				i += tiles * size.height
-			}
-		}
+// cover tiles rows [top, bottom) and columns [left, right).
+func (kernel intKernel) cover(height, width, top, bottom, left, right int, p *intProduct) {
+	for j := left; j < right && top < bottom; j += width {
+		kernel(&p.dst[top*p.columns+j], p.columns, &p.base[top*p.baseStep+j], p.baseStep, &p.x[2*top*p.xRow], p.xRow, p.xPair,
+			&p.weights[2*j/Lanes*p.weightsPanel], p.weightsPair, p.weightsPanel, p.pairs, (bottom-top)/height, p.factor)
 	}
 }

@@ -95,9 +95,11 @@ func declareKernels() {
 	tile(avx512, 1, 4)
 	tile(avx2, 1, 8)
 	quantize()
-	dense(avx2, 4)
-	dense(avx2, 1)
-	dense(vnni, 8)
+	interleave()
+	ints(avx2, 4, 2)
+	ints(avx2, 1, 2)
+	ints(vnni, 8, 2)
+	ints(vnni, 8, 1)
 }
 
 func begin(name, signature string) {

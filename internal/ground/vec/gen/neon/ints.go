@@ -5,59 +5,80 @@ import (
 	"math"
 )
 
-// dense writes the kernel for 16 columns of a product of 16-bit integers, in tiles of up to four rows.
-func dense(a *assembler, rows int) {
-	const dst, dstStep, base, baseStep, x, xStep, panel, scales, tiles, weights, left, firstOffset r = 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11
-	const pairs, line, factors, origin, firstSum v = 0, 4, 8, 12, 16
-	a.begin(fmt.Sprint("dense", rows),
-		"(dst *float32, dstStep int, base *float32, baseStep int, x *int16, in int, weights *int16, scales *float32, tiles int)", 72)
+// ints writes the kernel for a column of tiles, of up to four rows, of a product of 16-bit integers.
+func ints(a *assembler, rows int) {
+	const dst, dstStep, base, baseStep, x, xRow, xPair, weights, weightsPair, tiles, left r = 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10
+	const inputs, cursor, firstOffset r = 11, 12, 19
+	const pairs, line, factor, origin, firstSum v = 0, 4, 8, 12, 16
+	a.begin(fmt.Sprintf("ints%dx16", rows), "(dst *float32, dstStep int, base *float32, baseStep int, "+
+		"x *int16, xRow, xPair int, weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)", 100)
 	a.argument(dst, "dst+0")
 	a.byteCount(dstStep, "dstStep+8")
 	a.argument(base, "base+16")
 	a.byteCount(baseStep, "baseStep+24")
 	a.argument(x, "x+32")
-	a.argument(xStep, "in+40")
-	a.add(xStep, xStep, xStep)
-	a.argument(panel, "weights+48")
-	a.argument(scales, "scales+56")
-	a.argument(tiles, "tiles+64")
-	a.load(factors, 16, scales, 0)
+	a.byteCount(xRow, "xRow+40")
+	a.byteCount(xPair, "xPair+48")
+	a.byteCount(weightsPair, "weightsPair+64")
+	a.argument(tiles, "tiles+88")
+	a.scalar(factor, "factor+96")
 	a.line("MOVD $0, R%d", firstOffset)
 	for i := r(1); i < r(rows); i++ {
-		a.add(firstOffset+i, firstOffset+i-1, xStep)
+		a.add(firstOffset+i, firstOffset+i-1, xRow)
 	}
 	a.label("tile")
 	for i := range v(4 * rows) {
 		a.zero(firstSum + i)
 	}
-	a.copyPointer(weights, panel)
-	a.copyPointer(left, xStep)
+	a.copyPointer(inputs, x)
+	a.argument(weights, "weights+56")
+	a.argument(left, "pairs+80")
 	a.label("loop")
-	a.loadPairs(line, weights)
-	a.loadPairs(line+2, weights)
+	a.copyPointer(cursor, weights)
+	a.loadPairs(line, cursor)
+	a.loadPairs(line+2, cursor)
 	for row := range v(rows) {
-		a.loadIndexed(pairs+row, x, firstOffset+r(row))
+		a.loadIndexed(pairs+row, inputs, firstOffset+r(row))
 		for k := range v(2) {
 			for quarter := range v(4) {
 				a.addLongProduct(firstSum+4*row+quarter, line+quarter/2*2+k, quarter%2 == 1, pairs+row, int(k))
 			}
 		}
 	}
-	a.advance(x, 4)
-	a.countDown(left, 4, "GT", "loop")
-	a.add(x, x, firstOffset+r(rows-1))
+	a.add(inputs, inputs, xPair)
+	a.add(weights, weights, weightsPair)
+	a.countDown(left, 1, "GT", "loop")
 	for row := range v(rows) {
 		a.load(origin, 16, base, 0)
 		for i := range v(4) {
 			sum := firstSum + 4*row + i
 			a.op("scvtf", sum, sum)
-			a.op("fmla", origin+i, sum, factors+i)
+			a.op("fmla", origin+i, sum, factor)
 		}
 		a.store(origin, 16, dst, 0)
 		a.add(dst, dst, dstStep)
 		a.add(base, base, baseStep)
+		a.add(x, x, xRow)
 	}
 	a.countDown(tiles, 1, "GT", "tile")
+	a.line("RET")
+}
+
+// interleave writes the kernel that sets the 16-bit integers of two slices side by side.
+func interleave(a *assembler) {
+	const dst, first, second, left r = 0, 1, 2, 3
+	a.begin("interleave", "(dst, a, b []int16)", 72)
+	a.argument(dst, "dst_base+0")
+	a.argument(first, "a_base+24")
+	a.argument(left, "a_len+32")
+	a.argument(second, "b_base+48")
+	a.label("loop")
+	a.load(0, 4, first, 0)
+	a.load(1, 4, second, 0)
+	a.line("VST2.P [V0.H8, V1.H8], 32(R%[1]d) // st2 {v0.8h, v1.8h}, [x%[1]d], #32", dst)
+	a.advance(first, 16)
+	a.advance(second, 16)
+	a.countDown(left, 8, "GT", "loop")
 	a.line("RET")
 }
 

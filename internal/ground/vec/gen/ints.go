@@ -1,0 +1,141 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// ints writes the kernel for a column of tiles of a product of 16-bit integers. A pair of those is as
+// large as a float32.
+func ints(s isa, rows, regs int) {
+	begin(fmt.Sprintf("ints%dx%d%s", rows, regs*s.width, s.name), "func(dst *float32, dstStep int, base *float32, baseStep int, "+
+		"x *int16, xRow, xPair int, weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)")
+	dst := number("dst")
+	origin := number("base")
+	x := number("x")
+	xRow := byteCount("xRow")
+	tiles := number("tiles")
+	Label("tile")
+	sums := make([]VecVirtual, rows*regs)
+	for i := range sums {
+		sums[i] = s.zero()
+	}
+	sumPairs(s, newRowPointers(x, xRow, rows), sums, regs)
+	dstStep := byteCount("dstStep")
+	originStep := byteCount("baseStep")
+	factor := s.scalar("factor")
+	for i := range rows {
+		for j, sum := range sums[i*regs:][:regs] {
+			VCVTDQ2PS(sum, sum)
+			VFMADD213PS(at(origin, j*s.bytes()), factor, sum)
+			VMOVUPS(sum, at(dst, j*s.bytes()))
+		}
+		ADDQ(dstStep, dst)
+		ADDQ(originStep, origin)
+		ADDQ(xRow, x)
+	}
+	DECQ(tiles)
+	JG(LabelRef("tile"))
+	end()
+}
+
+// sumPairs writes the inner loop of one tile.
+func sumPairs(s isa, x rowPointers, sums []VecVirtual, regs int) {
+	xPair := byteCount("xPair")
+	weights := number("weights")
+	weightsPair := byteCount("weightsPair")
+	places := []Mem{at(weights, 0), at(weights, s.bytes())}
+	if s.bytes() == rowBytes { // the second register is the next panel
+		places[1] = at(weights, 0).Idx(byteCount("weightsPanel"), 1)
+	}
+	left := number("pairs")
+	Label("pair")
+	var line []VecVirtual
+	for _, place := range places[:regs] {
+		line = append(line, s.load(place))
+	}
+	for i := range len(sums) / regs {
+		both := s.broadcast(x.row(i))
+		for j, column := range line {
+			addPairs(s, both, column, sums[i*regs+j])
+		}
+	}
+	for _, p := range x.thirds {
+		ADDQ(xPair, p)
+	}
+	ADDQ(weightsPair, weights)
+	DECQ(left)
+	JG(LabelRef("pair"))
+}
+
+// addPairs adds the products of each pair of integers to its 32-bit sum.
+func addPairs(s isa, a, b, sums VecVirtual) {
+	if s.name == vnni.name {
+		VPDPWSSD(a, b, sums)
+		return
+	}
+	products := s.reg()
+	VPMADDWD(a, b, products)
+	VPADDD(products, sums, sums)
+}
+
+// interleave writes the kernel that sets the 16-bit integers of two slices side by side.
+func interleave() {
+	begin("interleaveAVX2", "func(dst, a, b []int16)")
+	dst := base("dst")
+	a := base("a")
+	b := base("b")
+	left := length("a")
+	Label("loop")
+	first := YMM()
+	second := YMM()
+	low := YMM()
+	VPERMQ(U8(quartersAcross), at(a, 0), first)
+	VPERMQ(U8(quartersAcross), at(b, 0), second)
+	VPUNPCKLWD(second, first, low)
+	VPUNPCKHWD(second, first, first)
+	VMOVUPS(low, at(dst, 0))
+	VMOVUPS(first, at(dst, avx2.bytes()))
+	ADDQ(U8(rowBytes/2), a)
+	ADDQ(U8(rowBytes/2), b)
+	ADDQ(U8(rowBytes), dst)
+	SUBQ(U8(16), left)
+	JG(LabelRef("loop"))
+	end()
+}
+
+// quartersAcross exchanges the middle quarters of a register, since packing and unpacking work within its halves.
+const quartersAcross = 0xd8
+
+// quantize writes the kernel that rounds floats to 16-bit integers.
+func quantize() {
+	begin("quantizeAVX2", "func(dst []int16, x []float32, scale, low float32)")
+	dst := base("dst")
+	x := base("x")
+	left := length("dst")
+	scale := avx2.scalar("scale")
+	low := avx2.scalar("low")
+	high := avx2.constant(math.MaxInt16)
+	Label("loop")
+	var halves [2]VecVirtual
+	for i := range halves {
+		v := YMM()
+		VMULPS(at(x, i*avx2.bytes()), scale, v)
+		VMAXPS(low, v, v)
+		VMINPS(high, v, v)
+		VCVTPS2DQ(v, v)
+		halves[i] = v
+	}
+	VPACKSSDW(halves[1], halves[0], halves[0])
+	VPERMQ(U8(quartersAcross), halves[0], halves[0])
+	VMOVUPS(halves[0], at(dst, 0))
+	ADDQ(U8(rowBytes), x)
+	ADDQ(U8(rowBytes/2), dst)
+	SUBQ(U8(16), left)
+	JG(LabelRef("loop"))
+	end()
+}
