@@ -80,10 +80,13 @@ func (b *Buffer) Write(samples []float32, last bool) {
 func (b *Buffer) Frames() int { return max(len(b.out)-b.length+b.hop, 0) / b.hop }
 
 // Forward sets Re and Im to the spectra of n frames from the first, which may lie in the history.
-func (b *Buffer) Forward(first, n int) {
+func (b *Buffer) Forward(first, n int) { b.ForwardEvery(1, first, n) }
+
+// ForwardEvery is like [Buffer.Forward] for frames that are so many apart.
+func (b *Buffer) ForwardEvery(step, first, n int) {
 	x := b.x[:len(b.analysis)]
 	clear(b.x)
-	vec.Transpose(x, lanes, b.in[b.history+first*b.hop:], b.hop, n, b.length)
+	vec.Transpose(x, lanes, b.in[b.history+first*b.hop:], step*b.hop, n, b.length)
 	vec.Mul(x, x, b.analysis)
 	b.fft.Forward(b.Re, b.Im, b.x)
 }
@@ -100,14 +103,29 @@ func (b *Buffer) Subtract(first, n int) {
 	}
 }
 
+// Latest returns the last n samples that were written, which the history must cover.
+func (b *Buffer) Latest(n int) []float32 { return b.in[len(b.in)-n:] }
+
+// Finishing returns the samples that Finish would give, as they were written and as they are now.
+func (b *Buffer) Finishing(n int) (written, changed []float32) {
+	skipped := min(b.padding, n*b.hop)
+	given := min(n*b.hop-skipped, b.owed)
+	return b.in[b.history+skipped:][:given], b.out[skipped:][:given]
+}
+
 // Finish ends the work on the first n frames, and appends the samples that no later frame touches to dst.
 func (b *Buffer) Finish(dst []float32, n int) []float32 {
-	done := n * b.hop
-	skipped := min(b.padding, done)
-	given := min(done-skipped, b.owed)
-	dst = append(dst, b.out[skipped:][:given]...)
-	b.padding -= skipped
-	b.owed -= given
-	b.in, b.out = vec.Drop(b.in, done), vec.Drop(b.out, done)
+	_, changed := b.Finishing(n)
+	dst = append(dst, changed...)
+	b.Skip(n)
 	return dst
+}
+
+// Skip is like [Buffer.Finish] for a caller that wants only the spectra.
+func (b *Buffer) Skip(n int) {
+	written, _ := b.Finishing(n)
+	done := n * b.hop
+	b.padding -= min(b.padding, done)
+	b.owed -= len(written)
+	b.in, b.out = vec.Drop(b.in, done), vec.Drop(b.out, done)
 }
