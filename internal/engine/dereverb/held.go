@@ -1,6 +1,9 @@
 package dereverb
 
-import "github.com/vts-speech/enhance/internal/ground/vec"
+import (
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
 
 // A held note predicts itself as well as any echo does, and a filter that was fitted to it would erase it.
 // So frames in which the spectrum stands still take no part in finding a room, or in fitting a filter.
@@ -11,40 +14,38 @@ const (
 	heldLikeness = 0.88
 	// heldMargin frames on each side cover a note's attack and release.
 	heldMargin = 10
-	// Under heldLowHz a hum would make every frame look held.
-	heldLowHz = 180
+	// Under heldLowHz a hum would make every frame look held. Over heldHighHz vibrato blurs the harmonics.
+	heldLowHz, heldHighHz = 180, 2600
 )
 
-// findHeld sets f.counted from the powers of what was heard, and returns how many frames count.
-func (f *Filter) findHeld() float32 {
-	n := f.powers.Width
-	f.counted = vec.Resize(f.counted, n)
-	vec.Fill(f.counted, 1)
-	magnitudes, total := make([]float32, n), make([]float32, n)
-	half, whole := make([]float32, n), make([]float32, n) // products with the frames so far before
-	for bin := f.binAt(heldLowHz); bin < min(f.binAt(probeHz[len(probeHz)-1]), f.powers.Len()); bin++ {
-		vec.Add(total, total, f.powers.Row(bin))
-		vec.Sqrt(magnitudes, f.powers.Row(bin))
-		vec.MulAdd(half[heldFrames/2:], magnitudes[heldFrames/2:], magnitudes)
-		vec.MulAdd(whole[heldFrames:], magnitudes[heldFrames:], magnitudes)
-	}
-	for t := heldFrames; t < n; t++ {
-		alike := func(products []float32, lag int) bool { return 2*products[t] > heldLikeness*(total[t]+total[t-lag]) }
-		if alike(half, heldFrames/2) && alike(whole, heldFrames) {
-			clear(f.counted[max(t-heldFrames-heldMargin, 0):min(t+heldMargin, n)])
-		}
-	}
-	return vec.Sum(f.counted)
+// heldFinder is the scratch space for finding held notes.
+type heldFinder struct {
+	magnitudes, total []float32
+	half, whole       []float32 // products with the frames so far before
 }
 
-// survey takes the lowest bins of the next n frames, and returns how many of the frames count.
-func (f *Filter) survey(bins, n int) float32 {
-	s := f.workspaces[0]
-	f.analyze(bins, n)
-	f.powers.Resize(bins, n)
-	s.weights = vec.Resize(s.weights, n)
-	for bin := range bins {
-		f.measure(bin, series{}, s.weights)
+// leaveOut sets counted to 0 in held notes and digital silence, and to 1 elsewhere. The powers have
+// a row for each bin, and their columns are so many frames apart.
+func (h *heldFinder) leaveOut(counted []float32, powers frames.Matrix, step int) {
+	n, span, margin := len(counted), heldFrames/step, heldMargin/step
+	h.magnitudes = vec.Resize(h.magnitudes, n)
+	h.total = vec.Zeroed(h.total, n)
+	h.half = vec.Zeroed(h.half, n)
+	h.whole = vec.Zeroed(h.whole, n)
+	for bin := range powers.Len() {
+		vec.Add(h.total, h.total, powers.Row(bin))
+		vec.Sqrt(h.magnitudes, powers.Row(bin))
+		vec.MulAdd(h.half[span/2:], h.magnitudes[span/2:], h.magnitudes)
+		vec.MulAdd(h.whole[span:], h.magnitudes[span:], h.magnitudes)
 	}
-	return f.findHeld()
+	vec.Fill(counted, 1)
+	vec.Gate(counted, counted, h.total, 0)
+	for t := span; t < n; t++ {
+		alike := func(products []float32, lag int) bool {
+			return 2*products[t] > heldLikeness*(h.total[t]+h.total[t-lag])
+		}
+		if alike(h.half, span/2) && alike(h.whole, span) {
+			clear(counted[max(t-span-margin, 0):min(t+margin, n)])
+		}
+	}
 }

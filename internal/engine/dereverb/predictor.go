@@ -1,9 +1,6 @@
 package dereverb
 
 import (
-	"math"
-	"math/cmplx"
-
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -13,8 +10,6 @@ const (
 	firstLag, lastLag = 2, 47
 	lags              = lastLag + 1
 	taps              = lags - firstLag
-	// loading is added to the diagonal of the correlations, as a share of its mean. float32 sums need it.
-	loading = 1e-4
 )
 
 // series is one bin over time. Index lastLag is the block's first frame.
@@ -24,13 +19,14 @@ type series struct{ re, im []float32 }
 // in row 2d and the imaginary part in row 2d+1.
 type correlations [2 * lags * lags]float32
 
-// filter holds the weight of each lag from firstLag.
-type filter [taps]complex128
+// filter holds the weight of each lag, from lastLag down to firstLag.
+type filter struct{ re, im [taps]float32 }
 
 // workspace is one goroutine's scratch space.
 type workspace struct {
 	weights, products, padded []float32
-	factor                    [taps][taps]complex128
+	sums                      correlations
+	solver                    solver
 }
 
 // pieceFrames keeps the products of all lags within the cache.
@@ -70,72 +66,17 @@ func (s *workspace) multiply(pair int, x series, from, to, d int) {
 }
 
 // at returns Σ w[t]·x[t−i]·conj(x[t−j]) for i ≤ j.
-func (c *correlations) at(i, j int) complex128 {
-	return complex(float64(c[2*(j-i)*lags+i]), float64(c[(2*(j-i)+1)*lags+i]))
+func (c *correlations) at(i, j int) (re, im float32) {
+	return c[2*(j-i)*lags+i], c[(2*(j-i)+1)*lags+i]
 }
 
-// eliminate factors the normal equations by Cholesky, and returns their right side after the forward
-// substitution. The square of each of its values is the weighted power that a lag explains beyond the
-// lags before it. It fails if there is nothing to predict from.
-func (s *workspace) eliminate(c *correlations) (z filter, ok bool) {
-	mean := 0.0
-	for i := range taps {
-		mean += real(c.at(firstLag+i, firstLag+i)) / taps
-	}
-	for i := range taps {
-		row := s.factor[i][:i+1]
-		for j := range row {
-			sum := c.at(firstLag+j, firstLag+i)
-			for k, v := range s.factor[j][:j] {
-				sum -= row[k] * cmplx.Conj(v)
-			}
-			if j < i {
-				row[j] = sum * s.factor[j][j]
-				continue
-			}
-			pivot := real(sum) + loading*mean
-			if !(pivot > 0) {
-				return z, false
-			}
-			row[i] = complex(1/math.Sqrt(pivot), 0) // the diagonal is kept inverted
-		}
-		z[i] = c.at(0, firstLag+i)
-		for k, v := range row[:i] {
-			z[i] -= v * z[k]
-		}
-		z[i] *= row[i]
-	}
-	return z, true
-}
-
-// solve returns the filter with the least weighted error, or one of zeros.
-func (s *workspace) solve(c *correlations) filter {
-	g, ok := s.eliminate(c)
-	if !ok {
-		return filter{}
-	}
-	for i := taps - 1; i >= 0; i-- {
-		g[i] *= s.factor[i][i]
-		for k, v := range s.factor[i][:i] {
-			g[k] -= cmplx.Conj(v) * g[i]
-		}
-	}
-	return g
-}
-
-// predict sets echo, which has no history, to the filter's prediction of a block.
+// predict sets echo, which has no history and is a multiple of vec.Lanes long, to the filter's prediction of a block.
 func (g *filter) predict(echo, x series) {
-	clear(echo.re)
-	clear(echo.im)
-	if *g == (filter{}) {
-		return
-	}
-	for i, weight := range g {
-		from := lastLag - firstLag - i
-		re, im := float32(real(weight)), float32(imag(weight))
-		vec.AddScaled(echo.re, echo.re, re, x.re[from:])
-		vec.AddScaled(echo.re, echo.re, -im, x.im[from:])
-		vec.AddScaled(echo.im, echo.im, re, x.im[from:])
-		vec.AddScaled(echo.im, echo.im, im, x.re[from:])
-	}
+	var negated [taps]float32
+	vec.Affine(negated[:], g.im[:], -1, 0)
+	n := len(echo.re)
+	vec.Product(echo.re, n, vec.Rows(g.re[:], taps), x.re, 1, 1, taps, n)
+	vec.AddProduct(echo.re, n, vec.Rows(negated[:], taps), x.im, 1, 1, taps, n)
+	vec.Product(echo.im, n, vec.Rows(g.re[:], taps), x.im, 1, 1, taps, n)
+	vec.AddProduct(echo.im, n, vec.Rows(g.im[:], taps), x.re, 1, 1, taps, n)
 }

@@ -1,0 +1,68 @@
+package dereverb
+
+import (
+	"context"
+
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// room is what has been learnt of one room.
+type room struct {
+	lowest  int         // bin with a filter
+	filters []filter    // by bin
+	past    []equations // by batch of bins from the lowest
+	known   bool        // a block has been learnt
+}
+
+func newRoom(g grid) *room {
+	bins, lowest := g.binAt(highestHz), g.binAt(lowestHz)
+	return &room{lowest: lowest, filters: make([]filter, bins), past: make([]equations, vec.Pad(bins-lowest)/vec.Lanes)}
+}
+
+// study is how a block is learnt.
+type study struct {
+	rounds  int     // of weighing and fitting
+	memory  float32 // the share of the earlier blocks' correlations that still counts
+	workers int
+}
+
+// learn fits the filters to a block, and to what is remembered of those before.
+func (r *room) learn(ctx context.Context, b *block, how study) error {
+	for len(b.workspaces) < how.workers {
+		b.workspaces = append(b.workspaces, &workspace{})
+	}
+	for round := range how.rounds {
+		if r.known || round > 0 {
+			b.predict(r.filters)
+		}
+		err := parallel.For(ctx, len(r.past), how.workers, func(worker, batch int) error {
+			r.fit(b, b.workspaces[worker], batch, how.memory, round == how.rounds-1)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	r.known = true
+	return nil
+}
+
+// fit finds the filters of a batch of bins under the block's weights.
+func (r *room) fit(b *block, s *workspace, batch int, memory float32, remember bool) {
+	first := r.lowest + batch*vec.Lanes
+	filters := r.filters[first:min(first+vec.Lanes, len(r.filters))]
+	sums := &s.solver.equations
+	for lane := range vec.Lanes {
+		s.sums = correlations{}
+		if lane < len(filters) {
+			s.correlate(&s.sums, row(b.heard, first+lane), b.weigh(s, first+lane))
+		}
+		sums.set(lane, &s.sums)
+	}
+	sums.add(memory, &r.past[batch])
+	if remember {
+		r.past[batch] = *sums
+	}
+	s.solver.solve(filters)
+}
