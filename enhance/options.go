@@ -68,7 +68,8 @@ type Method struct {
 	// MaxCut is the most, in dB, by which any method turns a band down. −1 is nothing.
 	MaxCut float64 `json:",omitempty" since:"2"`
 	// Dereverb is "auto", "on" or "off". "auto" takes reverberation out where it finds a room, and is
-	// the default of the method auto, unless For defaults to "gmm" for the Model. Streams have none.
+	// the default of the method auto, unless For defaults to "gmm" for the Model.
+	// A Stream learns the room from the seconds before.
 	Dereverb string `json:",omitempty" since:"2"`
 	// Exponent is the power of the magnitudes in which speech and noise add: 2. With 1, magnitudes add.
 	Exponent float64 `json:",omitempty" since:"2"`

@@ -34,10 +34,7 @@ func NewCleaner(e *Engine, mode Mode) (*Cleaner, error) {
 	c.synthesizer.KeepOffset()
 	c.bandwidth = newBandwidth(e, mode)
 	c.hiss = newHissFilter(e, mode.Rate)
-	c.room, err = newRoomFilter(e, mode)
-	if err != nil {
-		return nil, err
-	}
+	c.room = newRoomFilter(e, mode)
 	c.Reset()
 	return c, nil
 }

@@ -37,11 +37,7 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 	if e != nil {
 		target.Follow(gains.track)
 	}
-	room, err := newRoomFilter(e, mode)
-	if err != nil {
-		return nil, err
-	}
-	x := &Extractor{gainSource: gains, room: room, bandwidth: newBandwidth(e, mode), target: target}
+	x := &Extractor{gainSource: gains, room: newRoomFilter(e, mode), bandwidth: newBandwidth(e, mode), target: target}
 	x.fill, err = newRowFill(x.bandwidth, c, mode.Rate)
 	if err != nil {
 		return nil, err

@@ -7,29 +7,35 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/dereverb"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/tracking"
-	"github.com/vts-speech/enhance/internal/ground/fault"
 )
 
 // roomFilter is the dereverberation that samples pass before all else. A nil one passes them as they are.
 type roomFilter struct {
-	filter  *dereverb.Filter
+	filter  dereverberator
 	summary *Summary
 	dry     []float32
 }
 
-// newRoomFilter returns nil for a live stream, which cannot wait for the seconds that a room takes to learn.
-func newRoomFilter(e *Engine, mode Mode) (*roomFilter, error) {
+// dereverberator is a [dereverb.Filter], or in a live stream a [dereverb.Live].
+type dereverberator interface {
+	Append(ctx context.Context, dst, samples []float32, last bool) ([]float32, error)
+	Reset()
+	Worked() bool
+}
+
+// newRoomFilter returns nil if the settings leave rooms alone.
+func newRoomFilter(e *Engine, mode Mode) *roomFilter {
 	if e == nil || cmp.Or(e.settings.Dereverb, recipe.DereverbOff) == recipe.DereverbOff {
-		return nil, nil
+		return nil
 	}
 	always := e.settings.Dereverb == recipe.DereverbOn
-	if mode.Live && always {
-		return nil, fault.Errorf(fault.ErrOptions, "a stream cannot be dereverberated")
+	switch {
+	case e.settings.MaxCut == -1 && !always:
+		return nil
+	case mode.Live:
+		return &roomFilter{filter: dereverb.NewLive(mode.Rate, always)}
 	}
-	if mode.Live || e.settings.MaxCut == -1 && !always {
-		return nil, nil
-	}
-	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, tracking.MaxWorkers))}, nil
+	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, tracking.MaxWorkers))}
 }
 
 func (r *roomFilter) reset(summary *Summary) {
