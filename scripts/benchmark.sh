@@ -16,6 +16,8 @@ sox hour.wav blink.wav trim 0 0.2
 sox ten.wav ten.flac
 sox ten.wav ten48.wav rate 48k
 ffmpeg -nostdin -v error -i ten.wav ten.mp3
+ffmpeg -nostdin -v error -i ten.wav -i "$shared/data/rooms/bedroom.flac" -lavfi afir=gtype=gn -c:a pcm_f32le echoes.wav
+sox echoes.wav -b 16 room.wav norm -3
 
 declare -A seconds megabytes bytes
 run() { # name, cores, command: keeps the least time and the most memory
@@ -35,6 +37,7 @@ for _ in 1 2 3; do
   run 48k 0 ./enhance clean ten48.wav out.wav
   run fast 0 ./enhance clean ten.wav out.wav --fast
   run stream 0 ./enhance clean ten.wav out.wav --stream
+  run streamRoom 0 ./enhance clean room.wav out.wav --stream
   run room 0 ./enhance clean ten.wav out.wav --dereverb on
   run sphinx_fe 0 sphinx_fe -i ten.wav -o out.mfc -mswav yes -lowerf 130 -upperf 6800 -nfilt 25 -transform dct -lifter 22 -remove_noise no -remove_silence no
   run WAV 0 ./enhance features ten.wav out.mfc --preset sphinx --method none
@@ -56,6 +59,7 @@ printf '\n| ten minutes on one core | time | ratio | memory |\n|---|---|---|---|
 row '`clean`' clean SpeexDSP
 row '`clean --fast`' fast SpeexDSP
 row '`clean --stream`' stream SpeexDSP
+row '`clean --stream` in a room' streamRoom SpeexDSP
 row '`clean --for gmm`' gmm SpeexDSP
 row '`clean` with dereverberation at work' room SpeexDSP
 row '`clean` at 48 kHz' 48k clean
