@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -20,6 +21,18 @@ const ledgerName = "companions.json"
 type ledger struct {
 	Version int               `json:"version"`
 	Digests map[string]string `json:"digests"` // by name
+	// Corpora has the way from OUT to the IN that each came from. Earlier releases did not write it.
+	Corpora map[string]string `json:"corpora,omitempty"`
+
+	source string // that way, for this run
+}
+
+// mayReplace reports whether a companion is from this run's corpus, as far as is known.
+func (l ledger) mayReplace(name string) bool { return cmp.Or(l.Corpora[name], l.source) == l.source }
+
+func (l ledger) enter(name, digest string) {
+	l.Digests[name] = digest
+	l.Corpora[name] = l.source
 }
 
 // carryCompanions copies a folder's companions to OUT. Those that name audio follow its new names,
@@ -29,7 +42,7 @@ func (r *Run) carryCompanions(ctx context.Context, records []Record) error {
 		return nil
 	}
 	ledgerPath := filepath.Join(stateOf(r.Out), ledgerName)
-	written := ledger{recordVersion, map[string]string{}}
+	written := ledger{recordVersion, map[string]string{}, map[string]string{}, r.sourceOf(nil)}
 	if text, err := os.ReadFile(ledgerPath); err == nil && (json.Unmarshal(text, &written) != nil || written.Version != recordVersion) {
 		return fmt.Errorf("%s is damaged, or of a later release", ledgerPath)
 	}
@@ -90,7 +103,7 @@ func (r *Run) writeCompanion(name string, content []byte, written ledger) error 
 	path := filepath.Join(r.Out, name)
 	old, err := os.ReadFile(path)
 	present := err == nil
-	ours := written.Digests[name] == digest(string(old))
+	ours := written.Digests[name] == digest(string(old)) && written.mayReplace(name)
 	switch {
 	case present && bytes.Equal(old, content):
 	case present && (r.isInputFile(path) || !ours && !r.Overwrite):
@@ -101,7 +114,7 @@ func (r *Run) writeCompanion(name string, content []byte, written ledger) error 
 			return err
 		}
 	}
-	written.Digests[name] = digest(string(content))
+	written.enter(name, digest(string(content)))
 	return nil
 }
 

@@ -73,7 +73,7 @@ func (r *Run) carryShar(ctx context.Context, s *shar, records []Record, listings
 func (r *Run) copyPacked(ctx context.Context, name, job string, written ledger, keep func(*shard.Sample) bool) error {
 	from, to := filepath.Join(r.Corpus.Path, name), filepath.Join(r.Out, name)
 	stamp, oldJob, _ := strings.Cut(written.Digests[name], " ")
-	ours := stamp != "" && stamp == fileStamp(to)
+	ours := stamp != "" && stamp == fileStamp(to) && written.mayReplace(name)
 	if ours && job != "" && job == oldJob && !r.Overwrite {
 		return nil
 	}
@@ -95,7 +95,7 @@ func (r *Run) copyPacked(ctx context.Context, name, job string, written ledger, 
 	case err != nil:
 		return fmt.Errorf("%s is left behind: %w", from, err)
 	default:
-		written.Digests[name] = fileStamp(to) + " " + job
+		written.enter(name, fileStamp(to)+" "+job)
 	}
 	return nil
 }

@@ -258,3 +258,13 @@ func TestAShardsJournalOpens(t *testing.T) {
 		t.Errorf("%+v", found[0].members)
 	}
 }
+
+func TestALedgerKnowsItsCorpora(t *testing.T) {
+	for sample, want := range map[string]bool{"v2": true, "v3": false} {
+		written := ledger{source: "../other"}
+		kit.Check(t, json.Unmarshal(kit.Must(os.ReadFile(kit.Root("testdata/formats", sample, ledgerName))), &written))
+		if written.mayReplace("noisy.txt") != want || written.Digests["noisy.txt"] != digest("words\n") {
+			t.Errorf("%s: %+v", sample, written)
+		}
+	}
+}
