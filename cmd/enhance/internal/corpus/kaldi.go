@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -117,6 +118,9 @@ func (c *Corpus) openDataDir(o Options) (err error) {
 			c.Notes = append(c.Notes, filepath.Join(c.Path, name)+" is not applied: the features have no vocal tract length normalisation")
 		}
 	}
+	if o.Mirror {
+		c.noteUnknownTables()
+	}
 	if o.Stored || !exists(c.Path, "wav.scp") {
 		c.Recordings, err = readList(filepath.Join(c.Path, "feats.scp"), o)
 		return err
@@ -143,6 +147,21 @@ func (c *Corpus) openDataDir(o Options) (err error) {
 		c.Utterances = append(c.Utterances, it)
 	}
 	return err
+}
+
+// noteUnknownTables names the files of a data directory that no run carries over.
+func (c *Corpus) noteUnknownTables() {
+	files, _ := os.ReadDir(c.Path) // its tables may open all the same
+	var left []string
+	for _, file := range files {
+		name := file.Name()
+		path := filepath.Join(c.Path, name)
+		known := slices.Contains(dataDirTables, name) || name == "cmvn.scp" || isOurManifest(path) // cmvn.scp is of the noisy features
+		if !known && fileStamp(path) != "" && !NamesAudio(name) && !isClutter(name) {
+			left = append(left, path)
+		}
+	}
+	c.Notes = append(c.Notes, leftBehind(left)...)
 }
 
 // ErrSegment is the kind of error of a bad line in segments.
