@@ -82,9 +82,11 @@ func parse(cut gjson.Result, depth int) (c *Cut, err error) {
 	return c, nil
 }
 
-// IsPadding reports whether a cut is a PaddingCut. Within a track, a cut may lack its type.
+// IsPadding reports whether a cut is a PaddingCut. Within a track, a cut may lack its type:
+// padding is the one kind with a rate of its own and no start.
 func IsPadding(cut gjson.Result) bool {
-	return cut.Get("type").Str == "PaddingCut" || cut.Get("feat_value").Exists()
+	has := func(field string) bool { return cut.Get(field).Exists() }
+	return cut.Get("type").Str == "PaddingCut" || has("duration") && has("sampling_rate") && !has("start") && !has("sources")
 }
 
 func checkRate(rate int) error {

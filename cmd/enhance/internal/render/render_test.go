@@ -56,7 +56,7 @@ func TestTracksAreMixedAtTheirSNR(t *testing.T) {
 	add(want[rate/2:], tone(700, 0, rate), 0.05)
 	kit.Close(t, "against a muted track", kit.Must(audioOf(`{"tracks":[`+noise+`,{"cut":`+speech+`,"mute":true}]}`)), want, 1e-5)
 	add(want, tone(300, 0, rate), 0.5)
-	padding := `{"cut":{"duration":1,"sampling_rate":8000,"feat_value":0}}`
+	padding := `{"cut":{"duration":1,"sampling_rate":8000}}`
 	kit.Close(t, "against the first that sounds", kit.Must(audioOf(`{"tracks":[`+padding+`,`+noise+`,{"cut":`+speech+`}]}`)), want, 1e-5)
 }
 
