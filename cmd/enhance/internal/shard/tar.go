@@ -21,7 +21,7 @@ const (
 	// maxFellows is the most members of one key that are taken for a sample. More are files whose names
 	// merely have dots in them, such as dates, and must not all be held at once.
 	maxFellows = 32
-	// trustedSize is how much memory a header's claim gets before the bytes have come.
+	// trustedSize is how much memory a header's claim gets before the bytes have come, unless the file is larger.
 	trustedSize = 32 << 20
 )
 
@@ -125,7 +125,7 @@ func (r *tarReader) read(held int64) (*Member, error) {
 	if h.Size > MaxSample-held {
 		return nil, tooLarge(fmt.Sprintf("%s, with its fellows,", h.Name), max(h.Size, h.Size+held), MaxSample)
 	}
-	room := int(min(h.Size, trustedSize)) + bytes.MinRead
+	room := int(min(h.Size, max(r.size, trustedSize))) + bytes.MinRead
 	data := &bytes.Buffer{}
 	if r.namesAudio(h.Name) {
 		data = bytes.NewBuffer(NewBuffer(room))
