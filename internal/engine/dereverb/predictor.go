@@ -25,6 +25,7 @@ type filter struct{ re, im [taps]float32 }
 // workspace is one goroutine's scratch space.
 type workspace struct {
 	weights, products, padded []float32
+	negated                   []float32 // the imaginary parts
 	sums                      correlations
 	solver                    solver
 }
@@ -38,10 +39,11 @@ func (s *workspace) correlate(c *correlations, x series, weights []float32) {
 	s.padded = vec.Zeroed(s.padded, len(weights)+2*lags)
 	copy(s.padded[lastLag:], weights)
 	s.products = vec.Resize(s.products, 2*vec.Lanes*pieceFrames)
+	s.negated = vec.Resize(s.negated, len(x.im))
+	vec.Affine(s.negated, x.im, -1, 0)
 	for from := 0; from < len(x.re); from += pieceFrames {
 		to := min(from+pieceFrames, len(x.re))
 		for first := 0; first < lags; first += vec.Lanes {
-			clear(s.products)
 			for k := range vec.Lanes {
 				s.multiply(k, x, from, to, first+k)
 			}
@@ -52,17 +54,17 @@ func (s *workspace) correlate(c *correlations, x series, weights []float32) {
 
 // multiply sets a pair of rows of the products to x[u]·conj(x[u−d]).
 func (s *workspace) multiply(pair int, x series, from, to, d int) {
-	start := max(from, d)
-	if start >= to {
-		return
+	re := s.products[2*pair*pieceFrames:][:to-from]
+	im := s.products[(2*pair+1)*pieceFrames:][:to-from]
+	if from < d { // the first piece, which is longer than any lag, has nothing before it
+		clear(re[:d])
+		clear(im[:d])
+		re, im, from = re[d:], im[d:], d
 	}
-	re := s.products[2*pair*pieceFrames:][start-from : to-from]
-	im := s.products[(2*pair+1)*pieceFrames:][start-from : to-from]
-	vec.Mul(re, x.re[start:], x.im[start-d:])
-	vec.Mul(im, x.im[start:], x.re[start-d:])
-	vec.Sub(im, im, re)
-	vec.Mul(re, x.re[start:], x.re[start-d:])
-	vec.MulAdd(re, x.im[start:], x.im[start-d:])
+	vec.Mul(re, x.re[from:], x.re[from-d:])
+	vec.MulAdd(re, x.im[from:], x.im[from-d:])
+	vec.Mul(im, x.im[from:], x.re[from-d:])
+	vec.MulAdd(im, x.re[from:], s.negated[from-d:])
 }
 
 // at returns Σ w[t]·x[t−i]·conj(x[t−j]) for i ≤ j.
