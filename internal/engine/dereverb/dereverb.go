@@ -132,7 +132,7 @@ func (f *Filter) removeEcho(ctx context.Context, n int) error {
 	}
 	how := study{rounds: 1, memory: memoryShare, workers: f.workers}
 	if f.room == nil {
-		f.room = newRoom(f.grid)
+		f.room = newRoom(f.grid, highestHz)
 		how.rounds = firstRounds
 	}
 	if err := f.room.learn(ctx, b, how); err != nil {

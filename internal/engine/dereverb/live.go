@@ -115,7 +115,7 @@ func (l *Live) follow(ctx context.Context) error {
 }
 
 func (l *Live) enter(ctx context.Context) error {
-	l.room = newRoom(l.grid)
+	l.room = newRoom(l.grid, trebleHz)
 	l.age = min(len(l.listener.chunks), keptChunks)
 	return l.learn(ctx, l.age, liveRounds)
 }

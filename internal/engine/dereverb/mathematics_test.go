@@ -16,6 +16,11 @@ func (g *filter) at(lag int) complex128 { return series{g.re[:], g.im[:]}.at(las
 
 // The weighted error must be orthogonal to every lag, but for the prior and the loading.
 func TestFilterSolvesTheNormalEquationsInFloat64(t *testing.T) {
+	holdToNormalEquations(t, lags)
+	holdToNormalEquations(t, trebleLags)
+}
+
+func holdToNormalEquations(t *testing.T, reach int) {
 	const n, lane = 1024, 5
 	rng := seeded(1)
 	x := series{mix.White(rng, lastLag+n), mix.White(rng, lastLag+n)}
@@ -28,14 +33,14 @@ func TestFilterSolvesTheNormalEquationsInFloat64(t *testing.T) {
 		weights[i] = 0.5 + rng.Float32()
 	}
 	var s workspace
-	s.correlate(&s.sums, x, weights)
-	s.solver.set(lane, &s.sums)
+	s.correlate(&s.sums, x, weights, reach)
+	s.solver.set(lane, &s.sums, reach)
 	filters := make([]filter, vec.Lanes)
 	s.solver.solve(filters)
 	g := &filters[lane]
 	echo := series{make([]float32, n), make([]float32, n)}
 	g.predict(echo, x)
-	for lag := firstLag; lag <= lastLag; lag++ {
+	for lag := firstLag; lag < reach; lag++ {
 		sum := -complex(prior(lag), 0) * g.at(lag)
 		for i, w := range weights {
 			sum += complex(float64(w), 0) * (x.at(lastLag+i) - echo.at(i)) * cmplx.Conj(x.at(lastLag+i-lag))
@@ -52,7 +57,7 @@ func TestFilterSolvesTheNormalEquationsInFloat64(t *testing.T) {
 func TestTheResponseIsWhatTheFiltersDoToAnImpulse(t *testing.T) {
 	for _, at := range []int{rate, 11025} {
 		g, rng := newGrid(at, lastLag), seeded(2)
-		r := newRoom(g)
+		r := newRoom(g, highestHz)
 		for bin := 1; bin < len(r.filters)-1; bin++ {
 			copy(r.filters[bin].re[:], mix.White(rng, taps))
 			copy(r.filters[bin].im[:], mix.White(rng, taps))

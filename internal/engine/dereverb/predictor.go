@@ -33,9 +33,10 @@ type workspace struct {
 // pieceFrames keeps the products of all lags within the cache.
 const pieceFrames = 192
 
-// correlate adds a block's weighted correlations. The product x[u]·conj(x[u−d]) does not depend on
+// correlate adds a block's weighted correlations for the lags under reach, a multiple of vec.Lanes.
+// The product x[u]·conj(x[u−d]) does not depend on
 // the weights, and meets w[u+i] for every i, so all are one matrix product with a sliding view of w.
-func (s *workspace) correlate(c *correlations, x series, weights []float32) {
+func (s *workspace) correlate(c *correlations, x series, weights []float32, reach int) {
 	s.padded = vec.Zeroed(s.padded, len(weights)+2*lags)
 	copy(s.padded[lastLag:], weights)
 	s.products = vec.Resize(s.products, 2*vec.Lanes*pieceFrames)
@@ -43,11 +44,11 @@ func (s *workspace) correlate(c *correlations, x series, weights []float32) {
 	vec.Affine(s.negated, x.im, -1, 0)
 	for from := 0; from < len(x.re); from += pieceFrames {
 		to := min(from+pieceFrames, len(x.re))
-		for first := 0; first < lags; first += vec.Lanes {
+		for first := 0; first < reach; first += vec.Lanes {
 			for k := range vec.Lanes {
 				s.multiply(k, x, from, to, first+k)
 			}
-			vec.AddProduct(c[2*first*lags:], lags, vec.Rows(s.products, pieceFrames), s.padded[from:], 1, 2*vec.Lanes, to-from, lags-first)
+			vec.AddProduct(c[2*first*lags:], lags, vec.Rows(s.products, pieceFrames), s.padded[from:], 1, 2*vec.Lanes, to-from, reach-first)
 		}
 	}
 }

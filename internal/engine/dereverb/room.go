@@ -7,17 +7,23 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
+// Rooms take up treble sooner. From trebleHz on, the lags under trebleLags (250 ms) do nearly as well as all
+// for a stream, in half the time. Whole recordings lose more by it.
+const trebleHz, trebleLags = 3500, 32
+
 // room is what has been learnt of one room.
 type room struct {
 	lowest  int         // bin with a filter
+	treble  int         // bin from which filters have only trebleLags
 	filters []filter    // by bin
 	past    []equations // by batch of bins from the lowest
 	known   bool        // a block has been learnt
 }
 
-func newRoom(g grid) *room {
+func newRoom(g grid, shortFromHz float64) *room {
 	bins, lowest := g.binAt(highestHz), g.binAt(lowestHz)
-	return &room{lowest: lowest, filters: make([]filter, bins), past: make([]equations, vec.Pad(bins-lowest)/vec.Lanes)}
+	batches := vec.Pad(bins-lowest) / vec.Lanes
+	return &room{lowest: lowest, treble: g.binAt(shortFromHz), filters: make([]filter, bins), past: make([]equations, batches)}
 }
 
 // study is how a block is learnt.
@@ -52,13 +58,17 @@ func (r *room) learn(ctx context.Context, b *block, how study) error {
 func (r *room) fit(b *block, s *workspace, batch int, memory float32, remember bool) {
 	first := r.lowest + batch*vec.Lanes
 	filters := r.filters[first:min(first+vec.Lanes, len(r.filters))]
+	reach := lags
+	if first >= r.treble {
+		reach = trebleLags
+	}
 	sums := &s.solver.equations
 	for lane := range vec.Lanes {
 		s.sums = correlations{}
 		if lane < len(filters) {
-			s.correlate(&s.sums, row(b.heard, first+lane), b.weigh(s, first+lane))
+			s.correlate(&s.sums, row(b.heard, first+lane), b.weigh(s, first+lane), reach)
 		}
-		sums.set(lane, &s.sums)
+		sums.set(lane, &s.sums, reach)
 	}
 	sums.add(memory, &r.past[batch])
 	if remember {

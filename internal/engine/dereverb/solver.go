@@ -28,12 +28,15 @@ func lagOf(unknown int) int {
 	return firstLag + unknown - 1
 }
 
-// set takes one bin's correlations.
-func (e *equations) set(lane int, c *correlations) {
+// set takes one bin's correlations. Lags from reach on get none, and so the prior gives them no weight.
+func (e *equations) set(lane int, c *correlations, reach int) {
 	at := lane
 	for i := range unknowns {
 		for j := range i + 1 {
-			e.re[at], e.im[at] = c.at(lagOf(j), lagOf(i))
+			e.re[at], e.im[at] = 0, 0
+			if lagOf(i) < reach {
+				e.re[at], e.im[at] = c.at(lagOf(j), lagOf(i))
+			}
 			at += vec.Lanes
 		}
 	}
