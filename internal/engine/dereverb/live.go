@@ -13,11 +13,14 @@ const (
 	keptChunks = 16
 	// liveRounds is firstRounds for a stream, where the next fit follows soon. A third gave nothing.
 	liveRounds = 2
-	// In memoryChunks, 20 s, the weight of what was learnt falls to 1/e.
+	// While memoryChunks, 20 s, are learnt, the weight of those before falls to 1/e.
 	memoryChunks = 80
 	// The filters are fitted again when refitShare of the room's sound is new, and at least every longestRefit
-	// chunks, 3 s. A fit at every chunk took twice the time, and gained next to nothing.
-	refitShare, longestRefit = 0.2, 12
+	// chunks, 6 s. A fit at every chunk took twice the time, and gained next to nothing.
+	refitShare, longestRefit = 0.2, 24
+	// A fit takes only the last longestLesson chunks, 2.6 s, of what is new. In a room that has been heard
+	// for long the rest adds little, and would take most of the time.
+	longestLesson = 10
 )
 
 // blocks lends streams the scratch space of a fit, which each needs only for a moment.
@@ -126,7 +129,7 @@ func (l *Live) stay(ctx context.Context) error {
 	if l.fresh < min(int(math.Ceil(refitShare*float64(l.age))), longestRefit) {
 		return nil
 	}
-	return l.learn(ctx, l.fresh, 1)
+	return l.learn(ctx, min(l.fresh, longestLesson), 1)
 }
 
 func (l *Live) leave() { l.room, l.canceller = nil, nil }
