@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	// blockChunks, 12 s, has 30 frames for each tap. A block takes in a rest of up to restChunks before a change or the end.
+	// blockChunks, 12 s, has 30 frames for each tap. It is chosen with restChunks more at hand, so that
+	// no short rest is left. A recording under both together is one block.
 	blockChunks, restChunks = 47, 23
 	// pastChunks, 6 s, of those before a block are heard with it, to tell whether the room is still the same.
 	pastChunks = 24
@@ -105,17 +106,23 @@ func (f *Filter) nextBlock() (n int, inRoom bool) {
 // many lie before the first change, and so many are not yet finished.
 func (f *Filter) advance(unchanged, ahead int) int {
 	l, past := &f.listener, f.past
+	changes, ends := unchanged < len(l.chunks), ahead < blockChunks+restChunks
+	chunks := unchanged - past
 	switch {
-	case unchanged < len(l.chunks):
+	case !changes && !ends:
+		chunks = blockChunks
+	case chunks > blockChunks && (changes || past > 0): // two short blocks take less memory than a long one
+		chunks /= 2
+	case changes:
 		l.forget(unchanged)
 		f.past = 0
-		return (unchanged - past) * chunkFrames
-	case ahead < blockChunks+restChunks: // the recording ends
+		return chunks * chunkFrames
+	default:
 		return f.grid.Frames()
 	}
-	l.forget(past + blockChunks - pastChunks)
+	l.forget(past + chunks - pastChunks)
 	f.past = pastChunks
-	return blockChunks * chunkFrames
+	return chunks * chunkFrames
 }
 
 // removeEcho fits the filters to the next n frames, and subtracts what they predict.

@@ -172,7 +172,7 @@ func TestPiecesAndWorkersChangeNothing(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes several blocks")
 	}
-	in := slices.Concat(inRoom(t, 16, talk(t, 17, 20)), talk(t, 18, 3), inRoom(t, 19, talk(t, 20, 4)))
+	in := slices.Concat(inRoom(t, 16, talk(t, 17, 16)), talk(t, 18, 3), inRoom(t, 19, talk(t, 20, 19)))
 	for name, filters := range map[string][2]appender{
 		"whole": {New(rate, false, 1), New(rate, false, 3)}, "live": {NewLive(rate, false), NewLive(rate, false)},
 	} {
