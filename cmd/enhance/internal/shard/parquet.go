@@ -139,7 +139,7 @@ func (r *parquetReader) nextRow() (parquet.Row, error) {
 			return nil, fmt.Errorf("damaged Parquet at row %d: %w", r.count, err)
 		}
 		if n == 1 {
-			return one[0].Clone(), nil
+			return r.keep(one[0])
 		}
 		_ = r.rows.Close() // it has only been read
 		r.rows = nil
@@ -148,6 +148,21 @@ func (r *parquetReader) nextRow() (parquet.Row, error) {
 		return nil, fmt.Errorf("damaged Parquet: it ends after %d rows of %d", r.count, r.file.NumRows())
 	}
 	return nil, io.EOF
+}
+
+// keep makes a row its own, and no longer part of the library's pages.
+func (r *parquetReader) keep(values parquet.Row) (parquet.Row, error) {
+	leaf := -1
+	for i, v := range values {
+		if v.RepetitionLevel() == 0 { // each leaf's first value; those of a column of type null may come without their leaf
+			leaf++
+		}
+		values[i] = v.Clone().Level(v.RepetitionLevel(), v.DefinitionLevel(), leaf)
+	}
+	if leaf+1 != len(r.leaves) {
+		return nil, fmt.Errorf("damaged Parquet at row %d: it has %d columns of %d", r.count, leaf+1, len(r.leaves))
+	}
+	return values, nil
 }
 
 // member returns nil for a value that is null, or no audio.

@@ -4,11 +4,10 @@ import (
 	"io"
 
 	"github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/encoding"
 )
 
 type parquetWriter struct {
-	file  *parquet.GenericWriter[any]
+	file  *parquet.Writer
 	group int // of the input, that the last row was in
 }
 
@@ -16,13 +15,17 @@ type parquetWriter struct {
 // the first version and plain, which every reader knows.
 func (r *parquetReader) NewWriter(out io.Writer, _ string, rate int) (w Writer, err error) {
 	defer guard(&err)
+	root := plainField{r.file.Root(), mendedTypes(r.file, r.leaves)}
 	options := []parquet.WriterOption{
-		parquet.NewSchema(r.file.Root().Name(), plainField{r.file.Root()}),
+		parquet.NewSchema(root.Name(), root),
 		parquet.DataPageVersion(1),
 		parquet.DataPageStatistics(false),
 	}
 	for _, column := range r.audio {
 		options = append(options, parquet.SkipPageBounds(r.leaves[column.bytes].Path()...)) // a bound is a whole recording
+	}
+	for leaf := range root.types {
+		options = append(options, parquet.SkipPageBounds(leaf.Path()...)) // the library does not know their order
 	}
 	metadata := map[string]string{}
 	for _, pair := range r.file.Metadata().KeyValueMetadata {
@@ -32,20 +35,8 @@ func (r *parquetReader) NewWriter(out io.Writer, _ string, rate int) (w Writer, 
 	for key, value := range metadata {
 		options = append(options, parquet.KeyValueMetadata(key, value))
 	}
-	return &parquetWriter{file: parquet.NewGenericWriter[any](out, options...)}, nil
-}
-
-// plainField is a field with all its leaves in the plain encoding. The input's own is often a
-// dictionary, which would hold a row group's audio twice.
-type plainField struct{ parquet.Field }
-
-func (plainField) Encoding() encoding.Encoding { return &parquet.Plain }
-
-func (f plainField) Fields() (fields []parquet.Field) {
-	for _, field := range f.Field.Fields() {
-		fields = append(fields, plainField{field})
-	}
-	return fields
+	// The generic writer knows a map only by the usual names of its parts, which Arrow for Rust does not give.
+	return &parquetWriter{file: parquet.NewWriter(out, options...)}, nil
 }
 
 func (w *parquetWriter) Write(s *Sample) (err error) {

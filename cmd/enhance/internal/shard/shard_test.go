@@ -222,6 +222,27 @@ func TestParquetKeepsAllButTheAudio(t *testing.T) {
 	}
 }
 
+// testdata/types.parquet is from Arrow for Rust, with columns of nulls and of float16, and a map whose parts are called entries.
+func TestParquetKeepsTheTypesOfArrow(t *testing.T) {
+	typesIn := func(path string) (types []string) {
+		reader := kit.Must(Open(path, namesWAV))
+		defer reader.Close()
+		metadata := reader.(*parquetReader).file.Metadata()
+		for _, e := range metadata.Schema[1:] {
+			logical := strings.Replace(fmt.Sprintf("%T", e.LogicalType.Value), "*format.IntType", "<nil>", 1) // a bare INT32 is one
+			types = append(types, fmt.Sprint(e.Name, e.Type, logical))
+		}
+		for _, column := range metadata.RowGroups[0].Columns {
+			types = append(types, fmt.Sprint(column.MetaData.Type, column.MetaData.NumValues))
+		}
+		return types
+	}
+	const in = "testdata/types.parquet"
+	if got, want := typesIn(rewritten(t, in, "out.parquet", 0)), typesIn(in); !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func FuzzShards(f *testing.F) {
 	f.Add("s.tar", tarOf("a.wav", "a.txt", "b.wav>a.wav"))
 	f.Add("s.parquet", datasetOf(f, datasetRow{"one", &blob{[]byte("old"), "a.mp3"}, []blob{{nil, "b.wav"}}, blob{}}))
