@@ -3,10 +3,8 @@ package shard
 import (
 	"bytes"
 	"encoding/base64"
-	"encoding/json"
 	"regexp"
 	"strconv"
-	"strings"
 
 	"github.com/tidwall/gjson"
 )
@@ -62,22 +60,9 @@ func followRate(metadata map[string]string, rate int) {
 	if err != nil || !bytes.Contains(schema, []byte(`"sampling_rate"`)) {
 		return
 	}
-	fitted, fits := fit(info, len(old))
-	if !fits || !bytes.Contains(schema, []byte(old)) {
-		delete(metadata, arrowKey) // Arrow then goes by Parquet's own schema and metadata
-		return
+	schema, found := setArrowValue(schema, infoKey, info)
+	metadata[arrowKey] = base64.StdEncoding.EncodeToString(schema)
+	if !found { // it is damaged, and Arrow does without it
+		delete(metadata, arrowKey)
 	}
-	metadata[arrowKey] = base64.StdEncoding.EncodeToString(bytes.ReplaceAll(schema, []byte(old), []byte(fitted)))
-}
-
-// fit gives JSON a length by its white space, so that it can take another's place in a FlatBuffer.
-func fit(text string, size int) (string, bool) {
-	var compact bytes.Buffer
-	if len(text) > size && json.Compact(&compact, []byte(text)) == nil {
-		text = compact.String()
-	}
-	if len(text) > size {
-		return "", false
-	}
-	return text + strings.Repeat(" ", size-len(text)), true
 }

@@ -191,9 +191,7 @@ const datasetInfo = `{"info": {"features": {"audio": {"sampling_rate": 8000, "_t
 
 func datasetOf(t testing.TB, rows ...datasetRow) []byte {
 	var data bytes.Buffer
-	schema := base64.StdEncoding.EncodeToString([]byte("\x00" + datasetInfo + "\x01"))
-	kit.Check(t, parquet.Write(&data, rows, parquet.MaxRowsPerRowGroup(2),
-		parquet.KeyValueMetadata(infoKey, datasetInfo), parquet.KeyValueMetadata(arrowKey, schema)))
+	kit.Check(t, parquet.Write(&data, rows, parquet.MaxRowsPerRowGroup(2), parquet.KeyValueMetadata(infoKey, datasetInfo)))
 	return data.Bytes()
 }
 
@@ -212,13 +210,8 @@ func TestParquetKeepsAllButTheAudio(t *testing.T) {
 	data := kit.Must(os.ReadFile(out))
 	file := kit.Must(parquet.OpenFile(bytes.NewReader(data), int64(len(data))))
 	info, _ := file.Lookup(infoKey)
-	encoded, _ := file.Lookup(arrowKey)
-	schema := string(kit.Must(base64.StdEncoding.DecodeString(encoded)))
 	if info != strings.Replace(datasetInfo, "8000", "16000", 1) || len(file.RowGroups()) != 2 {
 		t.Errorf("%d row groups, and %s", len(file.RowGroups()), info)
-	}
-	if len(schema) != len(datasetInfo)+2 || !strings.Contains(schema, `"sampling_rate":16000`) {
-		t.Errorf("Arrow's schema is %q", schema)
 	}
 }
 
@@ -240,6 +233,31 @@ func TestParquetKeepsTheTypesOfArrow(t *testing.T) {
 	const in = "testdata/types.parquet"
 	if got, want := typesIn(rewritten(t, in, "out.parquet", 0)), typesIn(in); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestArrowsSchemaTakesALongerRate(t *testing.T) {
+	reader := kit.Must(Open(rewritten(t, "testdata/types.parquet", "out.parquet", 16000), namesWAV))
+	defer reader.Close()
+	encoded, _ := reader.(*parquetReader).file.Lookup(arrowKey)
+	message := kit.Must(base64.StdEncoding.DecodeString(encoded))
+	if len(message) == 0 || len(message)%8 != 0 || int(binary.LittleEndian.Uint32(message[4:])) != len(message)-8 {
+		t.Fatalf("the message is %q", message)
+	}
+	body := flatBuffer(message[8:])
+	at, _ := body.findValue(infoKey)
+	const want = `{"info":{"features":{"audio":{"sampling_rate":16000,"_type":"Audio"}}}}`
+	if string(body.text(at)) != want || bytes.Contains(body, []byte("8000")) || !bytes.Contains(body, []byte("Asia/Tokyo")) {
+		t.Errorf("the schema is %q", body)
+	}
+	for i := range message {
+		damaged := slices.Clone(message)
+		damaged[i] ^= 0xFF
+		for _, data := range [][]byte{damaged, message[:i]} {
+			if changed, found := setArrowValue(data, infoKey, "new"); found != (len(changed) > len(data)) {
+				t.Errorf("with damage at byte %d, %d bytes became %d", i, len(data), len(changed))
+			}
+		}
 	}
 }
 
