@@ -21,7 +21,7 @@ func NewBuffer(size int) []byte {
 func (m *Member) Replace(data []byte) {
 	old := m.Data
 	m.Data = data
-	if m.header != nil && m.Audio && cap(old) <= maxReused { // a row's values share their memory
+	if m.Audio && cap(old) > 0 && cap(old) <= maxReused {
 		spare.Put(&old)
 	}
 }

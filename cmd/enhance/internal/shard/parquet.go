@@ -124,10 +124,12 @@ func (r *parquetReader) Next() (s *Sample, err error) {
 	if s.Size() > MaxSample {
 		return nil, tooLarge(fmt.Sprintf("row %d", r.count), s.Size(), MaxSample)
 	}
+	s.row.detach(s.Members)
 	r.count++
 	return s, nil
 }
 
+// nextRow returns values that are valid until it is called again.
 func (r *parquetReader) nextRow() (parquet.Row, error) {
 	for groups := r.file.RowGroups(); r.group < len(groups); r.group++ {
 		if r.rows == nil {
@@ -139,7 +141,7 @@ func (r *parquetReader) nextRow() (parquet.Row, error) {
 			return nil, fmt.Errorf("damaged Parquet at row %d: %w", r.count, err)
 		}
 		if n == 1 {
-			return r.keep(one[0])
+			return r.numbered(one[0])
 		}
 		_ = r.rows.Close() // it has only been read
 		r.rows = nil
@@ -150,14 +152,14 @@ func (r *parquetReader) nextRow() (parquet.Row, error) {
 	return nil, io.EOF
 }
 
-// keep makes a row its own, and no longer part of the library's pages.
-func (r *parquetReader) keep(values parquet.Row) (parquet.Row, error) {
+// numbered gives each value the number of its leaf, which those of a column of nulls may come without.
+func (r *parquetReader) numbered(values parquet.Row) (parquet.Row, error) {
 	leaf := -1
 	for i, v := range values {
-		if v.RepetitionLevel() == 0 { // each leaf's first value; those of a column of type null may come without their leaf
+		if v.RepetitionLevel() == 0 { // each leaf's first value
 			leaf++
 		}
-		values[i] = v.Clone().Level(v.RepetitionLevel(), v.DefinitionLevel(), leaf)
+		values[i] = v.Level(v.RepetitionLevel(), v.DefinitionLevel(), leaf)
 	}
 	if leaf+1 != len(r.leaves) {
 		return nil, fmt.Errorf("damaged Parquet at row %d: it has %d columns of %d", r.count, leaf+1, len(r.leaves))

@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"bytes"
+
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/vts-speech/enhance/audiofile"
@@ -20,6 +22,19 @@ func (r *row) placesOf(leaf int) (places []int) {
 		}
 	}
 	return places
+}
+
+// detach copies a row out of the library's pages. Audio goes to its members alone, in memory that is used again.
+func (r *row) detach(members []*Member) {
+	for _, m := range members {
+		if m.File == "" {
+			m.Data = append(NewBuffer(len(m.Data)+bytes.MinRead), m.Data...) // with the room that its output will ask for
+			r.set(m.place.bytes, parquet.ByteArrayValue(nil))
+		}
+	}
+	for i, v := range r.values {
+		r.values[i] = v.Clone()
+	}
 }
 
 // set replaces a value that is not null.
