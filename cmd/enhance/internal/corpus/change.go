@@ -35,7 +35,7 @@ func (r *Run) outcomeOf(i int, record Record) outcome {
 	if record.Failed() {
 		return outcome{failed: true}
 	}
-	path := filepath.Join(absolute(r.Out), r.Names[i])
+	path := filepath.Join(r.fullOut, r.Names[i])
 	return outcome{path: path, change: sync.OnceValues(func() (change, error) {
 		f, err := formatOf(path)
 		oldRate := sync.OnceValue(func() int {

@@ -51,6 +51,7 @@ func (r *Run) isRunManifest(name string) bool {
 // Finish writes the manifest, and a data directory, a listing or a folder's companions for the items
 // that succeeded. It removes the tables that an earlier run wrote and this one does not. Every shard may call it.
 func (r *Run) Finish(ctx context.Context, records []Record) error {
+	r.fullOut = absolute(r.Out)
 	files, err := r.dataDirectory(records[:len(r.Items)])
 	if err != nil {
 		return err

@@ -22,6 +22,8 @@ type listing struct {
 	entries []listEntry
 	array   bool     // the entries were one JSON array, not lines
 	folders []string // that relative paths are from, in the order in which they are tried
+	// found has the files that sources name. Each is asked for several times, and takes system calls to find.
+	found map[string]string
 }
 
 // listEntry is a line of a listing.
@@ -54,12 +56,13 @@ func (c *Corpus) openListings(paths []string) error {
 }
 
 func (c *Corpus) loadListing(path, name string, form listForm) (*listing, error) {
-	l := &listing{corpus: c, path: path, name: name, form: form, folders: []string{"", filepath.Dir(path)}}
+	beside := absolute(filepath.Dir(path))
+	l := &listing{corpus: c, path: path, name: name, form: form, folders: []string{"", beside}, found: map[string]string{}}
 	if _, err := textio.Parse(path, l.readEntries); err != nil {
 		return nil, err
 	}
 	if len(l.entries) > 0 && isNeMo(l.entries[0].text) { // NeMo looks beside the manifest first
-		l.folders = []string{filepath.Dir(path), ""}
+		l.folders = []string{beside, ""}
 	}
 	return l, nil
 }
@@ -110,7 +113,12 @@ func (l *listing) key(source string, command bool) string {
 	if command {
 		return source + " |"
 	}
-	return absolute(findIn(source, l.folders...))
+	path, known := l.found[source]
+	if !known {
+		path = absolute(findIn(source, l.folders...))
+		l.found[source] = path
+	}
+	return path
 }
 
 // locate returns the item of a listed file or command.

@@ -17,6 +17,8 @@ type rewriting struct {
 	run     *Run
 	records []Record
 	listing *listing
+	// outcomes has those of the recordings so far, so that a file with many entries is opened once.
+	outcomes map[int]outcome
 	// recordings has, by their ID, those of lhotse that failed or were mixed down.
 	recordings map[string]recordingFate
 	members    *memberIndex
@@ -34,7 +36,8 @@ type featureOutput struct {
 // rewrittenListings returns the listings as they come out in OUT, by name, without the entries that
 // failed. One that has none left is left out.
 func (r *Run) rewrittenListings(records []Record) (map[string][]byte, error) {
-	w := &rewriting{run: r, records: records, recordings: map[string]recordingFate{}, members: r.indexMembers(records)}
+	w := &rewriting{run: r, records: records, outcomes: map[int]outcome{},
+		recordings: map[string]recordingFate{}, members: r.indexMembers(records)}
 	supervises := func(l *listing) bool { return len(l.entries) > 0 && isSupervision(gjson.Parse(l.entries[0].text)) }
 	files := map[string][]byte{}
 	for _, late := range []bool{false, true} { // supervisions follow their recordings
@@ -100,7 +103,6 @@ func (w *rewriting) featureRewriter() func(entry int, text string) (string, erro
 			items[it.entry] = i
 		}
 	}
-	out := absolute(r.Out)
 	return func(entry int, text string) (string, error) {
 		i, known := items[entry]
 		switch {
@@ -109,9 +111,9 @@ func (w *rewriting) featureRewriter() func(entry int, text string) (string, erro
 		case w.records[i].Failed():
 			return "", nil
 		case r.Items[i].Packed:
-			return memberPaths(out, w.records[i]), nil
+			return memberPaths(r.fullOut, w.records[i]), nil
 		}
-		return l.form.withFeatures(w, text, &featureOutput{filepath.Join(out, r.Names[i]), w.records[i].Frames, r.Items[i].Layout})
+		return l.form.withFeatures(w, text, &featureOutput{filepath.Join(r.fullOut, r.Names[i]), w.records[i].Frames, r.Items[i].Layout})
 	}
 }
 
@@ -142,7 +144,7 @@ func (w *rewriting) find(source string, command bool) (outcome, bool) {
 		out, known = w.outcomeAt(resolve(key))
 	}
 	if known && !out.failed && w.staysRelative(source) {
-		out.path, _ = filepath.Rel(filepath.Join(absolute(w.run.Out), filepath.Dir(w.listing.name)), out.path) // both are absolute
+		out.path, _ = filepath.Rel(filepath.Join(w.run.fullOut, filepath.Dir(w.listing.name)), out.path) // both are absolute
 	}
 	return out, known
 }
@@ -152,7 +154,10 @@ func (w *rewriting) outcomeAt(key string) (outcome, bool) {
 	if !known {
 		return outcome{}, false
 	}
-	return w.run.outcomeOf(i, w.records[i]), true
+	if _, asked := w.outcomes[i]; !asked {
+		w.outcomes[i] = w.run.outcomeOf(i, w.records[i])
+	}
+	return w.outcomes[i], true
 }
 
 // staysRelative reports whether a path leads from a NeMo manifest to a file in the same IN. It then holds in OUT too, wherever that is moved.

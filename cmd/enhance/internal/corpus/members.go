@@ -77,6 +77,8 @@ func (r *Run) indexMembers(records []Record) *memberIndex {
 	return x
 }
 
+func (x *memberIndex) empty() bool { return len(x.byName)+len(x.failed) == 0 }
+
 // serves reports whether a table in a folder may speak of a shard there or, as NeMo's sharded_manifests do, in the one above.
 func (p shardPlace) serves(folder string) bool {
 	return p.folder == folder || p.folder == filepath.Dir(folder)

@@ -114,7 +114,7 @@ func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
 // findNeMo is like find for a path that may be the name of a member, as it is in a tarred set.
 func (w *rewriting) findNeMo(source string, shardID gjson.Result) (outcome, bool) {
 	file, isFile := w.find(source, false)
-	if !shardID.Exists() && exists("", w.listing.key(source, false)) {
+	if w.members.empty() || !shardID.Exists() && exists("", w.listing.key(source, false)) {
 		return file, isFile
 	}
 	if member, known := w.members.findTarred(source, filepath.Dir(w.listing.name), shardID); known {

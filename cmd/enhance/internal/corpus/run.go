@@ -53,6 +53,7 @@ type Run struct {
 	past    map[string][]entry
 	warned  sync.Map
 	scratch string
+	fullOut string              // Out from the root
 	sources map[*listing]string // the ways from Out to the listings that are an IN, and for nil to the corpus
 	inputs  func() map[string]bool
 }

@@ -166,7 +166,7 @@ func (sharForm) withFeatures(w *rewriting, text string, _ *featureOutput) (strin
 	if !w.writesNumPy() || !hasAudio || member.Failed() {
 		return "", nil
 	}
-	f := &featureOutput{filepath.Join(absolute(w.run.Out), member.Output), member.Frames, sharLayout([]byte(e.get("recording").Raw))}
+	f := &featureOutput{filepath.Join(w.run.fullOut, member.Output), member.Frames, sharLayout([]byte(e.get("recording").Raw))}
 	e.setFeatures(f, w.run.FrontEnd)
 	e.remove("recording")
 	for key, value := range e.get("custom").ForEach {
