@@ -82,7 +82,8 @@ func (a *app) runBatch(ctx context.Context, b *batch, args []string) error {
 		return err
 	}
 	run := &corpus.Run{Corpus: c, Items: c.Recordings, Out: out, Workers: a.jobs, Shard: shard, Overwrite: a.overwrite,
-		Task: b.input.options.Task, Features: b.features, FrontEnd: b.frontEnd, Rate: b.conversion.Rate, Mono: b.conversion.Mono}
+		Task: b.input.options.Task, Features: b.features, FrontEnd: b.frontEnd,
+		Rate: b.conversion.Rate, Mono: b.conversion.Mono, Encodes: b.conversion.Bits != 0}
 	run.Warn = func(text string) { a.complain("warning: " + text) }
 	if b.features != nil {
 		run.Items = c.Utterances

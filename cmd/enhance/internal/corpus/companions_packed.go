@@ -26,10 +26,11 @@ func (r *Run) carryTable(ctx context.Context, name string, m *moves, written led
 			named = append(named, out)
 			return out.path
 		})
-		if len(named) == 1 && !named[0].failed && r.converts() {
-			s.EditNumbers(named[0].follow)
+		if anyFailed(named) {
+			return false
 		}
-		return !anyFailed(named)
+		s.EditNumbers(m.follower(name, named).follow)
+		return true
 	})
 }
 

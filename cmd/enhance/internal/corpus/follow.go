@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tidwall/gjson"
-
 	"github.com/vts-speech/enhance/cmd/enhance/internal/shard"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
@@ -18,12 +16,15 @@ import (
 // All other bytes stay.
 func (m *moves) rewrite(name string, content []byte) ([]byte, error) {
 	return textio.Edit(content, func(text string) string {
-		if namesJSON(name) {
-			text = showNonFinite(m.followJSON(name, hideNonFinite(text)))
-		} else {
-			text = m.followTable(filepath.Dir(name), text)
-		}
 		text = m.followCard(name, text)
+		switch {
+		case namesJSON(name):
+			text = showNonFinite(m.followJSON(name, hideNonFinite(text)))
+		case m.countsSamples(name):
+			text = m.followSpans(name, text)
+		default:
+			text = m.followTable(name, text)
+		}
 		if stale := m.staleName(text); stale != "" {
 			m.run.Warn(fmt.Sprintf("%s still speaks of %q, which is not in OUT under that name", filepath.Join(m.run.Corpus.Path, name), stale))
 		}
@@ -57,10 +58,48 @@ func (m *moves) followCard(name, text string) string {
 	return cardRate.ReplaceAllString(header, "${1}"+strconv.Itoa(m.run.Rate)) + text[len(header):]
 }
 
-// converts reports whether the numbers that describe a recording may have changed.
-func (r *Run) converts() bool { return r.Rate != 0 || r.Mono }
+func (m *moves) follower(name string, named []outcome) follower {
+	return follower{run: m.run, table: filepath.Join(m.run.Corpus.Path, name), named: named}
+}
 
-func (m *moves) followTable(dir, text string) string {
+// namesakes returns the recording that a file describes by having its stem, if there is just one and it has not failed.
+func (m *moves) namesakes(name string) []outcome {
+	own := m.stems[stem(name)]
+	if len(own) != 1 || m.records[own[0]].Failed() {
+		return nil
+	}
+	return []outcome{m.run.outcomeOf(own[0], m.records[own[0]])}
+}
+
+// countsSamples reports whether a file is one of TIMIT's labels, whose lines start with two positions in samples.
+func (m *moves) countsSamples(name string) bool {
+	extension := strings.ToLower(filepath.Ext(name))
+	beside := func(other string) bool {
+		_, found := slices.BinarySearch(m.run.Corpus.companions, stem(name)+other)
+		return found
+	}
+	return extension == ".phn" || extension == ".wrd" || extension == ".txt" && slices.ContainsFunc([]string{".phn", ".PHN"}, beside)
+}
+
+var (
+	span   = regexp.MustCompile(`(?m)^[ \t]*\d+[ \t]+\d+[ \t]`)
+	digits = regexp.MustCompile(`\d+`)
+)
+
+func (m *moves) followSpans(name, text string) string {
+	f := m.follower(name, m.namesakes(name))
+	return span.ReplaceAllStringFunc(text, func(pair string) string {
+		return digits.ReplaceAllStringFunc(pair, func(old string) string {
+			if value, changed := f.follow("start_sample", old); changed {
+				return strconv.FormatInt(value, 10)
+			}
+			return old
+		})
+	})
+}
+
+func (m *moves) followTable(name, text string) string {
+	dir := filepath.Dir(name)
 	d := dialectOf(text, func(value string) bool {
 		_, known := m.follow(dir, value)
 		return known
@@ -71,14 +110,13 @@ func (m *moves) followTable(dir, text string) string {
 	for row := range d.rows(text) {
 		named := m.followCells(d, dir, row)
 		inBody = inBody || len(named) > 0
-		if !inBody && slices.ContainsFunc(row, namesAudioField) {
-			header = slices.Clone(row)
-		}
-		if anyFailed(named) {
+		switch {
+		case anyFailed(named):
 			continue
-		}
-		if len(named) == 1 && m.run.converts() {
-			followNumbers(d, header, row, named[0])
+		case !inBody && slices.ContainsFunc(row, namesAudioField):
+			header = slices.Clone(row)
+		case header != nil:
+			followColumns(d, header, row, m.follower(name, named))
 		}
 		for _, c := range row {
 			out.WriteString(c.raw)
@@ -90,7 +128,7 @@ func (m *moves) followTable(dir, text string) string {
 
 func namesAudioField(c cell) bool {
 	name, _ := c.value()
-	return slices.Contains(audioFields, fieldName(name))
+	return kindOf(name) != unrelated
 }
 
 func anyFailed(named []outcome) bool {
@@ -109,96 +147,13 @@ func (m *moves) followCells(d dialect, dir string, row []cell) (named []outcome)
 	return named
 }
 
-// followNumbers sets the cells of a row whose columns depend on the audio.
-func followNumbers(d dialect, header, row []cell, out outcome) {
+// followColumns sets the cells of a row whose columns depend on the audio.
+func followColumns(d dialect, header, row []cell, f follower) {
 	for i := range min(len(header), len(row)) {
 		column, _ := header[i].value()
 		text, _ := row[i].value()
-		old, isNumber := countIn(text)
-		if !isNumber {
-			continue
-		}
-		if value, differs := out.follow(column, old); differs {
+		if value, changed := f.follow(column, text); changed {
 			d.set(&row[i], strconv.FormatInt(value, 10))
 		}
 	}
-}
-
-var (
-	jsonString  = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
-	lineWithEnd = regexp.MustCompile(`[^\r\n]*(?:\r\n?|\n|$)`)
-)
-
-// followJSON takes a text that is an array of rows as that, and any other line by line.
-func (m *moves) followJSON(name, text string) string {
-	dir := filepath.Dir(name)
-	if whole := gjson.Parse(text); whole.IsArray() && gjson.Valid(text) {
-		return m.followArray(dir, text, whole)
-	}
-	var out strings.Builder
-	for _, line := range lineWithEnd.FindAllString(text, -1) {
-		row, named := m.followStrings(dir, line)
-		if checkObject(line) == nil { // any other line is part of a larger value
-			row = m.followRow(row, named)
-		}
-		out.WriteString(row)
-	}
-	own := m.stems[stem(name)]
-	if len(own) != 1 || !gjson.Valid(out.String()) || m.records[own[0]].Failed() {
-		return out.String()
-	}
-	return m.followRow(out.String(), []outcome{m.run.outcomeOf(own[0], m.records[own[0]])}) // it describes the recording of its name
-}
-
-func (m *moves) followArray(dir, text string, array gjson.Result) string {
-	var out strings.Builder
-	opening, end := "", 0
-	for _, element := range array.ForEach {
-		gap := text[end:element.Index]
-		if end == 0 {
-			opening = gap
-		}
-		end = element.Index + len(element.Raw)
-		row := m.followRow(m.followStrings(dir, element.Raw))
-		switch {
-		case row == "":
-		case out.Len() == 0:
-			out.WriteString(row)
-		default:
-			out.WriteString(gap + row)
-		}
-	}
-	return opening + out.String() + text[end:]
-}
-
-// followStrings gives the strings of a piece of JSON the new names, and returns the recordings that they name.
-func (m *moves) followStrings(dir, text string) (moved string, named []outcome) {
-	moved = jsonString.ReplaceAllStringFunc(text, func(raw string) string {
-		field := gjson.Parse(raw).Str
-		out, known := m.follow(dir, field)
-		if known {
-			named = append(named, out)
-		}
-		if !known || out.failed || out.path == field {
-			return raw
-		}
-		return string(gjson.AppendJSONString(nil, out.path))
-	})
-	return moved, named
-}
-
-// followRow returns "" for a row that names a recording that failed.
-func (m *moves) followRow(row string, named []outcome) string {
-	if anyFailed(named) {
-		return ""
-	}
-	if len(named) != 1 || !m.run.converts() {
-		return row
-	}
-	e := &editor{text: row}
-	eachObject(e.at(""), "", func(_ gjson.Result, place string) { e.followAudio(place, named[0]) })
-	if e.err != nil {
-		return row
-	}
-	return e.text
 }

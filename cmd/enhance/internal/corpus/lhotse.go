@@ -309,6 +309,9 @@ func (w *rewriting) anchorLhotsePaths(e *editor, own bool) {
 		if object.Get("storage_path").Exists() {
 			w.anchor(e, place+"storage_path")
 		}
+		if strings.HasSuffix(place, "custom.") && !own {
+			e.followFields(object, place, follower{run: w.run, table: w.listing.path, fixed: "what a custom field means is not known"})
+		}
 		_, custom, isCustom := strings.Cut(place, "custom.")
 		isOther := isCustom || strings.Contains(place, "transforms.")
 		if object.Get("type").Str == "file" && (own || isOther) {

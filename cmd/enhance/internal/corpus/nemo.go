@@ -98,7 +98,7 @@ func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
 		default:
 			e.set(place, out.path)
 			if i == 0 {
-				e.followAudio("", out)
+				w.followNeMoFields(e, out)
 				w.dropSelector(e)
 			}
 		}
@@ -109,6 +109,16 @@ func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
 		}
 	}
 	return e.text, e.err
+}
+
+// followNeMoFields leaves alone an object within the entry that names audio of its own.
+func (w *rewriting) followNeMoFields(e *editor, out outcome) {
+	f := follower{run: w.run, table: w.listing.path, named: []outcome{out}, corrects: true}
+	eachObject(e.at(""), "", func(object gjson.Result, place string) {
+		if place == "" || !slices.ContainsFunc(valuesOf(object), func(v gjson.Result) bool { return NamesAudio(v.Str) }) {
+			e.followFields(object, place, f)
+		}
+	})
 }
 
 // findNeMo is like find for a path that may be the name of a member, as it is in a tarred set.

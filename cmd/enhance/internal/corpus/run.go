@@ -31,6 +31,7 @@ type Run struct {
 	// Rate, unless it is 0, and Mono are what audio is converted to.
 	Rate      int
 	Mono      bool
+	Encodes   bool   // an encoding was asked for
 	Settings  string // stands for all that bears on an output but its input
 	Workers   int
 	Shard     parallel.Shard

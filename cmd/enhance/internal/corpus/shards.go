@@ -95,13 +95,17 @@ func (r *Run) warnOnce(kind, text string) {
 	}
 }
 
-// warnOfSound names the first member of its kind that may have sound, and is not taken for audio.
+// warnOfSound names the first member or column of its kind that may have sound, and is not taken for audio.
 func (r *Run) warnOfSound(of Item, s *shard.Sample) {
+	for _, column := range s.SoundColumns() {
+		r.warnOnce("column "+column, fmt.Sprintf("%s: column %s may hold sound, but only Audio that is a struct of bytes and path is read", of.Path, column))
+	}
 	for _, m := range s.Members {
 		where := of.Path + MemberMark + m.Name
-		switch container := audiofile.Sniff(m.Data); {
+		switch {
 		case m.Audio:
-		case container != "" && container != "MP3": // whose mark any array may start with
+		case shard.MayHoldSound(m.Data):
+			container := audiofile.Sniff(m.Data)
 			r.warnOnce(container, fmt.Sprintf("%s may hold sound, but %s is taken for audio only under such a name as .m4a", where, container))
 		case m.IsLink() && NamesAudio(m.Name) && r.Features != nil:
 			r.warnOnce("link", where+" is a link, and links get no features of their own")

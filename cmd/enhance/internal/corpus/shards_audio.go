@@ -10,11 +10,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tidwall/gjson"
-
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/shard"
 	"github.com/vts-speech/enhance/internal/ground/memfile"
+	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
 // repacking writes a shard again, with new audio.
@@ -80,14 +79,13 @@ func (p *repacking) work(ctx context.Context, worker int, job *sampleJob) error 
 		p.leaveOut(job, audio, bad)
 		return nil
 	}
+	var named []outcome
 	for i, m := range audio {
 		p.rename(job.Sample, m)
 		job.results[i].Member = m.Name
+		named = append(named, job.results[i].outcome())
 	}
-	if len(audio) == 1 {
-		return p.describe(job.Sample, job.results[0].outcome())
-	}
-	return nil
+	return p.describe(job.Sample, named)
 }
 
 func (p *repacking) replaceAudio(ctx context.Context, worker int, it Item, m *shard.Member) (e entry, err error) {
@@ -139,31 +137,44 @@ func (p *repacking) rename(s *shard.Sample, m *shard.Member) {
 	m.Name = name
 }
 
-// describe makes a sample of one recording true of its new audio, or warns where it has to keep its bytes.
-func (p *repacking) describe(s *shard.Sample, out outcome) error {
-	if s.Shar != nil {
+// describe makes a sample true of its new audio, or warns where it has to keep its bytes.
+func (p *repacking) describe(s *shard.Sample, named []outcome) error {
+	if s.Shar != nil && len(named) == 1 {
 		e := &editor{text: string(s.Shar.Data)}
-		e.describeShar("", out)
+		e.describeShar("", named[0])
 		s.Shar.Data = []byte(e.text)
 		return e.err
 	}
-	if !p.converts() {
-		return nil
+	if len(named) > 0 {
+		s.EditNumbers(follower{run: p.Run, table: p.input.Path, named: named}.follow)
 	}
-	s.EditNumbers(out.follow)
 	for _, m := range s.Members {
-		if m.Audio || !namesJSON(m.Name) {
-			continue
+		if !m.Audio {
+			const why = "members that are not audio keep their bytes"
+			checkMember(m, follower{run: p.Run, table: p.input.Path + MemberMark + m.Name, named: named, fixed: why})
 		}
-		e := &editor{text: hideNonFinite(string(m.Data))}
-		eachObject(e.at(""), "", func(_ gjson.Result, place string) {
-			for _, field := range e.followAudio(place, out) {
-				p.warnOnce(field, fmt.Sprintf("%s%s%s: %s is that of the old audio, here and in any like it: members that are not audio keep their bytes",
-					p.input.Path, MemberMark, m.Name, field))
-			}
-		})
 	}
 	return nil
+}
+
+// checkMember has a follower warn of the fields in JSON, or in a table's first row.
+func checkMember(m *shard.Member, f follower) {
+	switch textio.Extension(m.Name) {
+	case ".json", ".jsonl":
+		e := &editor{text: hideNonFinite(string(m.Data))}
+		e.followAll(f)
+	case ".csv", ".tsv":
+		text := string(m.Data)
+		d := dialectOf(text, func(string) bool { return false })
+		var header []cell
+		for row := range d.rows(text) {
+			if header != nil {
+				followColumns(d, header, row, f)
+				return
+			}
+			header = slices.Clone(row)
+		}
+	}
 }
 
 func (p *repacking) finish(job *sampleJob) error {

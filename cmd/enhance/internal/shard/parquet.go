@@ -7,6 +7,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -30,11 +31,19 @@ type audioPlace struct {
 	name        string          // as it was read
 }
 
+// columns are what a file's rows have in common.
+type columns struct {
+	leaves []*parquet.Column
+	// decoded names the structs of array and sampling_rate, and inDecoded has the numbers of their rates' leaves.
+	decoded   []string
+	inDecoded map[int]bool
+}
+
 type parquetReader struct {
 	io.Closer
-	folder     string
-	file       *parquet.File
-	leaves     []*parquet.Column
+	folder string
+	file   *parquet.File
+	columns
 	audio      []audioColumn
 	namesAudio func(string) bool
 
@@ -66,6 +75,7 @@ func openParquet(source *os.File, size int64, namesAudio func(string) bool) (r *
 		}
 	}
 	r = &parquetReader{Closer: source, folder: filepath.Dir(source.Name()), file: file, namesAudio: namesAudio}
+	r.inDecoded = map[int]bool{}
 	r.survey(file.Root())
 	return r, nil
 }
@@ -82,6 +92,10 @@ func (r *parquetReader) survey(column *parquet.Column) {
 		if kind := declaredKind(info, column.Path()); kind == "" || kind == audioKind {
 			r.audio = append(r.audio, audioColumn{data.Index(), name.Index(), kind == audioKind})
 		}
+	}
+	if rate := column.Column("sampling_rate"); rate != nil && column.Column("array") != nil {
+		r.decoded = append(r.decoded, strings.Join(append(slices.Clone(column.Path()), "array"), "."))
+		r.inDecoded[rate.Index()] = true
 	}
 	for _, inner := range column.Columns() {
 		r.survey(inner)
@@ -112,7 +126,7 @@ func (r *parquetReader) Next() (s *Sample, err error) {
 	if err != nil {
 		return nil, err
 	}
-	s = &Sample{row: &row{values, r.group, r.leaves}, Progress: float64(r.count) / float64(max(r.file.NumRows(), r.count+1))}
+	s = &Sample{row: &row{values, r.group, &r.columns}, Progress: float64(r.count) / float64(max(r.file.NumRows(), r.count+1))}
 	for _, column := range r.audio {
 		paths := s.row.placesOf(column.path)
 		for i, at := range s.row.placesOf(column.bytes) {

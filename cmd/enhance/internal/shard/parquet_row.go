@@ -2,6 +2,9 @@ package shard
 
 import (
 	"bytes"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/parquet-go/parquet-go"
 
@@ -11,7 +14,7 @@ import (
 type row struct {
 	values parquet.Row
 	group  int
-	leaves []*parquet.Column
+	*columns
 }
 
 // placesOf returns where a leaf's values stand. A list has several.
@@ -53,6 +56,21 @@ func (r *row) store(m *Member) {
 	}
 }
 
+// SoundColumns names those of a row that may hold sound and are no members: samples as numbers, and files as bare bytes.
+func (s *Sample) SoundColumns() []string {
+	if s.row == nil {
+		return nil
+	}
+	names := slices.Clone(s.row.decoded)
+	for _, v := range s.row.values {
+		leaf := s.row.leaves[v.Column()]
+		if v.Kind() == parquet.ByteArray && leaf.Type().LogicalType() == nil && MayHoldSound(v.ByteArray()) {
+			names = append(names, strings.Join(leaf.Path(), "."))
+		}
+	}
+	return names
+}
+
 // EditTexts replaces each string of a row by what edit makes of it. A tar's sample has none.
 func (s *Sample) EditTexts(edit func(text string) string) {
 	if s.row == nil {
@@ -65,15 +83,22 @@ func (s *Sample) EditTexts(edit func(text string) string) {
 	}
 }
 
-// EditNumbers offers edit each number of a row that is in no list, with its column's name. A tar's sample has none.
-func (s *Sample) EditNumbers(edit func(column string, old float64) (value int64, changed bool)) {
+// maxField is the most bytes of a string that EditNumbers offers: a checksum in hexadecimal has 128.
+const maxField = 128
+
+// EditNumbers offers edit each number and short string of a row that is in no list, as text, with its column's name. The
+// rate of samples that are stored as an array is not among them. A tar's sample has none.
+func (s *Sample) EditNumbers(edit func(column, old string) (value int64, changed bool)) {
 	if s.row == nil {
 		return
 	}
 	for i, v := range s.row.values {
 		leaf := s.row.leaves[v.Column()]
-		old, isNumber := numberOf(v)
-		if !isNumber || leaf.MaxRepetitionLevel() > 0 {
+		if s.row.inDecoded[v.Column()] || leaf.MaxRepetitionLevel() > 0 {
+			continue
+		}
+		old := textOf(v)
+		if old == "" {
 			continue
 		}
 		if value, changed := edit(leaf.Name(), old); changed {
@@ -82,18 +107,14 @@ func (s *Sample) EditNumbers(edit func(column string, old float64) (value int64,
 	}
 }
 
-func numberOf(v parquet.Value) (float64, bool) {
-	switch v.Kind() {
-	case parquet.Int32:
-		return float64(v.Int32()), true
-	case parquet.Int64:
-		return float64(v.Int64()), true
-	case parquet.Float:
-		return float64(v.Float()), true
-	case parquet.Double:
-		return v.Double(), true
+func textOf(v parquet.Value) string {
+	switch kind := v.Kind(); {
+	case kind == parquet.Double: // String would round it to 32 bits
+		return strconv.FormatFloat(v.Double(), 'f', -1, 64)
+	case kind == parquet.Int32, kind == parquet.Int64, kind == parquet.Float, kind == parquet.ByteArray && len(v.ByteArray()) <= maxField:
+		return v.String()
 	}
-	return 0, false
+	return ""
 }
 
 func numberLike(old parquet.Value, n int64) parquet.Value {
@@ -104,6 +125,8 @@ func numberLike(old parquet.Value, n int64) parquet.Value {
 		return parquet.FloatValue(float32(n))
 	case parquet.Double:
 		return parquet.DoubleValue(float64(n))
+	case parquet.ByteArray:
+		return parquet.ByteArrayValue(strconv.AppendInt(nil, n, 10))
 	}
 	return parquet.Int64Value(n)
 }

@@ -121,6 +121,12 @@ func holdsAudio(data []byte) bool {
 	return slices.Contains([]string{"WAV", "FLAC", "SPHERE", "Ogg", "AIFF"}, audiofile.Sniff(data))
 }
 
+// MayHoldSound reports whether data start as audio or video do. It leaves out MP3, whose mark any array may start with.
+func MayHoldSound(data []byte) bool {
+	container := audiofile.Sniff(data)
+	return container != "" && container != "MP3"
+}
+
 func tooLarge(what string, size, limit int64) error {
 	return fmt.Errorf("%s has %d MiB, and the limit is %d MiB", what, size>>20, limit>>20)
 }

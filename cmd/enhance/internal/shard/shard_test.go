@@ -236,6 +236,36 @@ func TestParquetKeepsTheTypesOfArrow(t *testing.T) {
 	}
 }
 
+func TestARowOffersItsFields(t *testing.T) {
+	type decoded struct {
+		Array []float32 `parquet:"array,list"`
+		Rate  int32     `parquet:"sampling_rate"`
+	}
+	type fields struct {
+		Audio   blob    `parquet:"audio"`
+		Rate    string  `parquet:"rate"`
+		Samples float64 `parquet:"samples"`
+		Other   decoded `parquet:"other"`
+		Bare    []byte  `parquet:"bare"`
+	}
+	var data bytes.Buffer
+	wav := kit.Must(os.ReadFile(kit.Root("testdata/noisy.wav")))
+	kit.Check(t, parquet.Write(&data, []fields{{blob{wav, "a.wav"}, "16000", 123456789, decoded{[]float32{1}, 44100}, wav}}))
+	reader := kit.Must(Open(stored(t, "in.parquet", data.Bytes()), namesWAV))
+	defer reader.Close()
+	s := kit.Must(reader.Next())
+	var offered []string
+	for range 2 {
+		s.EditNumbers(func(column, old string) (int64, bool) {
+			offered = append(offered, old)
+			return 8000, column != "path"
+		})
+	}
+	if got := fmt.Sprint(offered, s.SoundColumns()); got != "[a.wav 16000 123456789 a.wav 8000 8000] [other.array bare]" {
+		t.Error(got)
+	}
+}
+
 func TestArrowsSchemaTakesALongerRate(t *testing.T) {
 	reader := kit.Must(Open(rewritten(t, "testdata/types.parquet", "out.parquet", 16000), namesWAV))
 	defer reader.Close()
