@@ -50,7 +50,9 @@ func TestTarsOfOtherPrograms(t *testing.T) {
 		ln in/as-mp3.mp3 in/linked.mp3
 		tar -czf in.tar.gz --sort=name -C in .
 		enhance clean in plain --fast -q; enhance clean in.tar.gz - --fast -q | tar -xz -C got
-		diff -r -x .enhance -x manifest.jsonl got plain`)
+		diff -r -x .enhance -x manifest.jsonl got plain
+		mkdir in/ahead; ln -s ../as-mp3.mp3 in/ahead/link.mp3; tar -czf links.tgz --sort=name -C in .
+		enhance clean links.tgz out.tgz --fast -q; tar -xzf out.tgz -C got; cmp got/ahead/link.wav plain/as-mp3.wav`)
 }
 
 // BenchmarkShards cleans the same files in a folder and in a tar. Set SHARD_FILES to 6600 for a gigabyte.

@@ -116,19 +116,22 @@ func (c *Corpus) indexFolder() {
 
 // leftBehind returns a note for each extension among some files.
 func leftBehind(paths []string) (notes []string) {
-	const named = 10 // of a kind, as for warnings that repeat
 	kinds := map[string][]string{}
 	for _, path := range paths {
 		extension := strings.ToLower(filepath.Ext(path))
 		kinds[extension] = append(kinds[extension], path)
 	}
 	for _, extension := range slices.Sorted(maps.Keys(kinds)) {
-		kind := kinds[extension]
-		note := "left behind, as neither audio nor a known kind of table: " + strings.Join(kind[:min(len(kind), named)], ", ")
-		if len(kind) > named {
-			note += fmt.Sprintf(" and %d more like them", len(kind)-named)
-		}
-		notes = append(notes, note)
+		notes = append(notes, "left behind, as neither audio nor a known kind of table: "+someOf(kinds[extension]))
 	}
 	return notes
+}
+
+// someOf lists names for a warning.
+func someOf(names []string) string {
+	const named = 10 // as for warnings that repeat
+	if len(names) <= named {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more like them", strings.Join(names[:named], ", "), len(names)-named)
 }

@@ -219,7 +219,7 @@ func (r *Run) produce(ctx context.Context, worker int, t task, e *entry, replace
 	}
 	defer file.Discard()
 	if t.Packed {
-		e.Record, err = r.repack(ctx, t.Item, t.name, file.File)
+		e.Record, err = r.repack(ctx, t.Item, t.name, file)
 	} else {
 		e.Record, err = r.Work(ctx, worker, t.Item, t.name, file.File)
 	}

@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/shard"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/memfile"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
@@ -23,6 +25,8 @@ type repacking struct {
 	name    string // of the output
 	writer  shard.Writer
 	members []entry
+	// formerly has the old name of each recording that has been written to a tar, by its new one.
+	formerly map[string]string
 }
 
 // sampleJob is a sample, and what became of its audio.
@@ -42,7 +46,7 @@ func (r *Run) WriteShard(ctx context.Context, name string, out io.Writer) error 
 
 // repack returns a record with those of the members.
 func (r *Run) repack(ctx context.Context, it Item, name string, out io.Writer) (Record, error) {
-	p := &repacking{Run: r, input: it, name: name}
+	p := &repacking{Run: r, input: it, name: name, formerly: map[string]string{}}
 	err := streamShard(ctx, r, it, func(reader shard.Reader) (stages shard.Stages[*sampleJob], err error) {
 		p.writer, err = reader.NewWriter(out, name, r.Rate)
 		prepare := func(s *shard.Sample) *sampleJob { return &sampleJob{Sample: s} }
@@ -50,6 +54,9 @@ func (r *Run) repack(ctx context.Context, it Item, name string, out io.Writer) (
 	})
 	if err == nil {
 		err = p.writer.Close()
+	}
+	if err == nil {
+		err = p.settleFellows(ctx, out)
 	}
 	if err == nil && len(p.members) == 0 && r.Corpus.Kind != Folder {
 		err = errNoAudio
@@ -61,6 +68,26 @@ func (r *Run) repack(ctx context.Context, it Item, name string, out io.Writer) (
 		return Record{Warnings: []string{"there is no audio in it, so it comes along as it is"}}, nil
 	}
 	return Record{members: p.members}, nil
+}
+
+// settleFellows sees to the members of a tar that stand apart from their audio, and names those that go.
+func (p *repacking) settleFellows(ctx context.Context, out io.Writer) error {
+	tar, isTar := p.writer.(*shard.TarWriter)
+	if !isTar {
+		return nil
+	}
+	if file, isFile := out.(*atomicfile.File); isFile && len(tar.Overtaken()) > 0 {
+		if err := tar.Mend(ctx, file.File); err != nil {
+			return err
+		}
+	}
+	if names := tar.LeftOut(); len(names) > 0 {
+		p.Warn(fmt.Sprintf("%s: left out with audio that failed: %s", p.input.Path, someOf(names)))
+	}
+	if names := tar.Overtaken(); len(names) > 0 {
+		p.Warn(fmt.Sprintf("%s: already written when their audio failed or was renamed: %s", p.input.Path, someOf(names)))
+	}
+	return nil
 }
 
 func (p *repacking) work(ctx context.Context, worker int, job *sampleJob) error {
@@ -177,10 +204,26 @@ func checkMember(m *shard.Member, f follower) {
 	}
 }
 
+// keepApart keeps a member from taking the name that another, earlier in the tar, has been given.
+func (p *repacking) keepApart(job *sampleJob) {
+	for i, m := range audioIn(job.Sample) {
+		old := job.results[i].inputMember()
+		for cmp.Or(p.formerly[m.Name], old) != old {
+			m.Name = stem(m.Name) + path.Ext(old) + path.Ext(m.Name)
+		}
+		p.formerly[m.Name] = old
+		job.results[i].Member = m.Name
+	}
+}
+
 func (p *repacking) finish(job *sampleJob) error {
+	failed := slices.ContainsFunc(job.results, entry.Failed)
+	if !failed && shard.FormOf(p.input.Path) == shard.Tar {
+		p.keepApart(job)
+	}
 	p.members = append(p.members, job.results...)
 	p.advance(job.Progress)
-	if slices.ContainsFunc(job.results, entry.Failed) {
+	if failed {
 		p.writer.Drop(job.Sample)
 		return nil
 	}

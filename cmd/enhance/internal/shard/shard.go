@@ -86,7 +86,7 @@ type Reader interface {
 // Writer takes a Reader's samples, in their order.
 type Writer interface {
 	Write(*Sample) error
-	// Drop leaves a sample out, and in a tar what later members belong to it or link to it.
+	// Drop leaves a sample out, and in a tar what later members belong to it or link to it. TarWriter sees to earlier ones.
 	Drop(*Sample)
 	// Close completes the shard. It does not close the sink.
 	Close() error
