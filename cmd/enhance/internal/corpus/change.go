@@ -1,6 +1,7 @@
 package corpus
 
 import (
+	"errors"
 	"path/filepath"
 	"sync"
 
@@ -28,6 +29,9 @@ func (r *Run) outcomeOf(i int, record Record) outcome {
 		return outcome{failed: true}
 	}
 	path := filepath.Join(r.fullOut, r.Names[i])
+	if r.Items[i].Packed { // a table that names a shard counts its members
+		return outcome{path: path, change: func() (change, error) { return change{}, errors.New(path + " is a shard, and no recording") }}
+	}
 	return outcome{path: path, change: sync.OnceValues(func() (change, error) {
 		f, err := formatOf(path)
 		oldRate := sync.OnceValue(func() int {

@@ -159,7 +159,7 @@ func (f follower) warn(field, why string) {
 func (out outcome) follow(kind fieldKind, old float64) float64 {
 	c, err := out.change()
 	switch {
-	case err != nil: // the output was removed meanwhile, and the next run makes it again
+	case err != nil: // it is a shard, or was removed meanwhile
 		return old
 	case kind == rateField, kind == maybeRate && old == float64(c.oldRate()):
 		return float64(c.Rate)

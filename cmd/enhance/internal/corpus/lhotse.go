@@ -309,6 +309,9 @@ func (w *rewriting) anchorLhotsePaths(e *editor, own bool) {
 		if object.Get("storage_path").Exists() {
 			w.anchor(e, place+"storage_path")
 		}
+		if strings.HasSuffix(place, "custom.") {
+			w.anchorFields(e, object, place, nil)
+		}
 		if strings.HasSuffix(place, "custom.") && !own {
 			e.followFields(object, place, follower{run: w.run, table: w.listing.path, fixed: "what a custom field means is not known"})
 		}
@@ -318,7 +321,7 @@ func (w *rewriting) anchorLhotsePaths(e *editor, own bool) {
 			w.anchor(e, place+"source")
 		}
 		if isCustom && !own && isRecording(object) {
-			w.note("custom." + strings.TrimSuffix(custom, ".") + " still names the audio that it did, which is not cleaned")
+			w.noteOtherAudio("custom." + strings.TrimSuffix(custom, "."))
 		}
 	})
 }

@@ -3,6 +3,7 @@ package corpus
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -180,6 +181,33 @@ func (w *rewriting) anchor(e *editor, field string) {
 	if full := w.listing.key(path, false); exists("", full) {
 		e.set(field, full)
 	}
+}
+
+// pathField matches the fields that name files, such as rttm_filepath.
+var pathField = regexp.MustCompile(`(^|_)(filepath|filename|file|path|dir)s?$`)
+
+// anchorFields anchors those of an object that look like paths, but for some. Where audio is cleaned, it warns of any that they name.
+func (w *rewriting) anchorFields(e *editor, object gjson.Result, place string, except []string) {
+	for key, value := range object.ForEach {
+		first := value
+		if value.IsArray() {
+			first = value.Get("0")
+		}
+		isAudio := key.Str != "text" && NamesAudio(first.Str)
+		if !isAudio && !pathField.MatchString(key.Str) || slices.Contains(except, place+key.Str) {
+			continue
+		}
+		for _, path := range stringsIn(value, place+gjson.Escape(key.Str)) {
+			w.anchor(e, path)
+		}
+		if isAudio && w.run.Features == nil && fileStamp(w.listing.key(first.Str, false)) != "" {
+			w.noteOtherAudio(key.Str)
+		}
+	}
+}
+
+func (w *rewriting) noteOtherAudio(field string) {
+	w.note(field + " still names the audio that it did, which is not cleaned")
 }
 
 // note warns of something once for a listing.

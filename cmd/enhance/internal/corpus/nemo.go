@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 
@@ -15,8 +14,6 @@ var (
 	// nemoAudioFields name an entry's audio. NeMo takes the first that is there.
 	nemoAudioFields   = []string{"audio_filename", "audio_filepath"}
 	nemoFeatureFields = []string{"feature_file", "feature_filename", "feature_filepath"}
-	// nemoPathField matches the fields that name other files, such as rttm_filepath.
-	nemoPathField = regexp.MustCompile(`(^|_)(filepath|filename|file|path|dir)s?$`)
 )
 
 // nemoAudioField returns "" for an entry that is not NeMo's.
@@ -78,7 +75,7 @@ func (nemoForm) read(l *listing, entry string) ([]Item, error) {
 func (nemoForm) rewrite(w *rewriting, entry string) (string, error) {
 	e := &editor{text: entry}
 	field := nemoAudioField(entry)
-	w.anchorNeMoPaths(e, field)
+	w.anchorNeMoPaths(e, nemoAudioFields...)
 	for _, stale := range nemoFeatureFields {
 		if e.remove(stale) {
 			w.note(stale + " is left out: those features are of the noisy audio")
@@ -153,23 +150,9 @@ func stringsIn(value gjson.Result, path string) (paths []string) {
 	return paths
 }
 
-// anchorNeMoPaths makes the paths of an entry hold from OUT, except that of one field.
-func (w *rewriting) anchorNeMoPaths(e *editor, except string) {
-	eachObject(e.at(""), "", func(object gjson.Result, place string) {
-		for key, value := range object.ForEach {
-			first := value
-			if value.IsArray() {
-				first = value.Get("0")
-			}
-			looksLikePath := nemoPathField.MatchString(key.Str) || key.Str != "text" && NamesAudio(first.Str)
-			if !looksLikePath || place+key.Str == except {
-				continue
-			}
-			for _, path := range stringsIn(value, place+gjson.Escape(key.Str)) {
-				w.anchor(e, path)
-			}
-		}
-	})
+// anchorNeMoPaths makes the paths of an entry hold from OUT, except those of some fields.
+func (w *rewriting) anchorNeMoPaths(e *editor, except ...string) {
+	eachObject(e.at(""), "", func(object gjson.Result, place string) { w.anchorFields(e, object, place, except) })
 }
 
 func (nemoForm) withFeatures(w *rewriting, entry string, f *featureOutput) (string, error) {
@@ -180,7 +163,7 @@ func (nemoForm) withFeatures(w *rewriting, entry string, f *featureOutput) (stri
 	for _, stale := range nemoFeatureFields {
 		e.remove(stale)
 	}
-	w.anchorNeMoPaths(e, "")
+	w.anchorNeMoPaths(e)
 	if f != nil {
 		e.set("feature_filepath", f.path)
 	}
