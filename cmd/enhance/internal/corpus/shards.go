@@ -95,8 +95,11 @@ func (r *Run) warnOnce(kind, text string) {
 	}
 }
 
-// warnOfSound names the first member or column of its kind that may have sound, and is not taken for audio.
-func (r *Run) warnOfSound(of Item, s *shard.Sample) {
+// warnOfUnread names the first member or column of its kind that may have sound and is not taken for audio, and an end that is amiss.
+func (r *Run) warnOfUnread(of Item, s *shard.Sample) {
+	if s.Warning != "" {
+		r.Warn(of.Path + ": " + s.Warning)
+	}
 	for _, column := range s.SoundColumns() {
 		r.warnOnce("column "+column, fmt.Sprintf("%s: column %s may hold sound, but only Audio that is a struct of bytes and path is read", of.Path, column))
 	}

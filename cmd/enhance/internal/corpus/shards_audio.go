@@ -91,7 +91,7 @@ func (p *repacking) settleFellows(ctx context.Context, out io.Writer) error {
 }
 
 func (p *repacking) work(ctx context.Context, worker int, job *sampleJob) error {
-	p.warnOfSound(p.input, job.Sample)
+	p.warnOfUnread(p.input, job.Sample)
 	audio := audioIn(job.Sample)
 	for _, m := range audio {
 		it := memberItem(p.input, m)

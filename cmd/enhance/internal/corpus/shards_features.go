@@ -68,7 +68,7 @@ func (r *Run) membersStand(e entry) bool {
 }
 
 func (u *unpacking) prepare(s *shard.Sample) *memberTasks {
-	u.warnOfSound(u.input, s)
+	u.warnOfUnread(u.input, s)
 	job := &memberTasks{progress: s.Progress}
 	for _, m := range audioIn(s) {
 		it := memberItem(u.input, m)

@@ -28,7 +28,6 @@ func IndexLines(text []byte) []byte {
 
 // IndexTar returns the index of a tar that is not gzipped, whose members are in pairs.
 func IndexTar(path string) (index []byte, err error) {
-	const blockSize = 512
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err

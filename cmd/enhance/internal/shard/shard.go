@@ -49,6 +49,8 @@ type Sample struct {
 	Shar *Member
 	// Progress is the share of the shard that has been read.
 	Progress float64
+	// Warning, on the last sample, says what is wrong with the end of the shard.
+	Warning string
 
 	row *row
 }

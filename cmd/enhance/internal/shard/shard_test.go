@@ -120,6 +120,22 @@ func TestDamagedTarsAreRefused(t *testing.T) {
 	}
 }
 
+func TestATarsEndIsChecked(t *testing.T) {
+	whole := tarOf("a.wav")
+	for want, data := range map[string][]byte{
+		"":                slices.Concat(whole, make([]byte, 8192)),
+		"has no end mark": whole[:1024],
+		"may be cut":      whole[:600],
+		"what follows":    slices.Concat(whole, make([]byte, 8192), whole),
+	} {
+		reader := kit.Must(Open(stored(t, "in.tar", data), namesWAV))
+		if got := kit.Must(reader.Next()).Warning; !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("got %q, want %q", got, want)
+		}
+		kit.Check(t, reader.Close())
+	}
+}
+
 func TestIndexes(t *testing.T) {
 	offsets := func(index []byte) []uint64 {
 		values := make([]uint64, len(index)/8)

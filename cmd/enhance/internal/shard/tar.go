@@ -23,6 +23,9 @@ const (
 	maxFellows = 32
 	// trustedSize is how much memory a header's claim gets before the bytes have come, unless the file is larger.
 	trustedSize = 32 << 20
+	// maxPadding is how much is read after the end mark. tar fills its last record, of 10 KiB unless asked for more.
+	maxPadding = 4 << 20
+	blockSize  = 512
 )
 
 type tarHeader = tar.Header
@@ -39,35 +42,49 @@ func stem(name string) string { return strings.TrimSuffix(name, path.Ext(name)) 
 type tarReader struct {
 	*os.File
 	size       int64
-	plain      io.Reader
+	plain      counter
 	archive    *tar.Reader
 	ahead      *tar.Header // of the member that is next to be read; nil at the end
 	namesAudio func(string) bool
+	warning    string
+}
+
+// counter counts the bytes that are read.
+type counter struct {
+	io.Reader
+	count int64
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.count += int64(n)
+	return n, err
 }
 
 func openTar(file *os.File, size int64, namesAudio func(string) bool) (*tarReader, error) {
 	buffered := bufio.NewReaderSize(file, bufferSize)
-	r := &tarReader{File: file, size: size, plain: buffered, namesAudio: namesAudio}
+	r := &tarReader{File: file, size: size, plain: counter{Reader: buffered}, namesAudio: namesAudio}
 	head, _ := buffered.Peek(2) // a failure to read shows again below
 	if string(head) == "\x1f\x8b" {
 		plain, err := gzip.NewReader(buffered)
 		if err != nil {
 			return nil, fmt.Errorf("broken gzip: %w", err)
 		}
-		r.plain = plain
+		r.plain.Reader = plain
 	}
 	if size == 0 {
 		return nil, errors.New("empty file: there is no tar in it")
 	}
-	r.archive = tar.NewReader(r.plain)
+	r.archive = tar.NewReader(&r.plain)
 	return r, r.advance("its start")
 }
 
 // advance reads the next header. after names the place, for an error.
 func (r *tarReader) advance(after string) (err error) {
+	before := r.plain.count
 	r.ahead, err = r.archive.Next()
 	if errors.Is(err, io.EOF) {
-		_, err = io.CopyN(io.Discard, r.plain, trustedSize) // on to gzip's checksum
+		err = r.checkEnd(after, r.plain.count-before >= blockSize)
 	}
 	switch {
 	case err == nil, errors.Is(err, io.EOF), errors.Is(err, tar.ErrInsecurePath): // no name is ever used as it is
@@ -76,6 +93,18 @@ func (r *tarReader) advance(after string) (err error) {
 		return fmt.Errorf("the tar is cut short after %s", after)
 	}
 	return fmt.Errorf("this is no tar, or is damaged after %s: %w", after, err)
+}
+
+// checkEnd reads on to gzip's checksum. Toolkits read a tar that lacks its mark, or goes on after it, so those only get a warning.
+func (r *tarReader) checkEnd(last string, marked bool) error {
+	rest, err := io.ReadAll(io.LimitReader(&r.plain, maxPadding))
+	switch {
+	case !marked:
+		r.warning = fmt.Sprintf("the tar has no end mark, and may be cut short after %s", last)
+	case len(bytes.Trim(rest, "\x00")) > 0:
+		r.warning = fmt.Sprintf("the tar ends after %s, and what follows is left behind: join tars with tar -A, not with cat", last)
+	}
+	return err
 }
 
 func (r *tarReader) Next() (*Sample, error) {
@@ -98,6 +127,7 @@ func (r *tarReader) Next() (*Sample, error) {
 	}
 	at, _ := r.Seek(0, io.SeekCurrent) // a pipe shows no progress
 	s.Progress = float64(at) / float64(r.size)
+	s.Warning = r.warning
 	return s, nil
 }
 
