@@ -7,8 +7,8 @@ import (
 )
 
 type parquetWriter struct {
-	file  *parquet.Writer
-	group int // of the input, that the last row was in
+	file  *parquet.Writer //nolint:staticcheck // NewWriter says why it is not the generic one
+	group int             // of the input, that the last row was in
 }
 
 // NewWriter keeps the schema, each column's compression, the row groups and the metadata. Pages are of
