@@ -23,35 +23,40 @@ const (
 	changeProof = 6
 )
 
-// likeness holds sums over pairs of fingerprints.
-type likeness struct {
-	near, far, weight                  float64 // of the products of those parts
-	nearNear, nearWeight, weightWeight float64 // of the products of those products, for their scatter
+// match holds the products of the near parts and of the weights of two fingerprints, or sums of such.
+// It is kept small, since the search for a change adds up a great many.
+type match struct{ near, weight float64 }
+
+func matchOf(a, b *fingerprint) match {
+	return match{float64(vec.Dot(a.near[:], b.near[:])), float64(vec.Dot(a.weight[:], b.weight[:]))}
 }
 
-func likenessOf(a, b *fingerprint) likeness {
-	near := float64(vec.Dot(a.near[:], b.near[:]))
-	far := float64(vec.Dot(a.far[:], b.far[:]))
-	weight := float64(vec.Dot(a.weight[:], b.weight[:]))
-	return likeness{near, far, weight, near * near, near * weight, weight * weight}
-}
-
-func (l likeness) plus(m likeness) likeness {
-	return likeness{
-		l.near + m.near, l.far + m.far, l.weight + m.weight,
-		l.nearNear + m.nearNear, l.nearWeight + m.nearWeight, l.weightWeight + m.weightWeight,
-	}
-}
-
-func (l likeness) minus(m likeness) likeness {
-	return l.plus(likeness{-m.near, -m.far, -m.weight, -m.nearNear, -m.nearWeight, -m.weightWeight})
-}
+func (m match) plus(other match) match  { return match{m.near + other.near, m.weight + other.weight} }
+func (m match) minus(other match) match { return match{m.near - other.near, m.weight - other.weight} }
 
 // leastWeight keeps ratios finite where there was only noise. One pair of chunks of speech has some thousand.
 const leastWeight = 1
 
 // alike returns the sum over the near lags of the squared correlation that the pairs share.
-func (l likeness) alike() float64 { return l.near / (l.weight + leastWeight) }
+func (m match) alike() float64 { return m.near / (m.weight + leastWeight) }
+
+// fit returns the log likelihood, but for a scale, that the pairs gain from sharing a room.
+func (m match) fit() float64 { return max(m.near, 0) * m.alike() }
+
+// likeness holds sums over pairs of fingerprints.
+type likeness struct {
+	match
+	nearNear, nearWeight, weightWeight float64 // of the products of their products, for their scatter
+	// far is that of the far parts. It only ever speaks against a room, so it stays 0 until there seems to be one.
+	far float64
+}
+
+func (l *likeness) add(pair match) {
+	l.match = l.plus(pair)
+	l.nearNear += pair.near * pair.near
+	l.nearWeight += pair.near * pair.weight
+	l.weightWeight += pair.weight * pair.weight
+}
 
 // strength is like alike, without what a hum or a loop accounts for.
 func (l likeness) strength() float64 { return (l.near - max(l.far, 0)) / (l.weight + leastWeight) }
@@ -70,19 +75,27 @@ func (l likeness) isRoom() bool { return l.strength() >= max(leastEcho, dryEcho+
 // isDry is more than the lack of a room: it takes enough speech to have shown one.
 func (l likeness) isDry() bool { return l.strength()+leastProof*l.doubt() < dryEcho }
 
-// fit returns the log likelihood, but for a scale, that the pairs gain from sharing a room.
-func (l likeness) fit() float64 { return max(l.near, 0) * l.alike() }
-
 // split sets a run of chunks apart from the rest.
 type split struct {
 	from, to, of            int // in chunks
 	inside, outside, across likeness
 }
 
-func (s split) fit() float64 { return s.inside.fit() + s.outside.fit() }
+func (s *split) holds(chunk int) bool { return chunk >= s.from && chunk < s.to }
+
+// sumOf returns the sum that the pair of two chunks belongs to.
+func (s *split) sumOf(a, b int) *likeness {
+	switch {
+	case s.holds(a) != s.holds(b):
+		return &s.across
+	case s.holds(a):
+		return &s.inside
+	}
+	return &s.outside
+}
 
 // isChange reports whether one side is in a room that the other is not in.
-func (s split) isChange() bool {
+func (s *split) isChange() bool {
 	room, chunks := s.outside, s.of-(s.to-s.from)
 	if s.inside.fit() > room.fit() {
 		room, chunks = s.inside, s.to-s.from

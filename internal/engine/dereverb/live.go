@@ -104,14 +104,13 @@ func (l *Live) follow(ctx context.Context) error {
 		ears.forget(s.from)
 		l.leave()
 	}
-	heard := ears.within(len(ears.chunks))
-	if !l.always && heard.isDry() {
+	if l.room != nil && !l.always && ears.isDry() {
 		l.leave()
 	}
 	switch {
 	case l.room != nil:
 		return l.stay(ctx)
-	case len(ears.chunks) >= leastChunks && (l.always || heard.isRoom()):
+	case len(ears.chunks) >= leastChunks && (l.always || ears.within(len(ears.chunks)).isRoom()):
 		return l.enter(ctx)
 	}
 	return nil
