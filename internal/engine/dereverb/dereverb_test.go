@@ -89,19 +89,24 @@ func TestARoomIsFoundAndTakenOut(t *testing.T) {
 
 func TestNoRoomIsFoundInDrySpeech(t *testing.T) {
 	dry := talk(t, 3, 8)
+	with := func(loop []float32, snr float64) []float32 {
+		sum := slices.Clone(dry)
+		mix.Add(sum, slices.Repeat(loop, len(dry)/len(loop)+1)[:len(dry)], mix.Power(dry), snr)
+		return sum
+	}
 	withLoop := func(samples int, decay, snr float64) []float32 {
 		loop := mix.White(seeded(4), samples)
 		for i := range loop {
 			loop[i] *= float32(math.Exp(-decay * float64(i) / float64(samples)))
 		}
-		sum := slices.Clone(dry)
-		mix.Add(sum, slices.Repeat(loop, len(dry)/samples+1)[:len(dry)], mix.Power(dry), snr)
-		return sum
+		return with(loop, snr)
 	}
+	ring := slices.Concat(slices.Repeat(mix.White(seeded(4), 900), 7), make([]float32, 7000))
 	hush := mix.White(seeded(5), 2*rate)
 	vec.Affine(hush, hush, 3e-5, 0)
 	inputs := map[string][]float32{
 		"plain": dry, "a buzz": withLoop(267, 0, 5), "a loop": withLoop(2500, 0, 20), "a knocking": withLoop(2000, 8, 8),
+		"a ringing":       with(ring, 3),
 		"digital silence": slices.Concat(dry[:rate], make([]float32, 3*rate), dry[rate:3*rate], make([]float32, 2*rate), dry[3*rate:4*rate]),
 		"dither":          slices.Concat(dry[:rate], hush, dry[rate:3*rate], hush, dry[3*rate:4*rate]),
 	}

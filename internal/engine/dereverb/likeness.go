@@ -10,6 +10,9 @@ const (
 	// leastEcho is the strength from which there is a room. On training speech, read at home, dry recordings stay
 	// under dryEcho with few exceptions, and the driest living rooms give 0.06.
 	leastEcho, dryEcho = 0.045, 0.025
+	// No room makes stretches as alike as mostEcho: 70 trials in measured rooms gave 0.4 at most. A sound that
+	// repeats gives up to 2, and if it comes in bursts, the far lags show too little of it.
+	mostEcho = 0.5
 	// leastProof is how many standard deviations a room must be over dryEcho. That takes about two seconds of
 	// speech, and lets through one in 200 dry recordings in loud noise.
 	leastProof = 2.7
@@ -70,7 +73,9 @@ func (l likeness) doubt() float64 {
 	return (math.Sqrt(max(squares, 0)) + leastWeight) / (l.weight + leastWeight)
 }
 
-func (l likeness) isRoom() bool { return l.strength() >= max(leastEcho, dryEcho+leastProof*l.doubt()) }
+func (l likeness) isRoom() bool {
+	return l.alike() < mostEcho && l.strength() >= max(leastEcho, dryEcho+leastProof*l.doubt())
+}
 
 // isDry is more than the lack of a room: it takes enough speech to have shown one.
 func (l likeness) isDry() bool { return l.strength()+leastProof*l.doubt() < dryEcho }
