@@ -82,6 +82,19 @@ func TestAnEmptyTrebleIsFilledForNeuralRecognizersAlone(t *testing.T) {
 	}
 }
 
+func TestAMuteInANoisyCallIsNotFilled(t *testing.T) {
+	x := call(t, 16000, 0, 3600)
+	clear(x[20000:30000])
+	for _, live := range []bool{false, true} {
+		y := cleanedWholeOrLive(t, enhance.Method{}, live, x, 16000)
+		unfilled := cleanedWholeOrLive(t, enhance.Method{Fill: "off"}, live, x, 16000)
+		kit.Close(t, "the mute", y[20000:30000], unfilled[20000:30000], 0)
+		if slices.Equal(y[30000:], unfilled[30000:]) {
+			t.Errorf("live %v: the call is not filled", live)
+		}
+	}
+}
+
 func TestTheFillChangesNothingElse(t *testing.T) {
 	wide := kit.Audio(t, "noisy.wav")
 	kit.Close(t, "wideband", cleanedWholeOrLive(t, enhance.Method{}, false, wide, 16000), cleanedWholeOrLive(t, enhance.Method{Fill: "off"}, false, wide, 16000), 0)

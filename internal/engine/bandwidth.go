@@ -45,11 +45,11 @@ func (b *bandwidth) hear(samples []float32, last bool) {
 	if b == nil {
 		return
 	}
-	var take func(band.Block)
 	if b.fills() {
-		take = b.filler.Hear
+		b.filler.Write(samples, last)
+	} else {
+		b.meter.Write(samples, last, nil)
 	}
-	b.meter.Write(samples, last, take)
 	if last {
 		b.summary.Band = b.meter.Band()
 	}

@@ -37,10 +37,10 @@ type Filler struct {
 	heard   int
 	current plan
 
-	waiting []float32
-	done    int // samples of this recording
-	zeros   int // with which those end
-	filled  bool
+	written, waiting []float32 // samples that are not finished: as they came, and what has been made of them
+	done             int       // samples of this recording
+	zeros            int       // with which those end
+	filled           bool
 
 	loop     []float32
 	loopEdge float64
@@ -58,7 +58,7 @@ func (f *Filler) Reset() {
 		f.planner = planner{}
 	}
 	f.plans.Reset()
-	f.waiting = f.waiting[:0]
+	f.written, f.waiting = f.written[:0], f.waiting[:0]
 	f.planned, f.heard = 0, 0
 	f.done, f.zeros = 0, 0
 	f.filled = false
@@ -68,8 +68,14 @@ func (f *Filler) Reset() {
 // Filled reports whether anything has been added to this recording.
 func (f *Filler) Filled() bool { return f.filled }
 
-// Hear takes the next block of the recording as it came.
-func (f *Filler) Hear(block band.Block) {
+// Write takes samples of the recording as it came, and passes them to the meter. Only they tell where it is
+// digital silence, since cleaning leaves a faint tail there.
+func (f *Filler) Write(samples []float32, last bool) {
+	f.written = append(f.written, samples...)
+	f.meter.Write(samples, last, f.hear)
+}
+
+func (f *Filler) hear(block band.Block) {
 	f.planner.hear(f.meter, block)
 	f.heard++
 	f.plan()
@@ -90,7 +96,8 @@ func (f *Filler) planUpTo(block int) {
 	f.planned += count
 }
 
-// Append takes samples, and appends those that are finished to dst. With last, that is all of them.
+// Append takes what has been made of the written samples, and appends those that are finished to dst.
+// With last, that is all of them.
 func (f *Filler) Append(dst, samples []float32, last bool) []float32 {
 	return f.append(dst, samples, last, false)
 }
@@ -105,7 +112,7 @@ func (f *Filler) append(dst, samples []float32, last, alone bool) []float32 {
 	if last {
 		f.planUpTo(f.heard)
 	}
-	size, rest := f.meter.BlockSamples(), f.waiting
+	size, rest, written := f.meter.BlockSamples(), f.waiting, f.written
 	for len(rest) > 0 {
 		if f.done == (f.planned-f.plans.Len())*size {
 			if f.plans.Len() == 0 {
@@ -113,7 +120,7 @@ func (f *Filler) append(dst, samples []float32, last, alone bool) []float32 {
 			}
 			f.current = f.plans.Take(1)[0]
 		}
-		n, sounds := f.nextRun(rest, min(len(rest), size-f.done%size), last)
+		n, sounds := f.nextRun(written, min(len(rest), size-f.done%size), last)
 		if n == 0 {
 			break
 		}
@@ -125,9 +132,10 @@ func (f *Filler) append(dst, samples []float32, last, alone bool) []float32 {
 		if sounds {
 			f.addNoise(out)
 		}
-		rest = rest[n:]
+		rest, written = rest[n:], written[n:]
 		f.done += n
 	}
+	f.written = vec.Drop(f.written, len(f.written)-len(written))
 	f.waiting = vec.Drop(f.waiting, len(f.waiting)-len(rest))
 	return dst
 }

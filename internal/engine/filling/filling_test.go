@@ -13,18 +13,20 @@ import (
 
 const rate = 16000
 
-// added returns what a Filler adds to x, which it takes in pieces of a size.
+// added returns what a Filler adds to x, which it takes in pieces of a size. Cleaning has left no zeros in it.
 func added(x []float32, size int, live bool) (y []float32) {
-	meter := band.NewMeter(rate)
-	f := New(meter, rate, live)
+	f := New(band.NewMeter(rate), rate, live)
 	f.Reset()
-	for piece := range slices.Chunk(x, size) {
-		meter.Write(piece, false, f.Hear)
-		y = f.Append(y, piece, false)
+	cleaned := make([]float32, len(x))
+	vec.Affine(cleaned, x, 0.5, 1e-6)
+	for at := 0; at < len(x); at += size {
+		end := min(at+size, len(x))
+		f.Write(x[at:end], false)
+		y = f.Append(y, cleaned[at:end], false)
 	}
-	meter.Write(nil, true, f.Hear)
+	f.Write(nil, true)
 	y = f.Append(y, nil, true)
-	vec.Sub(y, y, x)
+	vec.Sub(y, y, cleaned)
 	return y
 }
 
