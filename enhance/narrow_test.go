@@ -65,6 +65,38 @@ func TestNarrowAudioIsCleanedAtAnyRate(t *testing.T) {
 	}
 }
 
+// throughGentleFilter returns x after a Butterworth low-pass of four poles.
+func throughGentleFilter(x []float32, rate int, cornerHz float64) []float32 {
+	y, k := slices.Clone(x), math.Tan(math.Pi*cornerHz/float64(rate))
+	for _, angle := range []float64{math.Pi / 8, 3 * math.Pi / 8} {
+		damping := 2 * math.Sin(angle)
+		var band, low float64 // the states of a state-variable filter
+		for i, v := range y {
+			high := (float64(v) - (damping+k)*band - low) / (1 + damping*k + k*k)
+			middle := band + k*high
+			y[i] = float32(low + k*middle)
+			band, low = middle+k*high, low+2*k*middle
+		}
+	}
+	return y
+}
+
+func TestAGentleEdgeOrAWhineDoesNotKeepTheNoiseIn(t *testing.T) {
+	whining := call(t, 16000, 300, 3400)
+	for i := range whining {
+		whining[i] += float32(1e-3 * math.Sin(2*math.Pi*5200*float64(i)/16000))
+	}
+	gentle := throughGentleFilter(call(t, 16000, 0, 8000), 16000, 2500)
+	pause := func(x []float32) []float32 { return kit.BandPass(x, 16000, 300, 3400)[37000:45000] }
+	for name, x := range map[string][]float32{"a whine": whining, "a gentle edge": gentle} {
+		for _, live := range []bool{false, true} {
+			if cut := over(pause(x), pause(cleanedWholeOrLive(t, enhance.Method{}, live, x, 16000))); cut < 6 {
+				t.Errorf("%s, live %v: the pause falls by %.1f dB", name, live, cut)
+			}
+		}
+	}
+}
+
 // treble returns how far the sound from 4.5 to 7.5 kHz lies over all of x, in dB.
 func treble(x []float32, rate int) float64 { return over(kit.BandPass(x, rate, 4500, 7500), x) }
 

@@ -112,7 +112,9 @@ func (f *Finder) Find(rows frames.Rows) (Cover, error) {
 		return Cover{}, nil
 	}
 	nyquist := float64(f.model.SampleRate) / 2
-	b := f.band(rows, audible, nyquist)
+	var byLoudness logpower.Ranking
+	byLoudness.Rank(powers, audible)
+	b := f.band(rows, audible, byLoudness.Quietest(), nyquist)
 	if b == (band.Band{High: nyquist}) {
 		return Cover{}, nil
 	}
@@ -120,8 +122,6 @@ func (f *Finder) Find(rows frames.Rows) (Cover, error) {
 	if err != nil {
 		return Cover{}, err
 	}
-	var byLoudness logpower.Ranking
-	byLoudness.Rank(powers, audible)
 	all := make([]int, noiseFrames)
 	for t := range all {
 		all[t] = t
@@ -144,7 +144,7 @@ func (f *Finder) Find(rows frames.Rows) (Cover, error) {
 }
 
 // band goes by the finest filterbank.
-func (f *Finder) band(rows frames.Rows, audible []int, nyquist float64) band.Band {
+func (f *Finder) band(rows frames.Rows, audible, quietest []int, nyquist float64) band.Band {
 	var powers frames.Matrix
 	f.detail.Powers(&powers, f.model, rows)
 	densities := make([]float32, powers.Width)
@@ -160,7 +160,7 @@ func (f *Finder) band(rows frames.Rows, audible []int, nyquist float64) band.Ban
 	for i, t := range audible {
 		vec.AddScaled(densities, densities, weights[i]/total, powers.Row(t))
 	}
-	return band.Find(f.banks[len(f.banks)-1].hz, densities, nyquist)
+	return band.FindInBands(f.banks[len(f.banks)-1].hz, densities, powers.Mean(quietest), nyquist)
 }
 
 // Over returns the rows with the cover over them: in store, unless there is none. The first row is

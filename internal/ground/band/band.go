@@ -89,11 +89,18 @@ func (c cliff) edge(hz []float64, densities []float32) (edge float64, found bool
 	if deepest < c.leastFall {
 		return 0, false
 	}
-	for i := steepest; ; i++ {
-		if outline[i] <= outline[steepest]-edgeFall {
-			return (hz[i-1] + hz[i]) / 2, true
-		}
-	}
+	shoulder := c.climb(steepSkirt, hz, outline, downFrom(outline, steepest, edgeFall))
+	return edgeUnder(hz, outline, min(steepest, shoulder), edgeFall), true
+}
+
+// downFrom returns the first place that is so far under the top of a cliff.
+func downFrom(outline []float32, top int, fall float32) int {
+	return slices.IndexFunc(outline, func(density float32) bool { return density <= outline[top]-fall })
+}
+
+func edgeUnder(hz []float64, outline []float32, top int, fall float32) float64 {
+	end := downFrom(outline, top, fall)
+	return (hz[end-1] + hz[end]) / 2
 }
 
 // outerMaxima returns for each place the highest density from there on. A tone is not a band, so a

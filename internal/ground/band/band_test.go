@@ -40,6 +40,27 @@ func TestAToneDoesNotWidenTheBand(t *testing.T) {
 	kit.Close(t, "top", []float64{measured(kit.In16Bits(x), 16000).High}, []float64{3400}, 120)
 }
 
+// lowPassed returns white noise after a digital Butterworth filter at 16 kHz, at 80 frequencies on a mel scale.
+func lowPassed(cornerHz, poles float64) (hz []float64, densities []float32) {
+	for i := range 80 {
+		f := 700 * (math.Pow(1+7700.0/700, float64(i+1)/80) - 1)
+		ratio := math.Tan(math.Pi*f/16000) / math.Tan(math.Pi*cornerHz/16000)
+		hz = append(hz, f)
+		densities = append(densities, float32(-math.Log1p(math.Pow(ratio, 2*poles))))
+	}
+	return hz, densities
+}
+
+func TestABandEndsNearTheTopOfALongSkirt(t *testing.T) {
+	hz, densities := lowPassed(3000, 8)
+	kit.Close(t, "eight poles", []float64{Find(hz, densities, 8000).High}, []float64{3500}, 200)
+	_, densities = lowPassed(3000, 3)
+	kit.Close(t, "three poles", []float64{FindInBands(hz, densities, densities, 8000).High}, []float64{4000}, 300)
+	if got, want := FindInBands(hz, densities, make([]float32, len(hz)), 8000), Find(hz, densities, 8000); got != want {
+		t.Errorf("a dull voice in white noise has %v, and not %v", got, want)
+	}
+}
+
 func TestWideAudioIsWholeAndSilenceHasNoBand(t *testing.T) {
 	if got := measured(kit.Audio(t, "noisy.wav"), 16000); got != (Band{0, 8000}) {
 		t.Errorf("noisy speech: %v", got)
