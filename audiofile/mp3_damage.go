@@ -130,6 +130,7 @@ func (s *mp3Scanner) lostFrames(h mp3.Header, data []byte) int {
 	_, left, _ := mp3.Reservoir(s.last, s.lastData)
 	switch {
 	case varies && h.AllowsSize(s.gap.size):
+		s.guessed = true // a few small frames are often as long as one large one
 		return 1
 	case !s.gap.hasHeader && (takes == left || !varies && takes < left):
 		return 0

@@ -117,6 +117,22 @@ func TestLostMP3FramesKeepTheTiming(t *testing.T) {
 	}
 }
 
+func TestAHoleInAnMP3MovesNothingWithoutAWarning(t *testing.T) {
+	for name, good := range damageable(t) {
+		_, want, _ := read(good)
+		starts := frameStarts(good)
+		for first := 3; first < len(starts)-8; first++ {
+			data := slices.Clone(good)
+			clear(data[starts[first]:starts[first+2+first%3]])
+			r, got, err := read(data)
+			kit.Check(t, err)
+			if len(got) != len(want) && !strings.Contains(fmt.Sprint(r.Warnings), "later times may be off") {
+				t.Errorf("%s, from frame %d: %d samples of %d, %v", name, first, len(got), len(want), r.Warnings)
+			}
+		}
+	}
+}
+
 func TestAWrongGainInAnMP3GivesNoBurst(t *testing.T) {
 	const gainByte, gainTopBits = mp3.HeaderSize + 4, 0x01e0 // of MPEG-1 in one channel
 	data := kit.Must(os.ReadFile(encoded(t, ".mp3", "-ar 48000 -ac 1"+bare)[0]))
