@@ -56,6 +56,13 @@ func (m *Matrix) Append(other Matrix) {
 	*m = Matrix{append(m.Data, other.Data...), other.Width}
 }
 
+// Grow adds n rows of zeros, and returns them.
+func (m *Matrix) Grow(n, width int) Matrix {
+	start := len(m.Data)
+	*m = Matrix{append(m.Data, make([]float32, n*width)...), width}
+	return Matrix{m.Data[start:], width}
+}
+
 // Drop removes the first n rows, and keeps the storage.
 func (m *Matrix) Drop(n int) { m.Data = vec.Drop(m.Data, n*m.Width) }
 

@@ -12,8 +12,8 @@ func accelerated() []kernels {
 	narrow := kernels{
 		name:      "avx2",
 		addScaled: addScaledAVX2, mul: mulAVX2, div: divAVX2, mulAdd: mulAddAVX2, affine: affineAVX2,
-		clamp: clampAVX2, gate: gateAVX2, sqrt: sqrtAVX2, exp: expAVX2, log: logAVX2,
-		dot: dotAVX2, sum: sumAVX2, max: maxAVX2,
+		clamp: clampAVX2, gate: gateAVX2, sqrt: sqrtAVX2, exp: expAVX2, log: logAVX2, tanh: tanhAVX2,
+		dot: dotAVX2, squares: squaresAVX2, sum: sumAVX2, max: maxAVX2,
 		addOuter: addOuterAVX2, addScaledOuter: addScaledOuterAVX2,
 		product: productAVX2, transpose: transposeKernel(transposeAVX2).blocksOf(8),
 		butterflies: butterfliesAVX2, untangle: untangleAVX2,
@@ -25,6 +25,11 @@ func accelerated() []kernels {
 	wide := narrow
 	wide.name, wide.product = "avx512", productAVX512
 	wide.exp, wide.log = expAVX512, logAVX512
+	wide.addScaled, wide.affine, wide.clamp = addScaledAVX512, affineAVX512, clampAVX512
+	wide.mul, wide.mulAdd = mulAVX512, mulAddAVX512
+	wide.div, wide.sqrt = divAVX512, sqrtAVX512
+	wide.quantize = quantizeAVX512
+	wide.tanh = tanhAVX512
 	wide.addOuter = addOuterAVX512
 	wide.addScaledOuter = addScaledOuterAVX512
 	wide.butterflies = butterfliesAVX512

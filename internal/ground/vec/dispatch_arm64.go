@@ -7,8 +7,8 @@ func accelerated() []kernels {
 	return []kernels{{
 		name:      "neon",
 		addScaled: addScaledNEON, mul: mulNEON, div: divNEON, mulAdd: mulAddNEON, affine: affineNEON,
-		clamp: clampNEON, gate: gateNEON, sqrt: sqrtNEON, exp: expNEON, log: logNEON,
-		dot: dotNEON, sum: sumNEON, max: maxNEON,
+		clamp: clampNEON, gate: gateNEON, sqrt: sqrtNEON, exp: expNEON, log: logNEON, tanh: tanhNEON,
+		dot: dotNEON, squares: dotNEON, sum: sumNEON, max: maxNEON,
 		addOuter: addOuterNEON, addScaledOuter: addScaledOuterNEON,
 		product: productNEON, transpose: transposeKernel(transposeNEON).blocksOf(4),
 		butterflies: butterfliesNEON, untangle: untangleNEON,

@@ -29,7 +29,7 @@ func (q *Ints) set(x []float32, low float32) {
 		panic("vec: bad length")
 	}
 	q.resize(len(x))
-	q.step = float32(math.Sqrt(float64(Dot(x, x))))/intsLength + leastStep
+	q.step = float32(math.Sqrt(float64(Squares(x))))/intsLength + leastStep
 	active.quantize(q.values, x, 1/q.step, low)
 }
 
@@ -114,7 +114,7 @@ func (d *Dense) Set(weights View, in, out int) {
 	}
 	longest := float32(1e-30)
 	for column := range slices.Chunk(columns, in) {
-		longest = max(longest, Dot(column, column))
+		longest = max(longest, Squares(column))
 	}
 	d.step = float32(math.Sqrt(float64(longest))) / intsLength
 	rounded := newInt16s(in * out)

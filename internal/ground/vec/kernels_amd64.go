@@ -5,6 +5,24 @@
 package vec
 
 //go:noescape
+func gateAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func squaresAVX2(a []float32, b []float32) float32
+
+//go:noescape
+func dotAVX2(a []float32, b []float32) float32
+
+//go:noescape
+func sumAVX2(a []float32, b []float32) float32
+
+//go:noescape
+func maxAVX2(a []float32, b []float32) float32
+
+//go:noescape
+func transposeAVX2(dst *float32, ldd int, src *float32, lds int, blocks int)
+
+//go:noescape
 func mulAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
@@ -26,25 +44,13 @@ func affineAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 func clampAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
-func gateAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
-
-//go:noescape
-func dotAVX2(a []float32, b []float32) float32
-
-//go:noescape
-func sumAVX2(a []float32, b []float32) float32
-
-//go:noescape
-func maxAVX2(a []float32, b []float32) float32
-
-//go:noescape
-func transposeAVX2(dst *float32, ldd int, src *float32, lds int, blocks int)
-
-//go:noescape
 func expAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
 func logAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func tanhAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
 func addOuterAVX2(dst []float32, a []float32, u []float32, v []float32)
@@ -61,10 +67,34 @@ func untangleAVX2(dstRe []float32, dstIm []float32, stride int, srcRe []float32,
 func spinAVX2(rounds int)
 
 //go:noescape
+func mulAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func divAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func sqrtAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func mulAddAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func addScaledAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func affineAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func clampAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
 func expAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
 func logAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func tanhAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
 func addOuterAVX512(dst []float32, a []float32, u []float32, v []float32)
@@ -112,6 +142,9 @@ func tile1x64AVX2(c *float32, ldc int, a *float32, aRow int, aCol int, b *float3
 
 //go:noescape
 func quantizeAVX2(dst []int16, x []float32, scale float32, low float32)
+
+//go:noescape
+func quantizeAVX512(dst []int16, x []float32, scale float32, low float32)
 
 //go:noescape
 func interleaveAVX2(dst []int16, a []int16, b []int16)

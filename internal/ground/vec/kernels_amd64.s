@@ -14,6 +14,265 @@ DATA tailMask<>+48(SB)/8, $0x0000000000000000
 DATA tailMask<>+56(SB)/8, $0x0000000000000000
 GLOBL tailMask<>(SB), RODATA|NOPTR, $64
 
+// func gateAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX
+TEXT ·gateAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	VBROADCASTSS s+72(FP), Y0
+	XORQ         SI, SI
+
+loop:
+	CMPQ    BX, $0x08
+	JL      tail
+	VMOVUPS (CX)(SI*4), Y1
+	VMOVUPS (DX)(SI*4), Y2
+	VCMPPS  $0x1e, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VMOVUPS Y1, (AX)(SI*4)
+	ADDQ    $0x08, SI
+	SUBQ    $0x08, BX
+	JMP     loop
+
+tail:
+	TESTQ      BX, BX
+	JE         done
+	LEAQ       tailMask<>+0(SB), DI
+	NEGQ       BX
+	VMOVUPS    32(DI)(BX*4), Y1
+	VMASKMOVPS (CX)(SI*4), Y1, Y2
+	VMASKMOVPS (DX)(SI*4), Y1, Y3
+	VCMPPS     $0x1e, Y0, Y3, Y3
+	VANDPS     Y3, Y2, Y2
+	VMASKMOVPS Y2, Y1, (AX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func squaresAVX2(a []float32, b []float32) float32
+// Requires: AVX, FMA3, SSE
+TEXT ·squaresAVX2(SB), NOSPLIT, $0-52
+	MOVQ   a_base+0(FP), AX
+	MOVQ   a_len+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+
+loop:
+	VMOVUPS      (AX), Y8
+	VFMADD231PS  Y8, Y8, Y0
+	VMOVUPS      32(AX), Y8
+	VFMADD231PS  Y8, Y8, Y1
+	VMOVUPS      64(AX), Y8
+	VFMADD231PS  Y8, Y8, Y2
+	VMOVUPS      96(AX), Y8
+	VFMADD231PS  Y8, Y8, Y3
+	VMOVUPS      128(AX), Y8
+	VFMADD231PS  Y8, Y8, Y4
+	VMOVUPS      160(AX), Y8
+	VFMADD231PS  Y8, Y8, Y5
+	VMOVUPS      192(AX), Y8
+	VFMADD231PS  Y8, Y8, Y6
+	VMOVUPS      224(AX), Y8
+	VFMADD231PS  Y8, Y8, Y7
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x40, CX
+	JG           loop
+	VADDPS       Y4, Y0, Y0
+	VADDPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0x4e, X0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0xb1, X0, X1
+	VADDPS       X1, X0, X0
+	VZEROUPPER
+	MOVSS        X0, ret+48(FP)
+	RET
+
+// func dotAVX2(a []float32, b []float32) float32
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·dotAVX2(SB), NOSPLIT, $0-52
+	MOVQ         a_base+0(FP), AX
+	MOVQ         b_base+24(FP), CX
+	MOVQ         a_len+8(FP), DX
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X1
+	VBROADCASTSS X1, Y1
+
+loop:
+	VMOVUPS      (AX), Y2
+	VFMADD231PS  (CX), Y2, Y0
+	VMOVUPS      32(AX), Y2
+	VFMADD231PS  32(CX), Y2, Y1
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	SUBQ         $0x10, DX
+	JG           loop
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0x4e, X0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0xb1, X0, X1
+	VADDPS       X1, X0, X0
+	VZEROUPPER
+	MOVSS        X0, ret+48(FP)
+	RET
+
+// func sumAVX2(a []float32, b []float32) float32
+// Requires: AVX, AVX2, SSE
+TEXT ·sumAVX2(SB), NOSPLIT, $0-52
+	MOVQ         a_base+0(FP), AX
+	MOVQ         b_base+24(FP), CX
+	MOVQ         a_len+8(FP), DX
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X1
+	VBROADCASTSS X1, Y1
+
+loop:
+	VADDPS       (AX), Y0, Y0
+	VADDPS       32(AX), Y1, Y1
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	SUBQ         $0x10, DX
+	JG           loop
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0x4e, X0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0xb1, X0, X1
+	VADDPS       X1, X0, X0
+	VZEROUPPER
+	MOVSS        X0, ret+48(FP)
+	RET
+
+// func maxAVX2(a []float32, b []float32) float32
+// Requires: AVX, AVX2, SSE
+TEXT ·maxAVX2(SB), NOSPLIT, $0-52
+	MOVQ         a_base+0(FP), AX
+	MOVQ         b_base+24(FP), CX
+	MOVQ         a_len+8(FP), DX
+	MOVL         $0xff800000, BX
+	VMOVD        BX, X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0xff800000, BX
+	VMOVD        BX, X1
+	VBROADCASTSS X1, Y1
+
+loop:
+	VMAXPS       (AX), Y0, Y0
+	VMAXPS       32(AX), Y1, Y1
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	SUBQ         $0x10, DX
+	JG           loop
+	VMAXPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPS       X1, X0, X0
+	VPERMILPS    $0x4e, X0, X1
+	VMAXPS       X1, X0, X0
+	VPERMILPS    $0xb1, X0, X1
+	VMAXPS       X1, X0, X0
+	VZEROUPPER
+	MOVSS        X0, ret+48(FP)
+	RET
+
+// func transposeAVX2(dst *float32, ldd int, src *float32, lds int, blocks int)
+// Requires: AVX
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ ldd+8(FP), CX
+	SHLQ $0x02, CX
+	MOVQ src+16(FP), DX
+	MOVQ lds+24(FP), BX
+	SHLQ $0x02, BX
+	MOVQ blocks+32(FP), SI
+
+loop:
+	MOVQ       DX, DI
+	VMOVUPS    (DI), Y0
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y1
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y2
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y3
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y4
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y5
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y6
+	ADDQ       BX, DI
+	VMOVUPS    (DI), Y7
+	ADDQ       BX, DI
+	VUNPCKLPS  Y1, Y0, Y8
+	VUNPCKHPS  Y1, Y0, Y0
+	VUNPCKLPS  Y3, Y2, Y1
+	VUNPCKHPS  Y3, Y2, Y2
+	VUNPCKLPS  Y5, Y4, Y3
+	VUNPCKHPS  Y5, Y4, Y4
+	VUNPCKLPS  Y7, Y6, Y5
+	VUNPCKHPS  Y7, Y6, Y6
+	VSHUFPS    $0x44, Y1, Y8, Y7
+	VSHUFPS    $0xee, Y1, Y8, Y1
+	VSHUFPS    $0x44, Y2, Y0, Y8
+	VSHUFPS    $0xee, Y2, Y0, Y0
+	VSHUFPS    $0x44, Y5, Y3, Y2
+	VSHUFPS    $0xee, Y5, Y3, Y3
+	VSHUFPS    $0x44, Y6, Y4, Y5
+	VSHUFPS    $0xee, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y2, Y7, Y6
+	VPERM2F128 $0x31, Y2, Y7, Y2
+	VPERM2F128 $0x20, Y5, Y8, Y7
+	VPERM2F128 $0x31, Y5, Y8, Y5
+	VPERM2F128 $0x20, Y3, Y1, Y8
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y3
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	VMOVUPS    Y6, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y8, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y7, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y2, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y1, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (AX)
+	ADDQ       CX, AX
+	VMOVUPS    Y0, (AX)
+	ADDQ       CX, AX
+	ADDQ       $0x20, DX
+	DECQ       SI
+	JG         loop
+	VZEROUPPER
+	RET
+
 // func mulAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 // Requires: AVX
 TEXT ·mulAVX2(SB), NOSPLIT, $0-80
@@ -262,214 +521,6 @@ done:
 	VZEROUPPER
 	RET
 
-// func gateAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
-// Requires: AVX
-TEXT ·gateAVX2(SB), NOSPLIT, $0-80
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         a_base+24(FP), CX
-	MOVQ         b_base+48(FP), DX
-	MOVQ         dst_len+8(FP), BX
-	VBROADCASTSS s+72(FP), Y0
-	XORQ         SI, SI
-
-loop:
-	CMPQ    BX, $0x08
-	JL      tail
-	VMOVUPS (CX)(SI*4), Y1
-	VMOVUPS (DX)(SI*4), Y2
-	VCMPPS  $0x1e, Y0, Y2, Y2
-	VANDPS  Y2, Y1, Y1
-	VMOVUPS Y1, (AX)(SI*4)
-	ADDQ    $0x08, SI
-	SUBQ    $0x08, BX
-	JMP     loop
-
-tail:
-	TESTQ      BX, BX
-	JE         done
-	LEAQ       tailMask<>+0(SB), DI
-	NEGQ       BX
-	VMOVUPS    32(DI)(BX*4), Y1
-	VMASKMOVPS (CX)(SI*4), Y1, Y2
-	VMASKMOVPS (DX)(SI*4), Y1, Y3
-	VCMPPS     $0x1e, Y0, Y3, Y3
-	VANDPS     Y3, Y2, Y2
-	VMASKMOVPS Y2, Y1, (AX)(SI*4)
-
-done:
-	VZEROUPPER
-	RET
-
-// func dotAVX2(a []float32, b []float32) float32
-// Requires: AVX, AVX2, FMA3, SSE
-TEXT ·dotAVX2(SB), NOSPLIT, $0-52
-	MOVQ         a_base+0(FP), AX
-	MOVQ         b_base+24(FP), CX
-	MOVQ         a_len+8(FP), DX
-	MOVL         $0x00000000, BX
-	VMOVD        BX, X0
-	VBROADCASTSS X0, Y0
-	MOVL         $0x00000000, BX
-	VMOVD        BX, X1
-	VBROADCASTSS X1, Y1
-
-loop:
-	VMOVUPS      (AX), Y2
-	VFMADD231PS  (CX), Y2, Y0
-	VMOVUPS      32(AX), Y2
-	VFMADD231PS  32(CX), Y2, Y1
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
-	SUBQ         $0x10, DX
-	JG           loop
-	VADDPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VPERMILPS    $0x4e, X0, X1
-	VADDPS       X1, X0, X0
-	VPERMILPS    $0xb1, X0, X1
-	VADDPS       X1, X0, X0
-	VZEROUPPER
-	MOVSS        X0, ret+48(FP)
-	RET
-
-// func sumAVX2(a []float32, b []float32) float32
-// Requires: AVX, AVX2, SSE
-TEXT ·sumAVX2(SB), NOSPLIT, $0-52
-	MOVQ         a_base+0(FP), AX
-	MOVQ         b_base+24(FP), CX
-	MOVQ         a_len+8(FP), DX
-	MOVL         $0x00000000, BX
-	VMOVD        BX, X0
-	VBROADCASTSS X0, Y0
-	MOVL         $0x00000000, BX
-	VMOVD        BX, X1
-	VBROADCASTSS X1, Y1
-
-loop:
-	VADDPS       (AX), Y0, Y0
-	VADDPS       32(AX), Y1, Y1
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
-	SUBQ         $0x10, DX
-	JG           loop
-	VADDPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VPERMILPS    $0x4e, X0, X1
-	VADDPS       X1, X0, X0
-	VPERMILPS    $0xb1, X0, X1
-	VADDPS       X1, X0, X0
-	VZEROUPPER
-	MOVSS        X0, ret+48(FP)
-	RET
-
-// func maxAVX2(a []float32, b []float32) float32
-// Requires: AVX, AVX2, SSE
-TEXT ·maxAVX2(SB), NOSPLIT, $0-52
-	MOVQ         a_base+0(FP), AX
-	MOVQ         b_base+24(FP), CX
-	MOVQ         a_len+8(FP), DX
-	MOVL         $0xff800000, BX
-	VMOVD        BX, X0
-	VBROADCASTSS X0, Y0
-	MOVL         $0xff800000, BX
-	VMOVD        BX, X1
-	VBROADCASTSS X1, Y1
-
-loop:
-	VMAXPS       (AX), Y0, Y0
-	VMAXPS       32(AX), Y1, Y1
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
-	SUBQ         $0x10, DX
-	JG           loop
-	VMAXPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VMAXPS       X1, X0, X0
-	VPERMILPS    $0x4e, X0, X1
-	VMAXPS       X1, X0, X0
-	VPERMILPS    $0xb1, X0, X1
-	VMAXPS       X1, X0, X0
-	VZEROUPPER
-	MOVSS        X0, ret+48(FP)
-	RET
-
-// func transposeAVX2(dst *float32, ldd int, src *float32, lds int, blocks int)
-// Requires: AVX
-TEXT ·transposeAVX2(SB), NOSPLIT, $0-40
-	MOVQ dst+0(FP), AX
-	MOVQ ldd+8(FP), CX
-	SHLQ $0x02, CX
-	MOVQ src+16(FP), DX
-	MOVQ lds+24(FP), BX
-	SHLQ $0x02, BX
-	MOVQ blocks+32(FP), SI
-
-loop:
-	MOVQ       DX, DI
-	VMOVUPS    (DI), Y0
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y1
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y2
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y3
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y4
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y5
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y6
-	ADDQ       BX, DI
-	VMOVUPS    (DI), Y7
-	ADDQ       BX, DI
-	VUNPCKLPS  Y1, Y0, Y8
-	VUNPCKHPS  Y1, Y0, Y0
-	VUNPCKLPS  Y3, Y2, Y1
-	VUNPCKHPS  Y3, Y2, Y2
-	VUNPCKLPS  Y5, Y4, Y3
-	VUNPCKHPS  Y5, Y4, Y4
-	VUNPCKLPS  Y7, Y6, Y5
-	VUNPCKHPS  Y7, Y6, Y6
-	VSHUFPS    $0x44, Y1, Y8, Y7
-	VSHUFPS    $0xee, Y1, Y8, Y1
-	VSHUFPS    $0x44, Y2, Y0, Y8
-	VSHUFPS    $0xee, Y2, Y0, Y0
-	VSHUFPS    $0x44, Y5, Y3, Y2
-	VSHUFPS    $0xee, Y5, Y3, Y3
-	VSHUFPS    $0x44, Y6, Y4, Y5
-	VSHUFPS    $0xee, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y2, Y7, Y6
-	VPERM2F128 $0x31, Y2, Y7, Y2
-	VPERM2F128 $0x20, Y5, Y8, Y7
-	VPERM2F128 $0x31, Y5, Y8, Y5
-	VPERM2F128 $0x20, Y3, Y1, Y8
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	VMOVUPS    Y6, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y8, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y7, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y3, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y2, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y1, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y5, (AX)
-	ADDQ       CX, AX
-	VMOVUPS    Y0, (AX)
-	ADDQ       CX, AX
-	ADDQ       $0x20, DX
-	DECQ       SI
-	JG         loop
-	VZEROUPPER
-	RET
-
 // func expAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·expAVX2(SB), NOSPLIT, $0-80
@@ -643,6 +694,90 @@ tail:
 	VCVTDQ2PS   Y0, Y0
 	VFMADD231PS Y3, Y0, Y2
 	VMASKMOVPS  Y2, Y8, (AX)(BX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func tanhAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tanhAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), DX
+	MOVL         $0xc09f0a3d, BX
+	VMOVD        BX, X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x409f0a3d, BX
+	VMOVD        BX, X1
+	VBROADCASTSS X1, Y1
+	MOVL         $0x3f800000, BX
+	VMOVD        BX, X2
+	VBROADCASTSS X2, Y2
+	MOVL         $0x43bd0000, BX
+	VMOVD        BX, X3
+	VBROADCASTSS X3, Y3
+	MOVL         $0x46875a00, BX
+	VMOVD        BX, X4
+	VBROADCASTSS X4, Y4
+	MOVL         $0x4803f7c0, BX
+	VMOVD        BX, X5
+	VBROADCASTSS X5, Y5
+	MOVL         $0x41e00000, BX
+	VMOVD        BX, X6
+	VBROADCASTSS X6, Y6
+	MOVL         $0x4544e000, BX
+	VMOVD        BX, X7
+	VBROADCASTSS X7, Y7
+	MOVL         $0x4773a200, BX
+	VMOVD        BX, X8
+	VBROADCASTSS X8, Y8
+	XORQ         BX, BX
+
+loop:
+	CMPQ        DX, $0x08
+	JL          tail
+	VMOVUPS     (CX)(BX*4), Y9
+	VMAXPS      Y0, Y9, Y9
+	VMINPS      Y1, Y9, Y9
+	VMULPS      Y9, Y9, Y10
+	VMOVAPS     Y2, Y11
+	VFMADD213PS Y3, Y10, Y11
+	VFMADD213PS Y4, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VMULPS      Y11, Y9, Y9
+	VMOVAPS     Y6, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VFMADD213PS Y8, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VDIVPS      Y11, Y9, Y9
+	VMOVUPS     Y9, (AX)(BX*4)
+	ADDQ        $0x08, BX
+	SUBQ        $0x08, DX
+	JMP         loop
+
+tail:
+	TESTQ       DX, DX
+	JE          done
+	LEAQ        tailMask<>+0(SB), SI
+	NEGQ        DX
+	VMOVUPS     32(SI)(DX*4), Y9
+	VMASKMOVPS  (CX)(BX*4), Y9, Y10
+	VMAXPS      Y0, Y10, Y10
+	VMINPS      Y1, Y10, Y10
+	VMULPS      Y10, Y10, Y0
+	VMOVAPS     Y2, Y1
+	VFMADD213PS Y3, Y0, Y1
+	VFMADD213PS Y4, Y0, Y1
+	VFMADD213PS Y5, Y0, Y1
+	VMULPS      Y1, Y10, Y10
+	VMOVAPS     Y6, Y1
+	VFMADD213PS Y7, Y0, Y1
+	VFMADD213PS Y8, Y0, Y1
+	VFMADD213PS Y5, Y0, Y1
+	VDIVPS      Y1, Y10, Y10
+	VMASKMOVPS  Y10, Y9, (AX)(BX*4)
 
 done:
 	VZEROUPPER
@@ -869,6 +1004,254 @@ loop:
 	VZEROUPPER
 	RET
 
+// func mulAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·mulAVX512(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+
+loop:
+	CMPQ    BX, $0x10
+	JL      tail
+	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS (DX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, (AX)(SI*4)
+	ADDQ    $0x10, SI
+	SUBQ    $0x10, BX
+	JMP     loop
+
+tail:
+	TESTQ     BX, BX
+	JE        done
+	MOVQ      $-1, DI
+	BZHIQ     BX, DI, DI
+	KMOVQ     DI, K1
+	VMOVUPS.Z (CX)(SI*4), K1, Z0
+	VMOVUPS.Z (DX)(SI*4), K1, Z1
+	VMULPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (AX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func divAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·divAVX512(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+
+loop:
+	CMPQ    BX, $0x10
+	JL      tail
+	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS (DX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, (AX)(SI*4)
+	ADDQ    $0x10, SI
+	SUBQ    $0x10, BX
+	JMP     loop
+
+tail:
+	TESTQ     BX, BX
+	JE        done
+	MOVQ      $-1, DI
+	BZHIQ     BX, DI, DI
+	KMOVQ     DI, K1
+	VMOVUPS.Z (CX)(SI*4), K1, Z0
+	VMOVUPS.Z (DX)(SI*4), K1, Z1
+	VDIVPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (AX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func sqrtAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·sqrtAVX512(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+
+loop:
+	CMPQ    DX, $0x10
+	JL      tail
+	VMOVUPS (CX)(BX*4), Z0
+	VSQRTPS Z0, Z0
+	VMOVUPS Z0, (AX)(BX*4)
+	ADDQ    $0x10, BX
+	SUBQ    $0x10, DX
+	JMP     loop
+
+tail:
+	TESTQ     DX, DX
+	JE        done
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVQ     SI, K1
+	VMOVUPS.Z (CX)(BX*4), K1, Z0
+	VSQRTPS   Z0, Z0
+	VMOVUPS   Z0, K1, (AX)(BX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func mulAddAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·mulAddAVX512(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+
+loop:
+	CMPQ        BX, $0x10
+	JL          tail
+	VMOVUPS     (CX)(SI*4), Z0
+	VMOVUPS     (AX)(SI*4), Z1
+	VMOVUPS     (DX)(SI*4), Z2
+	VFMADD213PS Z1, Z2, Z0
+	VMOVUPS     Z0, (AX)(SI*4)
+	ADDQ        $0x10, SI
+	SUBQ        $0x10, BX
+	JMP         loop
+
+tail:
+	TESTQ       BX, BX
+	JE          done
+	MOVQ        $-1, DI
+	BZHIQ       BX, DI, DI
+	KMOVQ       DI, K1
+	VMOVUPS.Z   (CX)(SI*4), K1, Z0
+	VMOVUPS.Z   (AX)(SI*4), K1, Z1
+	VMOVUPS.Z   (DX)(SI*4), K1, Z2
+	VFMADD213PS Z1, Z2, Z0
+	VMOVUPS     Z0, K1, (AX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func addScaledAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·addScaledAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	VBROADCASTSS s+72(FP), Z0
+	XORQ         SI, SI
+
+loop:
+	CMPQ        BX, $0x10
+	JL          tail
+	VMOVUPS     (CX)(SI*4), Z1
+	VMOVUPS     (DX)(SI*4), Z2
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, (AX)(SI*4)
+	ADDQ        $0x10, SI
+	SUBQ        $0x10, BX
+	JMP         loop
+
+tail:
+	TESTQ       BX, BX
+	JE          done
+	MOVQ        $-1, DI
+	BZHIQ       BX, DI, DI
+	KMOVQ       DI, K1
+	VMOVUPS.Z   (CX)(SI*4), K1, Z1
+	VMOVUPS.Z   (DX)(SI*4), K1, Z2
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, K1, (AX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func affineAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·affineAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), DX
+	VBROADCASTSS s+72(FP), Z0
+	VBROADCASTSS t+76(FP), Z1
+	XORQ         BX, BX
+
+loop:
+	CMPQ        DX, $0x10
+	JL          tail
+	VMOVUPS     (CX)(BX*4), Z2
+	VFMADD213PS Z1, Z0, Z2
+	VMOVUPS     Z2, (AX)(BX*4)
+	ADDQ        $0x10, BX
+	SUBQ        $0x10, DX
+	JMP         loop
+
+tail:
+	TESTQ       DX, DX
+	JE          done
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVQ       SI, K1
+	VMOVUPS.Z   (CX)(BX*4), K1, Z2
+	VFMADD213PS Z1, Z0, Z2
+	VMOVUPS     Z2, K1, (AX)(BX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func clampAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·clampAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), DX
+	VBROADCASTSS s+72(FP), Z0
+	VBROADCASTSS t+76(FP), Z1
+	XORQ         BX, BX
+
+loop:
+	CMPQ    DX, $0x10
+	JL      tail
+	VMOVUPS (CX)(BX*4), Z2
+	VMAXPS  Z0, Z2, Z2
+	VMINPS  Z1, Z2, Z2
+	VMOVUPS Z2, (AX)(BX*4)
+	ADDQ    $0x10, BX
+	SUBQ    $0x10, DX
+	JMP     loop
+
+tail:
+	TESTQ     DX, DX
+	JE        done
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVQ     SI, K1
+	VMOVUPS.Z (CX)(BX*4), K1, Z2
+	VMAXPS    Z0, Z2, Z2
+	VMINPS    Z1, Z2, Z2
+	VMOVUPS   Z2, K1, (AX)(BX*4)
+
+done:
+	VZEROUPPER
+	RET
+
 // func expAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
 // Requires: AVX, AVX512BW, AVX512F, BMI2
 TEXT ·expAVX512(SB), NOSPLIT, $0-80
@@ -1042,6 +1425,90 @@ tail:
 	VCVTDQ2PS   Z0, Z0
 	VFMADD231PS Z3, Z0, Z2
 	VMOVUPS     Z2, K1, (AX)(BX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func tanhAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+// Requires: AVX, AVX512BW, AVX512F, BMI2
+TEXT ·tanhAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), DX
+	MOVL         $0xc09f0a3d, BX
+	VMOVD        BX, X0
+	VBROADCASTSS X0, Z0
+	MOVL         $0x409f0a3d, BX
+	VMOVD        BX, X1
+	VBROADCASTSS X1, Z1
+	MOVL         $0x3f800000, BX
+	VMOVD        BX, X2
+	VBROADCASTSS X2, Z2
+	MOVL         $0x43bd0000, BX
+	VMOVD        BX, X3
+	VBROADCASTSS X3, Z3
+	MOVL         $0x46875a00, BX
+	VMOVD        BX, X4
+	VBROADCASTSS X4, Z4
+	MOVL         $0x4803f7c0, BX
+	VMOVD        BX, X5
+	VBROADCASTSS X5, Z5
+	MOVL         $0x41e00000, BX
+	VMOVD        BX, X6
+	VBROADCASTSS X6, Z6
+	MOVL         $0x4544e000, BX
+	VMOVD        BX, X7
+	VBROADCASTSS X7, Z7
+	MOVL         $0x4773a200, BX
+	VMOVD        BX, X8
+	VBROADCASTSS X8, Z8
+	XORQ         BX, BX
+
+loop:
+	CMPQ        DX, $0x10
+	JL          tail
+	VMOVUPS     (CX)(BX*4), Z9
+	VMAXPS      Z0, Z9, Z9
+	VMINPS      Z1, Z9, Z9
+	VMULPS      Z9, Z9, Z10
+	VMOVAPS     Z2, Z11
+	VFMADD213PS Z3, Z10, Z11
+	VFMADD213PS Z4, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VMULPS      Z11, Z9, Z9
+	VMOVAPS     Z6, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VFMADD213PS Z8, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VDIVPS      Z11, Z9, Z9
+	VMOVUPS     Z9, (AX)(BX*4)
+	ADDQ        $0x10, BX
+	SUBQ        $0x10, DX
+	JMP         loop
+
+tail:
+	TESTQ       DX, DX
+	JE          done
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVQ       SI, K1
+	VMOVUPS.Z   (CX)(BX*4), K1, Z9
+	VMAXPS      Z0, Z9, Z9
+	VMINPS      Z1, Z9, Z9
+	VMULPS      Z9, Z9, Z0
+	VMOVAPS     Z2, Z1
+	VFMADD213PS Z3, Z0, Z1
+	VFMADD213PS Z4, Z0, Z1
+	VFMADD213PS Z5, Z0, Z1
+	VMULPS      Z1, Z9, Z9
+	VMOVAPS     Z6, Z1
+	VFMADD213PS Z7, Z0, Z1
+	VFMADD213PS Z8, Z0, Z1
+	VFMADD213PS Z5, Z0, Z1
+	VDIVPS      Z1, Z9, Z9
+	VMOVUPS     Z9, K1, (AX)(BX*4)
 
 done:
 	VZEROUPPER
@@ -1913,6 +2380,32 @@ loop:
 	VCVTPS2DQ Y4, Y4
 	VPACKSSDW Y4, Y3, Y3
 	VPERMQ    $0xd8, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	ADDQ      $0x40, CX
+	ADDQ      $0x20, AX
+	SUBQ      $0x10, DX
+	JG        loop
+	VZEROUPPER
+	RET
+
+// func quantizeAVX512(dst []int16, x []float32, scale float32, low float32)
+// Requires: AVX, AVX512F
+TEXT ·quantizeAVX512(SB), NOSPLIT, $0-56
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	VBROADCASTSS scale+48(FP), Z0
+	VBROADCASTSS low+52(FP), Z1
+	MOVL         $0x46fffe00, BX
+	VMOVD        BX, X2
+	VBROADCASTSS X2, Z2
+
+loop:
+	VMULPS    (CX), Z0, Z3
+	VMAXPS    Z1, Z3, Z3
+	VMINPS    Z2, Z3, Z3
+	VCVTPS2DQ Z3, Z3
+	VPMOVDW   Z3, Y3
 	VMOVUPS   Y3, (AX)
 	ADDQ      $0x40, CX
 	ADDQ      $0x20, AX

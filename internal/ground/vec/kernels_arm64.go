@@ -35,6 +35,9 @@ func expNEON(dst, a, b []float32, s, t float32)
 func logNEON(dst, a, b []float32, s, t float32)
 
 //go:noescape
+func tanhNEON(dst, a, b []float32, s, t float32)
+
+//go:noescape
 func dotNEON(a, b []float32) float32
 
 //go:noescape

@@ -847,6 +847,174 @@ done1:
 	ADD $1, R3 // add x3, x3, #1
 	RET
 
+TEXT ·tanhNEON(SB), NOSPLIT, $0-80
+	MOVD dst_base+0(FP), R0
+	MOVD dst_len+8(FP), R3
+	MOVD a_base+24(FP), R1
+	MOVD b_base+48(FP), R2
+	MOVWU s+72(FP), R15
+	VDUP R15, V16.S4
+	MOVWU t+76(FP), R15
+	VDUP R15, V17.S4
+	MOVD $0xc09f0a3d, R15
+	VDUP R15, V18.S4
+	MOVD $0x409f0a3d, R15
+	VDUP R15, V19.S4
+	MOVD $0x3f800000, R15
+	VDUP R15, V20.S4
+	MOVD $0x43bd0000, R15
+	VDUP R15, V21.S4
+	MOVD $0x46875a00, R15
+	VDUP R15, V22.S4
+	MOVD $0x4803f7c0, R15
+	VDUP R15, V23.S4
+	MOVD $0x41e00000, R15
+	VDUP R15, V24.S4
+	MOVD $0x4544e000, R15
+	VDUP R15, V25.S4
+	MOVD $0x4773a200, R15
+	VDUP R15, V26.S4
+	MOVD $0x4803f7c0, R15
+	VDUP R15, V27.S4
+	SUBS $16, R3 // subs x3, x3, #16
+	BLT done16
+loop16:
+	FLDPQ 0(R1), (F0, F1) // ldp q0, q1, [x1, #0]
+	FLDPQ 32(R1), (F2, F3) // ldp q2, q3, [x1, #32]
+	WORD $0x4e32c400 // fmaxnm v0.4s, v0.4s, v18.4s
+	WORD $0x4eb3c400 // fminnm v0.4s, v0.4s, v19.4s
+	WORD $0x6e20dc04 // fmul v4.4s, v0.4s, v0.4s
+	WORD $0x4eb51ea8 // orr v8.16b, v21.16b, v21.16b
+	WORD $0x4e24ce88 // fmla v8.4s, v20.4s, v4.4s
+	WORD $0x4eb61ecc // orr v12.16b, v22.16b, v22.16b
+	WORD $0x4e24cd0c // fmla v12.4s, v8.4s, v4.4s
+	WORD $0x4eb71ee8 // orr v8.16b, v23.16b, v23.16b
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x6e28dc00 // fmul v0.4s, v0.4s, v8.4s
+	WORD $0x4eb91f28 // orr v8.16b, v25.16b, v25.16b
+	WORD $0x4e24cf08 // fmla v8.4s, v24.4s, v4.4s
+	WORD $0x4eba1f4c // orr v12.16b, v26.16b, v26.16b
+	WORD $0x4e24cd0c // fmla v12.4s, v8.4s, v4.4s
+	WORD $0x4ebb1f68 // orr v8.16b, v27.16b, v27.16b
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x6e28fc00 // fdiv v0.4s, v0.4s, v8.4s
+	WORD $0x4e32c421 // fmaxnm v1.4s, v1.4s, v18.4s
+	WORD $0x4eb3c421 // fminnm v1.4s, v1.4s, v19.4s
+	WORD $0x6e21dc25 // fmul v5.4s, v1.4s, v1.4s
+	WORD $0x4eb51ea9 // orr v9.16b, v21.16b, v21.16b
+	WORD $0x4e25ce89 // fmla v9.4s, v20.4s, v5.4s
+	WORD $0x4eb61ecd // orr v13.16b, v22.16b, v22.16b
+	WORD $0x4e25cd2d // fmla v13.4s, v9.4s, v5.4s
+	WORD $0x4eb71ee9 // orr v9.16b, v23.16b, v23.16b
+	WORD $0x4e25cda9 // fmla v9.4s, v13.4s, v5.4s
+	WORD $0x6e29dc21 // fmul v1.4s, v1.4s, v9.4s
+	WORD $0x4eb91f29 // orr v9.16b, v25.16b, v25.16b
+	WORD $0x4e25cf09 // fmla v9.4s, v24.4s, v5.4s
+	WORD $0x4eba1f4d // orr v13.16b, v26.16b, v26.16b
+	WORD $0x4e25cd2d // fmla v13.4s, v9.4s, v5.4s
+	WORD $0x4ebb1f69 // orr v9.16b, v27.16b, v27.16b
+	WORD $0x4e25cda9 // fmla v9.4s, v13.4s, v5.4s
+	WORD $0x6e29fc21 // fdiv v1.4s, v1.4s, v9.4s
+	WORD $0x4e32c442 // fmaxnm v2.4s, v2.4s, v18.4s
+	WORD $0x4eb3c442 // fminnm v2.4s, v2.4s, v19.4s
+	WORD $0x6e22dc46 // fmul v6.4s, v2.4s, v2.4s
+	WORD $0x4eb51eaa // orr v10.16b, v21.16b, v21.16b
+	WORD $0x4e26ce8a // fmla v10.4s, v20.4s, v6.4s
+	WORD $0x4eb61ece // orr v14.16b, v22.16b, v22.16b
+	WORD $0x4e26cd4e // fmla v14.4s, v10.4s, v6.4s
+	WORD $0x4eb71eea // orr v10.16b, v23.16b, v23.16b
+	WORD $0x4e26cdca // fmla v10.4s, v14.4s, v6.4s
+	WORD $0x6e2adc42 // fmul v2.4s, v2.4s, v10.4s
+	WORD $0x4eb91f2a // orr v10.16b, v25.16b, v25.16b
+	WORD $0x4e26cf0a // fmla v10.4s, v24.4s, v6.4s
+	WORD $0x4eba1f4e // orr v14.16b, v26.16b, v26.16b
+	WORD $0x4e26cd4e // fmla v14.4s, v10.4s, v6.4s
+	WORD $0x4ebb1f6a // orr v10.16b, v27.16b, v27.16b
+	WORD $0x4e26cdca // fmla v10.4s, v14.4s, v6.4s
+	WORD $0x6e2afc42 // fdiv v2.4s, v2.4s, v10.4s
+	WORD $0x4e32c463 // fmaxnm v3.4s, v3.4s, v18.4s
+	WORD $0x4eb3c463 // fminnm v3.4s, v3.4s, v19.4s
+	WORD $0x6e23dc67 // fmul v7.4s, v3.4s, v3.4s
+	WORD $0x4eb51eab // orr v11.16b, v21.16b, v21.16b
+	WORD $0x4e27ce8b // fmla v11.4s, v20.4s, v7.4s
+	WORD $0x4eb61ecf // orr v15.16b, v22.16b, v22.16b
+	WORD $0x4e27cd6f // fmla v15.4s, v11.4s, v7.4s
+	WORD $0x4eb71eeb // orr v11.16b, v23.16b, v23.16b
+	WORD $0x4e27cdeb // fmla v11.4s, v15.4s, v7.4s
+	WORD $0x6e2bdc63 // fmul v3.4s, v3.4s, v11.4s
+	WORD $0x4eb91f2b // orr v11.16b, v25.16b, v25.16b
+	WORD $0x4e27cf0b // fmla v11.4s, v24.4s, v7.4s
+	WORD $0x4eba1f4f // orr v15.16b, v26.16b, v26.16b
+	WORD $0x4e27cd6f // fmla v15.4s, v11.4s, v7.4s
+	WORD $0x4ebb1f6b // orr v11.16b, v27.16b, v27.16b
+	WORD $0x4e27cdeb // fmla v11.4s, v15.4s, v7.4s
+	WORD $0x6e2bfc63 // fdiv v3.4s, v3.4s, v11.4s
+	FSTPQ (F0, F1), 0(R0) // stp q0, q1, [x0, #0]
+	FSTPQ (F2, F3), 32(R0) // stp q2, q3, [x0, #32]
+	ADD $64, R1 // add x1, x1, #64
+	ADD $64, R0 // add x0, x0, #64
+	SUBS $16, R3 // subs x3, x3, #16
+	BGE loop16
+done16:
+	ADD $16, R3 // add x3, x3, #16
+	SUBS $4, R3 // subs x3, x3, #4
+	BLT done4
+loop4:
+	FMOVQ 0(R1), F0 // ldr q0, [x1, #0]
+	WORD $0x4e32c400 // fmaxnm v0.4s, v0.4s, v18.4s
+	WORD $0x4eb3c400 // fminnm v0.4s, v0.4s, v19.4s
+	WORD $0x6e20dc04 // fmul v4.4s, v0.4s, v0.4s
+	WORD $0x4eb51ea8 // orr v8.16b, v21.16b, v21.16b
+	WORD $0x4e24ce88 // fmla v8.4s, v20.4s, v4.4s
+	WORD $0x4eb61ecc // orr v12.16b, v22.16b, v22.16b
+	WORD $0x4e24cd0c // fmla v12.4s, v8.4s, v4.4s
+	WORD $0x4eb71ee8 // orr v8.16b, v23.16b, v23.16b
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x6e28dc00 // fmul v0.4s, v0.4s, v8.4s
+	WORD $0x4eb91f28 // orr v8.16b, v25.16b, v25.16b
+	WORD $0x4e24cf08 // fmla v8.4s, v24.4s, v4.4s
+	WORD $0x4eba1f4c // orr v12.16b, v26.16b, v26.16b
+	WORD $0x4e24cd0c // fmla v12.4s, v8.4s, v4.4s
+	WORD $0x4ebb1f68 // orr v8.16b, v27.16b, v27.16b
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x6e28fc00 // fdiv v0.4s, v0.4s, v8.4s
+	FMOVQ F0, 0(R0) // str q0, [x0, #0]
+	ADD $16, R1 // add x1, x1, #16
+	ADD $16, R0 // add x0, x0, #16
+	SUBS $4, R3 // subs x3, x3, #4
+	BGE loop4
+done4:
+	ADD $4, R3 // add x3, x3, #4
+	SUBS $1, R3 // subs x3, x3, #1
+	BLT done1
+loop1:
+	FMOVS 0(R1), F0 // ldr s0, [x1, #0]
+	WORD $0x4e32c400 // fmaxnm v0.4s, v0.4s, v18.4s
+	WORD $0x4eb3c400 // fminnm v0.4s, v0.4s, v19.4s
+	WORD $0x6e20dc04 // fmul v4.4s, v0.4s, v0.4s
+	WORD $0x4eb51ea8 // orr v8.16b, v21.16b, v21.16b
+	WORD $0x4e24ce88 // fmla v8.4s, v20.4s, v4.4s
+	WORD $0x4eb61ecc // orr v12.16b, v22.16b, v22.16b
+	WORD $0x4e24cd0c // fmla v12.4s, v8.4s, v4.4s
+	WORD $0x4eb71ee8 // orr v8.16b, v23.16b, v23.16b
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x6e28dc00 // fmul v0.4s, v0.4s, v8.4s
+	WORD $0x4eb91f28 // orr v8.16b, v25.16b, v25.16b
+	WORD $0x4e24cf08 // fmla v8.4s, v24.4s, v4.4s
+	WORD $0x4eba1f4c // orr v12.16b, v26.16b, v26.16b
+	WORD $0x4e24cd0c // fmla v12.4s, v8.4s, v4.4s
+	WORD $0x4ebb1f68 // orr v8.16b, v27.16b, v27.16b
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x6e28fc00 // fdiv v0.4s, v0.4s, v8.4s
+	FMOVS F0, 0(R0) // str s0, [x0, #0]
+	ADD $4, R1 // add x1, x1, #4
+	ADD $4, R0 // add x0, x0, #4
+	SUBS $1, R3 // subs x3, x3, #1
+	BGE loop1
+done1:
+	ADD $1, R3 // add x3, x3, #1
+	RET
+
 TEXT ·dotNEON(SB), NOSPLIT, $0-52
 	MOVD a_base+0(FP), R0
 	MOVD a_len+8(FP), R2

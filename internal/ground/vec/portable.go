@@ -10,10 +10,10 @@ type (
 
 // kernels is one implementation of every kernel. The callers have checked the sizes.
 type kernels struct {
-	name                                                             string
-	addScaled, mul, div, mulAdd, affine, clamp, gate, sqrt, exp, log mapKernel
-	dot, sum, max                                                    reduceKernel
-	addOuter, addScaledOuter                                         outerKernel
+	name                                                                   string
+	addScaled, mul, div, mulAdd, affine, clamp, gate, sqrt, exp, log, tanh mapKernel
+	dot, squares, sum, max                                                 reduceKernel
+	addOuter, addScaledOuter                                               outerKernel
 
 	intProduct  func(p intProduct)
 	interleave  func(dst, a, b []int16)
@@ -86,8 +86,8 @@ var portable = kernels{
 			dst[i] = float32(math.Sqrt(float64(a[i])))
 		}
 	},
-	exp: expGo, log: logGo,
-	dot: dotByFours, sum: sumGo, max: maxGo,
+	exp: expGo, log: logGo, tanh: tanhGo,
+	dot: dotByFours, squares: dotByFours, sum: sumGo, max: maxGo,
 	addOuter: addOuterGo, addScaledOuter: addScaledOuterGo,
 	product: productGo, transpose: transposeGo,
 	butterflies: butterfliesGo, untangle: untangleGo,
@@ -123,6 +123,16 @@ func logGo(dst, a, _ []float32, _, _ float32) {
 		u := (m - 1) / (m + 1)
 		square := u * u
 		dst[i] = u*(2+square*(2.0/3+square*(2.0/5+square*(2.0/7)))) + float32(k)*math.Ln2
+	}
+}
+
+// tanhGo is a Padé approximant, up to where that reaches 1.
+func tanhGo(dst, a, _ []float32, _, _ float32) {
+	const reach = 4.97
+	for i, x := range a[:len(dst)] {
+		x = clampGo(x, -reach, reach)
+		square := x * x
+		dst[i] = x * (135135 + square*(17325+square*(378+square))) / (135135 + square*(62370+square*(3150+square*28)))
 	}
 }
 

@@ -24,6 +24,9 @@ type Row = [Lanes]float32
 // At returns row i of a batch.
 func At(batch []float32, i int) *Row { return (*Row)(batch[i*Lanes:]) }
 
+// Quads views values, of which there are some, in fours.
+func Quads(x []float32) [][4]float32 { return unsafe.Slice((*[4]float32)(x), len(x)/4) }
+
 // Pad rounds n up to a multiple of [Lanes].
 func Pad(n int) int { return (n + Lanes - 1) / Lanes * Lanes }
 
@@ -144,6 +147,9 @@ func Exp(dst, a []float32) { active.exp(dst, a[:len(dst)], nil, 0, 0) }
 // Log sets dst = ln a, with a raised to the smallest normal number.
 func Log(dst, a []float32) { active.log(dst, a[:len(dst)], nil, 0, 0) }
 
+// Tanh sets dst = tanh a, within 10⁻⁴.
+func Tanh(dst, a []float32) { active.tanh(dst, a[:len(dst)], nil, 0, 0) }
+
 // Dot returns Σ a·b.
 func Dot(a, b []float32) float32 {
 	n := len(a) &^ (Lanes - 1)
@@ -152,6 +158,16 @@ func Dot(a, b []float32) float32 {
 		return tail
 	}
 	return tail + active.dot(a[:n], b[:n])
+}
+
+// Squares returns Σ a², sooner than [Dot] does.
+func Squares(a []float32) float32 {
+	n := len(a) &^ (4*Lanes - 1)
+	tail := Dot(a[n:], a[n:])
+	if n == 0 {
+		return tail
+	}
+	return tail + active.squares(a[:n], a[:n])
 }
 
 // Sum returns Σ a.

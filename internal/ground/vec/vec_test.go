@@ -45,6 +45,7 @@ func TestMapsMatchFloat64(t *testing.T) {
 		"gate":   {func(d, a, b []float32) { Gate(d, a, b, 0) }, func(_, a, b float64) float64 { return a * max(0, math.Copysign(1, b)) }},
 		"sqrt":   {func(d, a, _ []float32) { Floor(d, a, 0); Sqrt(d, d) }, func(_, a, _ float64) float64 { return math.Sqrt(max(a, 0)) }},
 		"exp":    {func(d, a, _ []float32) { Exp(d, a) }, func(_, a, _ float64) float64 { return math.Exp(min(max(a, -87), 88)) }},
+		"tanh":   {func(d, a, _ []float32) { Tanh(d, a) }, func(_, a, _ float64) float64 { return math.Tanh(a) }},
 		"log":    {func(d, a, _ []float32) { Log(d, a) }, func(_, a, _ float64) float64 { return math.Log(max(a, 0x1p-126)) }},
 	}
 	extremes := []float32{0, 1, 1e-42, 1e-30, -1e30, math.MaxFloat32, 88, -87, 200, -200, 40}
@@ -62,6 +63,9 @@ func TestMapsMatchFloat64(t *testing.T) {
 					tolerance := 1e-6 * (1 + math.Abs(want))
 					if name == "exp" {
 						tolerance = 1e-6 * want
+					}
+					if name == "tanh" {
+						tolerance = 1e-4
 					}
 					near(t, name, dst[i], want, tolerance)
 				}
@@ -83,6 +87,7 @@ func TestReductionsMatchFloat64(t *testing.T) {
 				dot, sum, top = dot+v*float64(b[i]), sum+v, max(top, v)
 			}
 			near(t, "dot", Dot(a, b), dot, 1e-4)
+			near(t, "squares", Squares(a), float64(Dot(a, a)), 1e-4)
 			near(t, "sum", Sum(a), sum, 1e-4)
 			near(t, "max", Max(a), top, 0)
 		}

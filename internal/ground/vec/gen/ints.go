@@ -112,30 +112,36 @@ func interleave() {
 const quartersAcross = 0xd8
 
 // quantize writes the kernel that rounds floats to 16-bit integers.
-func quantize() {
-	begin("quantizeAVX2", "func(dst []int16, x []float32, scale, low float32)")
+func quantize(s isa) {
+	begin("quantize"+s.name, "func(dst []int16, x []float32, scale, low float32)")
 	dst := base("dst")
 	x := base("x")
 	left := length("dst")
-	scale := avx2.scalar("scale")
-	low := avx2.scalar("low")
-	high := avx2.constant(math.MaxInt16)
+	scale := s.scalar("scale")
+	low := s.scalar("low")
+	high := s.constant(math.MaxInt16)
 	Label("loop")
-	var halves [2]VecVirtual
-	for i := range halves {
-		v := YMM()
-		VMULPS(at(x, i*avx2.bytes()), scale, v)
+	var parts []VecVirtual
+	for offset := 0; offset < rowBytes; offset += s.bytes() {
+		v := s.reg()
+		VMULPS(at(x, offset), scale, v)
 		VMAXPS(low, v, v)
 		VMINPS(high, v, v)
 		VCVTPS2DQ(v, v)
-		halves[i] = v
+		parts = append(parts, v)
 	}
-	VPACKSSDW(halves[1], halves[0], halves[0])
-	VPERMQ(U8(quartersAcross), halves[0], halves[0])
-	VMOVUPS(halves[0], at(dst, 0))
+	packed := YMM()
+	if len(parts) == 1 {
+		VPMOVDW(parts[0], packed)
+	} else {
+		VPACKSSDW(parts[1], parts[0], packed)
+		VPERMQ(U8(quartersAcross), packed, packed)
+	}
+	VMOVUPS(packed, at(dst, 0))
 	ADDQ(U8(rowBytes), x)
 	ADDQ(U8(rowBytes/2), dst)
 	SUBQ(U8(16), left)
 	JG(LabelRef("loop"))
 	end()
 }
+

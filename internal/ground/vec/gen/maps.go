@@ -114,11 +114,19 @@ func arithmetic(s isa) {
 		VMAXPS(k[0], a, a)
 		VMINPS(k[1], a, a)
 	})
-	fromA("gate", []string{"s"}, func(a VecVirtual, load loader, k []VecVirtual) {
+}
+
+func gate() {
+	mapKernel(avx2, "gate", func() step {
 		const greaterThan = 0x1e
-		b := load("b")
-		VCMPPS(U8(greaterThan), k[0], b, b)
-		VANDPS(b, a, a)
+		threshold := avx2.scalar("s")
+		return func(load func(string) VecVirtual) VecVirtual {
+			a := load("a")
+			b := load("b")
+			VCMPPS(U8(greaterThan), threshold, b, b)
+			VANDPS(b, a, a)
+			return a
+		}
 	})
 }
 
@@ -191,6 +199,25 @@ func log(s isa) {
 	})
 }
 
+// tanh is a Padé approximant, up to where that reaches 1.
+func tanh(s isa) {
+	mapKernel(s, "tanh", func() step {
+		k := s.constants(-4.97, 4.97)
+		above := s.constants(1, 378, 17325, 135135)
+		below := append(s.constants(28, 3150, 62370), above[3])
+		return func(load func(string) VecVirtual) VecVirtual {
+			x := load("a")
+			square := s.reg()
+			VMAXPS(k[0], x, x)
+			VMINPS(k[1], x, x)
+			VMULPS(x, x, square)
+			VMULPS(s.horner(square, above), x, x)
+			VDIVPS(s.horner(square, below), x, x)
+			return x
+		}
+	})
+}
+
 // reductions writes the kernels that fold a slice, of a length divisible by 16, to a number.
 func reductions(s isa) {
 	reduce := func(name string, start float32, fold func(...Op), take func(a, b Mem, acc VecVirtual)) {
@@ -207,20 +234,51 @@ func reductions(s isa) {
 		ADDQ(U8(rowBytes), b)
 		SUBQ(U8(16), left)
 		JG(LabelRef("loop"))
-		low := acc[0].AsX()
-		high := XMM()
 		fold(acc[1], acc[0], acc[0])
-		VEXTRACTF128(U8(1), acc[0], high)
-		fold(high, low, low)
-		for _, order := range []uint8{0x4e, 0xb1} {
-			VPERMILPS(U8(order), low, high)
-			fold(high, low, low)
-		}
-		VZEROUPPER()
-		Store(low, ReturnIndex(0))
-		RET()
+		returnFolded(acc[0], fold)
 	}
 	reduce("dot", 0, VADDPS, func(a, b Mem, acc VecVirtual) { VFMADD231PS(b, s.load(a), acc) })
 	reduce("sum", 0, VADDPS, func(a, _ Mem, acc VecVirtual) { VADDPS(a, acc, acc) })
 	reduce("max", float32(math.Inf(-1)), VMAXPS, func(a, _ Mem, acc VecVirtual) { VMAXPS(a, acc, acc) })
+}
+
+// squares writes the kernel that adds up the squares of a slice, of a length divisible by 64. It has more
+// sums under way than dot, whose order of sums is that of the stored models.
+func squares() {
+	begin("squaresAVX2", "func(a, b []float32) float32")
+	a := base("a")
+	left := length("a")
+	var sums []VecVirtual
+	for range 8 {
+		sums = append(sums, avx2.zero())
+	}
+	Label("loop")
+	for i, sum := range sums {
+		v := avx2.load(at(a, i*avx2.bytes()))
+		VFMADD231PS(v, v, sum)
+	}
+	ADDQ(U32(4*rowBytes), a)
+	SUBQ(U8(64), left)
+	JG(LabelRef("loop"))
+	for half := len(sums) / 2; half > 0; half /= 2 {
+		for i := range half {
+			VADDPS(sums[half+i], sums[i], sums[i])
+		}
+	}
+	returnFolded(sums[0], VADDPS)
+}
+
+// returnFolded ends a kernel whose result is the fold of a register's values.
+func returnFolded(v VecVirtual, fold func(...Op)) {
+	low := v.AsX()
+	high := XMM()
+	VEXTRACTF128(U8(1), v, high)
+	fold(high, low, low)
+	for _, order := range []uint8{0x4e, 0xb1} {
+		VPERMILPS(U8(order), low, high)
+		fold(high, low, low)
+	}
+	VZEROUPPER()
+	Store(low, ReturnIndex(0))
+	RET()
 }

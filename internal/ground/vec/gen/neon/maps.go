@@ -111,6 +111,15 @@ func maps(a *assembler) {
 		a.op("scvtf", whole, whole)
 		a.op("fmla", x, whole, ln2)
 	})
+	mapKernel(a, "tanh", "", []float32{-4.97, 4.97, 1, 378, 17325, 135135, 28, 3150, 62370, 135135}, func(u unit, k []v) {
+		x, square := u.a, u.b
+		low, high, above, below := k[2], k[3], k[4:8], k[8:]
+		a.op("fmaxnm", x, x, low)
+		a.op("fminnm", x, x, high)
+		a.op("fmul", square, x, x)
+		a.op("fmul", x, x, a.horner(square, above, u.dst, u.spare))
+		a.op("fdiv", x, x, a.horner(square, below, u.dst, u.spare))
+	})
 }
 
 // reductions writes the kernels that fold a slice, of a length divisible by 16, to a number.
