@@ -1,0 +1,44 @@
+package spectra
+
+import (
+	"slices"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// Bands is overlapping triangles of bins, which add up to one in every bin.
+type Bands struct {
+	count, width  int       // width is count, padded
+	byBin, byBand []float32 // the same weights: a row for each bin, and one for each band
+	// Sizes holds the sum of each band's weights.
+	Sizes []float32
+}
+
+// NewBands takes their centres in Hz.
+func NewBands(centres []float64) *Bands {
+	b := &Bands{count: len(centres), width: vec.Pad(len(centres))}
+	b.byBin, b.byBand = vec.New(Bins*b.width), vec.New(b.count*Bins)
+	vec.Transpose(b.byBand, Bins, frontend.Interpolation(Frequencies(), centres), b.count, Bins, b.count)
+	vec.Transpose(b.byBin, b.width, b.byBand, Bins, b.count, Bins)
+	for weights := range slices.Chunk(b.byBand, Bins) {
+		b.Sizes = append(b.Sizes, vec.Sum(weights))
+	}
+	return b
+}
+
+// Gather sets the start of each row of dst, from a column on, to the bands' sums of a row of bins. It
+// overwrites as many as a multiple of vec.Lanes.
+func (b *Bands) Gather(dst frames.Matrix, column int, bins frames.Matrix) {
+	if n := bins.Len(); n > 0 {
+		vec.Product(dst.Data[column:], dst.Width, vec.Rows(bins.Data, Bins), b.byBin, b.width, n, Bins, b.width)
+	}
+}
+
+// Spread sets each row of bins to the bands' values, which start at a column of their row.
+func (b *Bands) Spread(bins frames.Matrix, values frames.Matrix, column int) {
+	if n := bins.Len(); n > 0 {
+		vec.Product(bins.Data, Bins, vec.Rows(values.Data[column:], values.Width), b.byBand, Bins, n, b.count, Bins)
+	}
+}
