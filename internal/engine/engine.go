@@ -13,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/filtering"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refiners"
@@ -34,7 +35,9 @@ type Engine struct {
 	Model    *gmm.Model
 	settings Settings
 	refiner  *refining.Refiner
-	pipeline *tracking.Pipeline
+	pipeline *tracking.Pipeline // or, for a refiner that works on spectra,
+	spectral *filtering.Pipeline
+	noise    *distortion.Noise // where EM starts, if the user gave a recording of it
 
 	unrefined recipe.Recipe // for rows that cannot have the refiner
 	variants  sync.Map      // engines without the refiner, by domain
@@ -52,6 +55,10 @@ func New(model *gmm.Model, s Settings) (*Engine, error) {
 	bands := model.Analysis.Bands
 	e := &Engine{Model: model, settings: s, refiner: refiner}
 	e.unrefined = s.Recipe(bands, s.Unrefined())
+	if refiner.NewSpectral != nil {
+		e.spectral = filtering.New(model, s, refiner)
+		return e, nil
+	}
 	e.pipeline, err = tracking.New(model, s, s.Recipe(bands, refiner.Effort), refiner)
 	if err != nil {
 		return nil, err
@@ -76,6 +83,9 @@ func newUnrefined(model *gmm.Model, s Settings, r recipe.Recipe) (*Engine, error
 	return &Engine{Model: model, settings: s, refiner: none, pipeline: pipeline, unrefined: r}, nil
 }
 
+// Spectral reports whether audio goes through a refiner that works on its spectra at 16 kHz.
+func (e *Engine) Spectral() bool { return e.spectral != nil }
+
 // SetNoise makes EM start from the noise in a recording. Call it before the Engine is shared.
 func (e *Engine) SetNoise(samples []float32, rate int) error {
 	a := e.Model.Analysis
@@ -89,6 +99,9 @@ func (e *Engine) SetNoise(samples []float32, rate int) error {
 		return fmt.Errorf("the noise recording needs at least %d frames that are not digital silence", recipe.MinFrames)
 	}
 	noise := distortion.NoiseOf(powers.Data, a.Bands, audible)
-	e.pipeline.StartFrom(&noise)
+	e.noise = &noise
+	if e.pipeline != nil {
+		e.pipeline.StartFrom(e.noise)
+	}
 	return nil
 }

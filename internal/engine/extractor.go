@@ -5,6 +5,7 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/analyzing"
+	"github.com/vts-speech/enhance/internal/engine/saved"
 )
 
 // Extractor is a [Stream] whose output is the rows of a front end, for a [frontend.Transform].
@@ -14,8 +15,9 @@ type Extractor struct {
 	bandwidth *bandwidth
 	fill      *rowFill
 	target    *analyzing.Analyzer
-	// cleaner, if there is one, applies the gains in place of the target. Its overlapping frames smooth
-	// them, which neural recognizers prefer. A live stream has no time for that.
+	// cleaner, if there is one, gives the target cleaned audio. A refiner that works on spectra has no other
+	// output. Gains are smoothed by its overlapping frames, which neural recognizers prefer, but in a live
+	// stream they have no time for that.
 	cleaner       *Cleaner
 	cleaned, rows []float32
 }
@@ -26,7 +28,7 @@ func NewExtractor(e *Engine, c frontend.Config, mode Mode) (*Extractor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if e != nil && e.refiner.ViaAudio && !mode.Live {
+	if e != nil && (e.Spectral() || e.refiner.ViaAudio && !mode.Live) {
 		cleaner, err := NewCleaner(e, mode)
 		return &Extractor{target: target, cleaner: cleaner}, err
 	}
@@ -57,6 +59,14 @@ func (x *Extractor) Reset() *Summary {
 	x.bandwidth.reset(summary)
 	x.fill.reset()
 	return summary
+}
+
+// Tracking implements [Stream].
+func (x *Extractor) Tracking() saved.Keeper {
+	if x.cleaner != nil {
+		return x.cleaner.Tracking()
+	}
+	return x.gainSource.Tracking()
 }
 
 // Append implements [Stream].

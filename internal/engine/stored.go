@@ -94,7 +94,7 @@ func (e *Engine) ForCepstra(cepstra int) (*Engine, error) {
 
 // variant returns the same method in a domain, and without the refiner.
 func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
-	if domain == e.unrefined.Domain && e.refiner.Idle {
+	if domain == e.unrefined.Domain && e.refiner.Idle && e.pipeline != nil {
 		return e, nil
 	}
 	if known, ok := e.variants.Load(domain); ok {
@@ -106,7 +106,8 @@ func (e *Engine) variant(domain distortion.Domain) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	other.pipeline.StartFrom(e.pipeline.Noise())
+	other.noise = e.noise
+	other.pipeline.StartFrom(e.noise)
 	e.variants.Store(domain, other)
 	return other, nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/analyzing"
+	"github.com/vts-speech/enhance/internal/engine/saved"
 	"github.com/vts-speech/enhance/internal/engine/tracking"
 	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/resample"
@@ -26,7 +27,7 @@ type Stream interface {
 	// Reset starts a new recording, and returns the Summary that will describe it.
 	Reset() *Summary
 	// Tracking returns the environment of a live stream that enhances, and otherwise nil.
-	Tracking() *tracking.Live
+	Tracking() saved.Keeper
 }
 
 // pieceSamples bounds the buffers, however much is written at once.
@@ -141,10 +142,10 @@ func (g *gainSource) reset() *Summary {
 }
 
 // Tracking implements [Stream].
-func (g *gainSource) Tracking() *tracking.Live {
+func (g *gainSource) Tracking() saved.Keeper {
 	if g == nil {
 		return nil
 	}
-	live, _ := g.tracker.(*tracking.Live)
-	return live
+	keeper, _ := g.tracker.(saved.Keeper)
+	return keeper
 }

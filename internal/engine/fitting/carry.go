@@ -36,8 +36,7 @@ func (m *Memory) Carry(f *Fit, a frontend.Analysis, elapsed int) {
 		m.SpeechLevel = f.SpeechLevel
 	default:
 		m.SpeechLevel -= forgetting * float64(elapsed*a.FrameShift) / float64(a.SampleRate)
-		speechShare *= logpower.Ramp(m.SpeechLevel-f.SpeechLevel, pause, softSpeech)
-		m.SpeechLevel += speechShare * (f.SpeechLevel - m.SpeechLevel)
+		speechShare = m.follow(f.SpeechLevel, speechShare)
 		f.carried = speechShare < 1
 	}
 	if f.carried {
@@ -47,4 +46,18 @@ func (m *Memory) Carry(f *Fit, a frontend.Analysis, elapsed int) {
 	}
 	m.Channel = f.Env.MeanChannel(m.Channel)
 	f.SpeakerLevel = max(m.SpeechLevel, f.SpeechLevel)
+}
+
+// follow moves the remembered level toward a window's, as far as that holds speech, and returns how far.
+func (m *Memory) follow(level, speechShare float64) float64 {
+	speechShare *= logpower.Ramp(m.SpeechLevel-level, pause, softSpeech)
+	m.SpeechLevel += speechShare * (level - m.SpeechLevel)
+	return speechShare
+}
+
+// SpeakerLevel is like Carry for the level alone, of speech that is so many seconds after the last.
+func (m *Memory) SpeakerLevel(level, elapsed float64) float64 {
+	m.SpeechLevel -= forgetting * elapsed
+	m.follow(level, 1)
+	return max(m.SpeechLevel, level)
 }

@@ -49,27 +49,32 @@ func (p *Policy) Limits(f *fitting.Fit, guarded bool) Limits {
 	}
 	l := NoLimits
 	if guarded {
-		snr := f.SpeakerLevel - f.NoiseLevel + f.TrebleLoss
-		cut := min(max(cutSlope*(cleanSNR-snr), 0), maxCut)
-		l = Limits{floor: -float32(cut)}
+		l = Limits{floor: p.Floor(f.SpeakerLevel - f.NoiseLevel + f.TrebleLoss)}
+	} else {
+		l.floor = deepest(p.settings, l.floor)
 	}
-	switch p.settings.For {
-	case recipe.ForListening:
-		l.floor = -listeningCut
-	case recipe.ForNeural:
+	if p.settings.For == recipe.ForNeural {
 		l.inputShare = p.InputShare
 	}
-	l.floor = deepest(p.settings, l.floor)
 	if f.Band != (band.Band{}) {
 		l.from, l.to = logpower.Within(p.Centres, f.Band)
 	}
 	if p.settings.Equalize {
-		l.equalizer = p.equalizer(f.Env.MeanChannel(nil))
+		l.equalizer = p.Equalizer(f.Env.MeanChannel(nil))
 		if p.ToGainBands != nil {
 			l.equalizer = p.ToGainBands(l.equalizer)
 		}
 	}
 	return l
+}
+
+// Floor returns the least log power gain at an SNR, which is in log power too.
+func (p *Policy) Floor(snr float64) float32 {
+	if p.settings.For == recipe.ForListening {
+		return ListeningFloor(p.settings)
+	}
+	cut := min(max(cutSlope*(cleanSNR-snr), 0), maxCut)
+	return deepest(p.settings, -float32(cut))
 }
 
 // ListeningFloor returns the least log power gain for listeners.
@@ -83,8 +88,8 @@ func deepest(s recipe.Settings, floor float32) float32 {
 	return max(floor, -float32(max(s.MaxCut, 0)*logpower.Decibel))
 }
 
-// equalizer returns the gains that give speech through a channel the model's long-term spectrum, at the same power.
-func (p *Policy) equalizer(channel []float32) []float32 {
+// Equalizer returns the gains that give speech through a channel the model's long-term spectrum, at the same power.
+func (p *Policy) Equalizer(channel []float32) []float32 {
 	level := func(spectrum []float32) float32 {
 		sum := logpower.Tiny
 		for b, v := range spectrum {

@@ -97,3 +97,9 @@ func Within(centres []float64, b band.Band) (from, to int) {
 	from = min(sort.SearchFloat64s(centres, b.Low), len(centres)-1)
 	return from, max(sort.SearchFloat64s(centres, b.High), from+1)
 }
+
+// Fade returns the share of what comes, in frame t of so many in which it takes over: an S curve.
+func Fade(t, frames int) float32 {
+	progress := float32(t+1) / float32(frames+1)
+	return progress * (progress * (3 - 2*progress))
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/analyzing"
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
@@ -30,6 +31,9 @@ type Refiner struct {
 	Idle bool
 	// NewStage returns the stage for one goroutine.
 	NewStage func() Stage
+	// NewSpectral, if it is not nil, does likewise for a refiner that works on the audio's own spectra.
+	// Where there is audio, that takes the place of all the stages.
+	NewSpectral func(live bool) (Spectral, error)
 }
 
 // Stretch is frames on their way through the stages.
@@ -48,6 +52,19 @@ type Stage interface {
 	// Reset readies it for frames that do not follow on from the last.
 	Reset(live bool)
 }
+
+// Spectral runs a Refiner that works on spectra.
+type Spectral interface {
+	// Refine takes frames, which unless it is live are a whole window. It returns those that are
+	// complete, valid until the next call.
+	Refine(fresh spectra.Frames, last bool) Refined
+	// Reset readies it for frames that do not follow on from the last. A live one may be told the powers
+	// of earlier frames from the same place.
+	Reset(earlier frames.Matrix)
+}
+
+// Refined is frames as they were heard, the speech in them, and what was made of them for the purpose.
+type Refined struct{ Heard, Speech, Made spectra.Frames }
 
 // untrainedInputShare is for gains that were not trained for neural recognizers, which cope with noise
 // and not with missing speech.

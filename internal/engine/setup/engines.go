@@ -12,6 +12,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/filling"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refiners"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 )
@@ -169,6 +170,9 @@ func (p *Engines) Extractor(c frontend.Config, mode engine.Mode) (engine.Stream,
 		return nil, err
 	}
 	mode.Rate = max(given, p.options.workingRate(purposeOf(c), given, c.SampleRate))
+	if e != nil && e.Spectral() && c.SampleRate == spectra.Rate { // once there, and never back
+		mode.Rate = spectra.Rate
+	}
 	extractor, err := engine.NewExtractor(e, c, mode)
 	if err != nil {
 		return nil, err

@@ -3,7 +3,6 @@ package summary
 import (
 	"math"
 
-	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -33,10 +32,10 @@ type removal struct {
 	current, longest span // of suspect frames
 }
 
-func (r *removal) expectNoise(f *fitting.Fit, count int) {
+func (r *removal) expectNoise(f *Finding, count int) {
 	level := math.Inf(1)
 	if f != nil {
-		level = f.NoiseLevel
+		level = f.SteadyLevel
 	}
 	r.noise.Repeat(level, count)
 }
@@ -50,7 +49,6 @@ func (r *removal) hear(s *Scale, rows frames.Rows) {
 func (r *removal) account(s *Scale, gains frames.Matrix) {
 	n := gains.Len()
 	before := r.powers.Take(n)
-	noise := r.noise.Take(n)
 	r.scratch.Resize(n, gains.Width)
 	vec.Add(r.scratch.Data, before.Data, gains.Data)
 	vec.Exp(r.scratch.Data, r.scratch.Data)
@@ -59,17 +57,23 @@ func (r *removal) account(s *Scale, gains frames.Matrix) {
 	for t := range n {
 		heard := float64(vec.Dot(before.Row(t), s.toPower))
 		left := float64(vec.Dot(r.scratch.Row(t), s.toPower))
-		r.before += heard
-		r.after += left
-		r.frames++
-		r.current.to = float64(r.frames) * s.frameSeconds
-		suspect := left < heard*deepCutShare && math.Log(heard) > noise[t]+suspectOverNoise
-		if !suspect {
-			r.current.from = r.current.to
-		}
-		if r.current.seconds() > r.longest.seconds() {
-			r.longest = r.current
-		}
+		r.count(s, heard, left)
+	}
+}
+
+// count takes the powers of the frame that has waited longest.
+func (r *removal) count(s *Scale, heard, left float64) {
+	noise := r.noise.Take(1)[0]
+	r.before += heard
+	r.after += left
+	r.frames++
+	r.current.to = float64(r.frames) * s.frameSeconds
+	suspect := left < heard*deepCutShare && math.Log(heard) > noise+suspectOverNoise
+	if !suspect {
+		r.current.from = r.current.to
+	}
+	if r.current.seconds() > r.longest.seconds() {
+		r.longest = r.current
 	}
 }
 

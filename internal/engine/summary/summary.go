@@ -50,6 +50,11 @@ func NewScale(model *gmm.Model, detail analyzing.Detail, gains frontend.Analysis
 	}
 }
 
+// NewFrameScale returns the Scale of frames that are so many seconds apart, and are accounted one by one.
+func NewFrameScale(model *gmm.Model, frameSeconds float64) *Scale {
+	return &Scale{model: model, white: logpower.White(model.Analysis), frameSeconds: frameSeconds}
+}
+
 // Start returns the Summary of a new recording. Only such a one can take frames.
 func (s *Scale) Start() *Summary { return &Summary{scale: s} }
 
@@ -115,10 +120,30 @@ func (m *Summary) Hear(rows frames.Rows) { m.removal.hear(m.scale, rows) }
 // Account takes the gains of the frames that have waited longest.
 func (m *Summary) Account(gains frames.Matrix) { m.removal.account(m.scale, gains) }
 
-// Add counts so many frames under a fit, which may be nil.
-func (m *Summary) Add(f *fitting.Fit, count int) {
+// Finding is what is known of some frames. Levels are log powers of a frame of the model's front end, and
+// spectra are in its bands.
+type Finding struct {
+	SpeechLevel, NoiseLevel float64
+	// SteadyLevel is that of the noise without its bursts.
+	SteadyLevel    float64
+	Noise, Channel []float32
+}
+
+// Of returns the Finding of a settled fit, or nil for none.
+func Of(f *fitting.Fit) *Finding {
+	if f == nil {
+		return nil
+	}
+	return &Finding{SpeechLevel: f.SpeechLevel, NoiseLevel: f.NoiseLevel, SteadyLevel: f.NoiseLevel, Noise: f.Mean().Noise.Mean, Channel: f.Mean().Channel}
+}
+
+// FullScale returns the log energy of a frame of an analysis at 0 dB.
+func FullScale(a frontend.Analysis) float64 { return math.Log(float64(a.FrameLength) * 32768 * 32768) }
+
+// Add counts so many frames under a Finding, which may be nil.
+func (m *Summary) Add(f *Finding, count int) {
 	model := m.scale.model
-	fullScale := math.Log(float64(model.Analysis.FrameLength) * 32768 * 32768) // the log energy of a frame at 0 dB
+	fullScale := FullScale(model.Analysis)
 	if m.Watch != nil {
 		noise := math.NaN()
 		if f != nil {
@@ -137,10 +162,16 @@ func (m *Summary) Add(f *fitting.Fit, count int) {
 	m.fitted += count
 	m.speechPower += float64(count) * math.Exp(f.SpeechLevel)
 	m.noisePower += float64(count) * math.Exp(f.NoiseLevel)
-	env, n := f.Mean(), float32(count)
-	vec.AddScaled(m.noise, m.noise, n, env.Noise.Mean)
+	n := float32(count)
+	vec.AddScaled(m.noise, m.noise, n, f.Noise)
 	vec.AddScaled(m.noise, m.noise, -n, m.scale.white)
 	vec.Affine(m.noise, m.noise, 1, -n*float32(fullScale))
-	vec.AddScaled(m.channel, m.channel, n, env.Channel)
+	vec.AddScaled(m.channel, m.channel, n, f.Channel)
 	vec.AddScaled(m.channel, m.channel, -n, model.Spectrum)
+}
+
+// AccountFrame stands for Hear and Account, for a frame whose powers are known on the scale of the levels.
+func (m *Summary) AccountFrame(heard, left float64, touched bool) {
+	m.removal.touched = m.removal.touched || touched
+	m.removal.count(m.scale, heard, left)
 }

@@ -135,7 +135,7 @@ func (b *Blocks) run(ctx context.Context, windows []*window) error {
 	done := 0
 	for _, w := range windows {
 		b.fadeIn(w.gains, w.own)
-		b.summary.Add(w.fit, w.own)
+		b.summary.Add(summary.Of(w.fit), w.own)
 		done += w.own
 	}
 	b.waiting.Drop(done)
@@ -176,8 +176,7 @@ func (b *Blocks) findGains(w *window) error {
 // fadeIn blends a window's gains with the last one's, puts out its own frames and keeps the others.
 func (b *Blocks) fadeIn(gains frames.Matrix, own int) {
 	for t := range b.fading.Len() {
-		progress := float32(t+1) / float32(overlapFrames+1)
-		share := progress * (progress * (3 - 2*progress)) // an S curve
+		share := logpower.Fade(t, overlapFrames)
 		vec.Blend(gains.Row(t), share, b.fading.Row(t), 1-share)
 	}
 	b.out.Append(gains.Span(0, own))

@@ -8,6 +8,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/narrowing"
 	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/saved"
 	"github.com/vts-speech/enhance/internal/engine/summary"
 	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/frames"
@@ -122,7 +123,7 @@ func (l *Live) step(rows frames.Rows, last bool) error {
 			return err
 		}
 	}
-	l.summary.Add(l.fit, rows.Len())
+	l.summary.Add(summary.Of(l.fit), rows.Len())
 	gains, err := l.stages.gains(l.settled, refining.Stretch{Rows: rows, Powers: l.fresh, Live: true, Last: last})
 	l.out.Append(gains)
 	return err
@@ -158,4 +159,23 @@ func keepLatestSegment(env *distortion.Environment) {
 	env.Pairs = nil
 	env.Noises = env.Noises[len(env.Noises)-1:]
 	env.Channels = env.Channels[len(env.Channels)-1:]
+}
+
+// Save implements [saved.Keeper].
+func (l *Live) Save() ([]byte, error) {
+	latest := l.history.Span(max(0, l.history.Len()-historyFrames), l.history.Len())
+	return saved.Environment{History: latest, Memory: l.memory}.Encode(l.pipeline.model)
+}
+
+// Restore implements [saved.Keeper].
+func (l *Live) Restore(data []byte) error {
+	e, err := saved.Decode(data, l.pipeline.model)
+	if err != nil {
+		return err
+	}
+	l.history, l.memory = e.History, e.Memory
+	l.thinned.Clear()
+	l.due = 0
+	l.settled = settled{}
+	return nil
 }

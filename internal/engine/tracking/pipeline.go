@@ -45,9 +45,6 @@ func New(model *gmm.Model, s recipe.Settings, r recipe.Recipe, refiner *refining
 // StartFrom makes EM start from a noise, unless that is nil. Call it before the Pipeline is shared.
 func (p *Pipeline) StartFrom(noise *distortion.Noise) { p.reference.Noise = noise }
 
-// Noise returns what EM starts from, or nil.
-func (p *Pipeline) Noise() *distortion.Noise { return p.reference.Noise }
-
 // Tracker turns an analyzer's rows into log gains, some time later.
 type Tracker interface {
 	// Push takes rows, and returns gains that are valid until the next call. With last, they are all that remain.

@@ -1,0 +1,57 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/vts-speech/enhance/frontend"
+	"github.com/vts-speech/enhance/internal/engine/filtering"
+	"github.com/vts-speech/enhance/internal/engine/saved"
+)
+
+// gainDenoiser applies the gains of the stages to the samples.
+type gainDenoiser struct {
+	*gainSource
+	synthesizer *frontend.Synthesizer
+}
+
+func newGainDenoiser(e *Engine, mode Mode) (denoiser, error) {
+	gains, err := newGainSource(e, mode)
+	if err != nil {
+		return nil, err
+	}
+	synthesizer, err := frontend.NewSynthesizer(mode.Rate, gains.track)
+	if err != nil {
+		return nil, err
+	}
+	synthesizer.KeepTreble()
+	synthesizer.KeepOffset()
+	return &gainDenoiser{gains, synthesizer}, nil
+}
+
+func (d *gainDenoiser) reset() *Summary {
+	d.synthesizer.Reset()
+	return d.gainSource.reset()
+}
+
+func (d *gainDenoiser) append(ctx context.Context, dst, heard, unhissed []float32, last bool) ([]float32, error) {
+	d.synthesizer.Write(unhissed)
+	if last {
+		d.synthesizer.Flush()
+	}
+	err := d.write(ctx, heard, last)
+	return d.synthesizer.Read(dst), err
+}
+
+type spectralDenoiser struct{ filter *filtering.Filter }
+
+func newSpectralDenoiser(e *Engine, mode Mode) (denoiser, error) {
+	filter, err := e.spectral.NewFilter(mode.Rate, mode.Live, mode.Workers)
+	return spectralDenoiser{filter}, err
+}
+
+func (d spectralDenoiser) reset() *Summary        { return d.filter.Reset() }
+func (d spectralDenoiser) Tracking() saved.Keeper { return d.filter.Keeper() }
+
+func (d spectralDenoiser) append(ctx context.Context, dst, _, unhissed []float32, last bool) ([]float32, error) {
+	return d.filter.Append(ctx, dst, unhissed, last)
+}

@@ -1,0 +1,154 @@
+package filtering
+
+import (
+	"context"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/engine/fitting"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+const (
+	// windowFrames is 6.4 s. The last window takes in a rest of up to restFrames, and so is as long as the longest lessons.
+	windowFrames, restFrames = 400, 100
+	// overlapFrames is where one window's changes fade into the next's. It covers what the refiner cannot see at an edge.
+	overlapFrames = 28
+	windowHop     = windowFrames - overlapFrames
+	// leastFrames, a tenth of a second, is the shortest recording that is worked on.
+	leastFrames = 8
+	// maxWorkers bounds the memory.
+	maxWorkers = 6
+)
+
+// blocks sees a whole window before it answers. Workers refine windows side by side.
+type blocks struct {
+	guard
+	workers int
+	waiting spectra.Frames
+	windows []block
+	levels  levels
+	fading  spectra.Frames // the last window's changes where the next one overlaps it
+}
+
+type block struct {
+	stage   refining.Spectral
+	heard   spectra.Frames
+	own     int // frames before the next window starts
+	refined refining.Refined
+}
+
+func (p *Pipeline) newBlocks(rate, workers int) (*blocks, error) {
+	stage, err := p.takeStage() // so that a damaged refiner is known at once
+	if err != nil {
+		return nil, err
+	}
+	p.idle.Put(stage)
+	return &blocks{guard: guard{Pipeline: p, rate: rate}, workers: min(max(workers, 1), maxWorkers)}, nil
+}
+
+func (p *Pipeline) takeStage() (refining.Spectral, error) {
+	if stage, ok := p.idle.Get().(refining.Spectral); ok {
+		return stage, nil
+	}
+	return p.refiner.NewSpectral(false)
+}
+
+func (b *blocks) reset(s *summary.Summary) {
+	b.summary = s
+	b.memory = fitting.Memory{}
+	b.waiting.Zero(0)
+	b.fading.Zero(0)
+}
+
+// fullWindows counts the waiting windows that are sure not to be the last.
+func (b *blocks) fullWindows() int {
+	spare := b.waiting.Len() - windowFrames - restFrames
+	if spare < 0 {
+		return 0
+	}
+	return spare/windowHop + 1
+}
+
+func (b *blocks) push(ctx context.Context, dst *changes, fresh spectra.Frames, last bool) error {
+	b.waiting.Append(fresh.Matrix)
+	for b.waiting.Len() > 0 && (last || b.fullWindows() >= b.workers) {
+		windows, err := b.nextWindows()
+		if err == nil {
+			err = parallel.For(ctx, len(windows), len(windows), func(_, i int) error { return windows[i].refine() })
+		}
+		if err != nil {
+			return err
+		}
+		done := 0
+		for _, w := range windows {
+			b.finish(dst, w)
+			done += w.own
+		}
+		b.waiting.Drop(done)
+	}
+	if last {
+		for _, w := range b.windows {
+			b.idle.Put(w.stage)
+		}
+		b.windows = slices.Delete(b.windows, 0, len(b.windows))
+	}
+	return nil
+}
+
+// nextWindows cuts a window for each worker from the waiting frames, as far as they go.
+func (b *blocks) nextWindows() ([]block, error) {
+	full := b.fullWindows()
+	count := min(full+1, b.workers)
+	for len(b.windows) < count {
+		stage, err := b.takeStage()
+		if err != nil {
+			return nil, err
+		}
+		b.windows = append(b.windows, block{stage: stage})
+	}
+	for i := range count {
+		w, start := &b.windows[i], i*windowHop
+		if i < full {
+			w.heard, w.own = b.waiting.Span(start, start+windowFrames), windowHop
+		} else {
+			w.heard, w.own = b.waiting.Span(start, b.waiting.Len()), b.waiting.Len()-start
+		}
+	}
+	return b.windows[:count], nil
+}
+
+func (w *block) refine() error {
+	w.stage.Reset(frames.Matrix{})
+	w.refined = w.stage.Refine(w.heard, true)
+	return nil
+}
+
+// finish guards a window, blends it with the last one, puts out its own frames and keeps the others.
+func (b *blocks) finish(dst *changes, w block) {
+	n := w.heard.Len()
+	b.levels.reset(b.model.Analysis.Bands)
+	for t := 0; t < n && n >= leastFrames; t++ {
+		b.levels.add(b.units, w.refined, t, t, 1)
+	}
+	b.judge(&b.levels, windowHop)
+	b.summary.Add(b.finding, w.own)
+	own := dst.Grow(w.own)
+	for t := range w.own {
+		dst.edges = append(dst.edges, b.change(own.Span(t, t+1), w.refined, t))
+		if t < b.fading.Len() {
+			share := logpower.Fade(t, overlapFrames)
+			vec.Blend(own.Row(t), share, b.fading.Row(t), 1-share)
+		}
+		b.account(w.heard.Row(t), own.Row(t))
+	}
+	b.fading.Zero(n - w.own)
+	for t := range b.fading.Len() {
+		b.change(b.fading.Span(t, t+1), w.refined, w.own+t)
+	}
+}

@@ -1,0 +1,107 @@
+package filtering
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
+)
+
+// fixed stands for a network: it takes so much of every frame's amplitude for speech.
+type fixed struct {
+	gain   float32
+	speech spectra.Frames
+}
+
+func (s *fixed) Reset(frames.Matrix) {}
+
+func (s *fixed) Refine(fresh spectra.Frames, _ bool) refining.Refined {
+	s.speech.Zero(fresh.Len())
+	vec.Affine(s.speech.Data, fresh.Data, s.gain, 0)
+	return refining.Refined{Heard: fresh, Speech: s.speech, Made: s.speech}
+}
+
+func newFilter(gain float32, s recipe.Settings, rate int, live bool, workers int) (*Filter, *summary.Summary) {
+	refiner := &refining.Refiner{NewSpectral: func(bool) (refining.Spectral, error) { return &fixed{gain: gain}, nil }}
+	f := kit.Must(New(kit.Must(builtin.Model(16000)), s, refiner).NewFilter(rate, live, workers))
+	return f, f.Reset()
+}
+
+func inPieces(t *testing.T, f *Filter, x []float32, size int) (y []float32) {
+	for piece := range slices.Chunk(x, size) {
+		y = kit.Must(f.Append(t.Context(), y, piece, false))
+	}
+	return kit.Must(f.Append(t.Context(), y, nil, true))
+}
+
+func noise(seconds float64, rate int) []float32 {
+	x := mix.White(rand.New(rand.NewPCG(1, 1)), int(seconds*float64(rate)))
+	vec.Affine(x, x, 0.01, 0)
+	return x
+}
+
+var rates16AndOthers = []int{16000, 8000, 11025, 44100}
+
+func TestAGainReachesAllFrequenciesAtAnyRate(t *testing.T) {
+	for _, rate := range rates16AndOthers {
+		for _, live := range []bool{false, true} {
+			x := noise(9, rate) // two windows
+			f, found := newFilter(0.25, recipe.Settings{For: recipe.ForListening}, rate, live, 1)
+			y := inPieces(t, f, x, len(x))
+			want := slices.Clone(x)
+			vec.Affine(want, x, 0.25, 0)
+			vec.Sub(y, y, want)
+			snr, _ := found.SNR()
+			if miss := 10 * math.Log10(mix.Power(y)/mix.Power(want)); len(y) != len(x) || miss > -24 {
+				t.Errorf("%d Hz, live %v: the error is %.1f dB", rate, live, miss)
+			}
+			kit.Close(t, "SNR and removal", []float64{snr, found.RemovedDB()}, []float64{20 * math.Log10(0.25/0.75), 11.9}, 0.1)
+		}
+	}
+}
+
+func TestWhatTheGuardFindsCleanComesBackBitForBit(t *testing.T) {
+	for _, rate := range rates16AndOthers {
+		for _, live := range []bool{false, true} {
+			x := noise(1.003, rate)
+			f, found := newFilter(0.99, recipe.Settings{For: recipe.ForNeural}, rate, live, 1)
+			kit.Close(t, "samples", inPieces(t, f, x, 999), x, 0)
+			if found.Touched() {
+				t.Errorf("%d Hz, live %v: it counts as touched", rate, live)
+			}
+		}
+	}
+}
+
+func TestEveryLengthComesBackAsLong(t *testing.T) {
+	for _, rate := range rates16AndOthers {
+		for _, n := range []int{0, 1, 2, 255, 256, 257, 512, 705, 706, 3000} {
+			for _, live := range []bool{false, true} {
+				f, _ := newFilter(0.5, recipe.Settings{}, rate, live, 1)
+				if got := len(inPieces(t, f, noise(1, rate)[:n], 100)); got != n {
+					t.Errorf("%d Hz, live %v: %d samples of %d", rate, live, got, n)
+				}
+			}
+		}
+	}
+}
+
+func TestPiecesAndWorkersChangeNothing(t *testing.T) {
+	for _, rate := range []int{16000, 22050} {
+		x := noise(15, rate)
+		clear(x[rate : 2*rate])
+		one, _ := newFilter(0.5, recipe.Settings{Equalize: true}, rate, false, 1)
+		three, _ := newFilter(0.5, recipe.Settings{Equalize: true}, rate, false, 3)
+		kit.Close(t, "samples", inPieces(t, three, x, 7001), inPieces(t, one, x, len(x)), 0)
+	}
+}

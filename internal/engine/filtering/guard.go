@@ -1,0 +1,84 @@
+package filtering
+
+import (
+	"math"
+
+	"github.com/vts-speech/enhance/internal/engine/fitting"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/band"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// guard turns what the refiner has made into changes, within the limits that the levels set.
+type guard struct {
+	*Pipeline
+	rate    int // of the audio
+	memory  fitting.Memory
+	summary *summary.Summary
+
+	finding *summary.Finding
+	// inputShare is the part of the input's amplitude that stays. At 1 nothing is removed.
+	inputShare float32
+	equalizer  []float32 // amplitude gains of the bins, or nil
+	left       spectra.Frames
+}
+
+// judge sets the limits for frames that are so many after the last that it judged.
+func (g *guard) judge(l *levels, elapsed int) {
+	g.finding = l.finding(g.units)
+	g.inputShare, g.equalizer = 1, nil
+	if g.finding == nil {
+		return
+	}
+	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, float64(elapsed)*frameSeconds)
+	floor := g.policy.Floor(speaker - g.finding.NoiseLevel + l.trebleLoss(g.units))
+	g.inputShare = float32(math.Exp(float64(floor) / 2))
+	if g.settings.Equalize && l.loudWeight > 0 {
+		g.equalizer = g.equalizerFor(g.finding.Channel)
+	}
+}
+
+// equalizerFor holds to the band that the speech really has.
+func (g *guard) equalizerFor(channel []float32) []float32 {
+	densities := make([]float32, len(channel))
+	vec.Sub(densities, channel, logpower.White(g.model.Analysis))
+	from, to := logpower.Within(g.units.centres, band.Find(g.units.centres, densities, spectra.Rate/2))
+	gains := g.policy.Equalizer(channel)
+	vec.Fill(gains[:from], gains[from])
+	vec.Fill(gains[to:], gains[to-1])
+	bins := g.units.spread(frames.Of(gains, len(gains))).Data
+	logpower.ToAmplitudes(bins)
+	return bins
+}
+
+// change sets a row to that of frame t, and returns the frame's edge.
+func (g *guard) change(dst spectra.Frames, r refining.Refined, t int) edge {
+	heard, change := r.Heard.Row(t), dst.Data
+	if r.Heard.Power(t) == 0 { // digital silence gets nothing from its neighbours
+		clear(change)
+		return edge{least: 1}
+	}
+	vec.Sub(change, r.Made.Row(t), heard)
+	vec.Affine(change, change, 1-g.inputShare, 0)
+	if g.equalizer != nil {
+		vec.Add(change, change, heard)
+		dst.Frame(0).Scale(dst.Frame(0), g.equalizer)
+		vec.Sub(change, change, heard)
+	}
+	if g.rate == spectra.Rate {
+		return edge{}
+	}
+	return edgeOf(r, t, g.rate, g.inputShare)
+}
+
+// account tells the summary of a frame and its final change.
+func (g *guard) account(heard, change []float32) {
+	g.left.Resize(1, len(heard))
+	vec.Add(g.left.Data, heard, change)
+	scale := g.units.perPower
+	g.summary.AccountFrame(scale*float64(vec.Squares(heard)), scale*float64(g.left.Power(0)), vec.Squares(change) > 0)
+}
