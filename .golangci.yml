@@ -38,7 +38,7 @@ linters:
             - github.com/vts-speech/enhance/internal/engine
         # The order within the engine.
         engine-words:
-          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/dereverb/*", "${base-path}/internal/engine/filling/*", "${base-path}/internal/engine/builtin/*", "${base-path}/internal/engine/feconf/*", "!$test"]
+          files: ["${base-path}/internal/engine/logpower/*", "${base-path}/internal/engine/recipe/*", "${base-path}/internal/engine/analyzing/*", "${base-path}/internal/engine/spectra/*", "${base-path}/internal/engine/dereverb/*", "${base-path}/internal/engine/filling/*", "${base-path}/internal/engine/builtin/*", "${base-path}/internal/engine/feconf/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
@@ -51,6 +51,7 @@ linters:
             - github.com/vts-speech/enhance/internal/engine/logpower
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/spectra
         engine-refining:
           files: ["${base-path}/internal/engine/refining/**", "!$test"]
           list-mode: lax
@@ -59,16 +60,18 @@ linters:
             - github.com/vts-speech/enhance/internal/engine/logpower
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/spectra
             - github.com/vts-speech/enhance/internal/engine/fitting
             - github.com/vts-speech/enhance/internal/engine/refining
         engine-guarding:
-          files: ["${base-path}/internal/engine/guarding/*", "${base-path}/internal/engine/summary/*", "!$test"]
+          files: ["${base-path}/internal/engine/guarding/*", "${base-path}/internal/engine/summary/*", "${base-path}/internal/engine/saved/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
             - github.com/vts-speech/enhance/internal/engine/logpower
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/spectra
             - github.com/vts-speech/enhance/internal/engine/fitting
         engine-door:
           files: ["${base-path}/internal/engine/refiners/*", "!$test"]
@@ -78,19 +81,21 @@ linters:
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/refining
         engine-trackers:
-          files: ["${base-path}/internal/engine/tracking/*", "!$test"]
+          files: ["${base-path}/internal/engine/tracking/*", "${base-path}/internal/engine/filtering/*", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
             - github.com/vts-speech/enhance/internal/engine/logpower
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/analyzing
+            - github.com/vts-speech/enhance/internal/engine/spectra
             - github.com/vts-speech/enhance/internal/engine/fitting
             - github.com/vts-speech/enhance/internal/engine/narrowing
             - github.com/vts-speech/enhance/internal/engine/estimating
             - github.com/vts-speech/enhance/internal/engine/refining$
             - github.com/vts-speech/enhance/internal/engine/guarding
             - github.com/vts-speech/enhance/internal/engine/summary
+            - github.com/vts-speech/enhance/internal/engine/saved
         engine-streams: # they reach a generation of refiners only through the door
           files: ["${base-path}/internal/engine/*", "${base-path}/internal/engine/setup/*", "${base-path}/enhance/*", "!$test"]
           list-mode: lax

@@ -19,11 +19,16 @@ const WidebandRate = 16000
 
 // Model returns a copy of the built-in model for audio at a rate in Hz.
 func Model(rate int) (*gmm.Model, error) {
-	data, m := wideband, &gmm.Model{}
-	if rate < WidebandRate {
-		data = narrowband
+	wide, narrow := &gmm.Model{}, &gmm.Model{}
+	if rate >= WidebandRate {
+		return wide, wide.UnmarshalBinary(wideband)
 	}
-	return m, m.UnmarshalBinary(data)
+	err := narrow.UnmarshalBinary(narrowband)
+	if err == nil && len(narrow.Refiner) == 0 { // one that serves all rates is stored once
+		err = wide.UnmarshalBinary(wideband)
+		narrow.Refiner = wide.Refiner
+	}
+	return narrow, err
 }
 
 // Files returns the models as they are stored. They must not be changed.

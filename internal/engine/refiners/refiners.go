@@ -5,6 +5,7 @@ import (
 	"github.com/vts-speech/enhance/gmm"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining"
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
 	"github.com/vts-speech/enhance/internal/engine/refining/coarse"
 	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
 	"github.com/vts-speech/enhance/internal/engine/refining/fine"
@@ -24,6 +25,7 @@ var generations = []generation{
 	{convnet.NetFormat, coarse.Open, false},
 	{convnet.SetFormat, fine.Open, true},
 	{pair.Format, pair.Open, true},
+	{bins.Format, bins.Open, true},
 }
 
 // generationOf leaves a version that it does not know to the latest of its kind, which names the fault.

@@ -1,0 +1,137 @@
+package bins
+
+import (
+	"github.com/vts-speech/enhance/internal/engine/refining/layers"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// Band is neighbouring tokens of a trunk, each of so many bins.
+type Band struct {
+	Tokens, Bins int
+	// Phase says that its tokens see the phases, and give a complex filter. Others give real gains.
+	Phase bool
+}
+
+// TrunkShape is the architecture of a trunk.
+type TrunkShape struct {
+	Bands []Band // from the bass up; those with Phase come first
+	// A token enters with the frames from so many Behind to so many Ahead. A causal trunk waits for no others.
+	Behind, Ahead int
+	Width         int
+	Layers        []layers.Layer
+	Causal        bool
+}
+
+// taps are the bins that a complex filter takes, by their distance in frames and in bins.
+var taps = [...]struct{ frames, bins int }{{0, 0}, {-1, 0}, {1, 0}, {0, -1}, {0, 1}}
+
+// A frame's features are planes of spectra.Bins values: two of its powers, and the turns of the phase since
+// the last frame and from the bin below. Its outputs are the gain's logit, and the taps' complex weights.
+const (
+	powerFeatures, allFeatures = 2, 6
+	allOutputs                 = 1 + 2*len(taps)
+)
+
+// quadSize values are moved together between planes and tokens.
+const quadSize = 4
+
+func (b Band) planes() (features, outputs int) {
+	if b.Phase {
+		return allFeatures, allOutputs
+	}
+	return powerFeatures, 1
+}
+
+func (s TrunkShape) net() layers.Shape {
+	shape := layers.Shape{Width: s.Width, Layers: s.Layers, Causal: s.Causal}
+	for _, b := range s.Bands {
+		features, outputs := b.planes()
+		in := (s.Behind + 1 + s.Ahead) * features * b.Bins
+		shape.Groups = append(shape.Groups, layers.Group{Tokens: b.Tokens, In: vec.Pad(in), Out: vec.Pad(outputs * b.Bins)})
+	}
+	return shape
+}
+
+// maxAhead is the look-ahead that fits into a stream's 100 ms, beside a frame, resampling and a frame of features.
+const maxAhead = 2
+
+func (s TrunkShape) valid() bool {
+	bins := 0
+	for i, b := range s.Bands {
+		if b.Bins < 1 || b.Bins > spectra.Bins || b.Bins%quadSize != 0 || b.Phase && i > 0 && !s.Bands[i-1].Phase {
+			return false
+		}
+		bins += b.Tokens * b.Bins
+	}
+	return bins == spectra.Bins && s.Behind >= 1 && s.Behind <= maxAhead && s.Ahead >= 1 && s.Ahead <= maxAhead && s.net().Valid()
+}
+
+// Trunk is the network that estimates the clean spectra. Goroutines may share it.
+type Trunk struct {
+	*layers.Net
+	Shape TrunkShape
+	// phaseBins is how many bins, from the lowest, get a complex filter.
+	phaseBins int
+	// For each band: where the quads of its tokens come from among the features, and go to among the outputs.
+	inputs, outputs [][]move
+}
+
+// move pairs two places, in quads.
+type move struct{ token, plane int32 }
+
+// NewTrunk returns a trunk of a valid shape, which has no parameters yet.
+func NewTrunk(s TrunkShape) *Trunk {
+	shape := s.net()
+	t := &Trunk{Net: layers.New(shape), Shape: s}
+	first := 0
+	for i, b := range s.Bands {
+		features, outputs := b.planes()
+		var planes []int
+		for frame := range s.Behind + 1 + s.Ahead {
+			for feature := range features {
+				planes = append(planes, frame*allFeatures+feature)
+			}
+		}
+		t.inputs = append(t.inputs, b.moves(first, shape.Groups[i].In, planes))
+		planes = planes[:0]
+		for output := range outputs {
+			planes = append(planes, output)
+		}
+		t.outputs = append(t.outputs, b.moves(first, shape.Groups[i].Out, planes))
+		first += b.Tokens * b.Bins
+		if b.Phase {
+			t.phaseBins = first
+		}
+	}
+	return t
+}
+
+// moves pairs the values of tokens of a width with those of some planes, from the band's first bin on.
+func (b Band) moves(first, width int, planes []int) (moves []move) {
+	for token := range b.Tokens {
+		for i, plane := range planes {
+			for bin := 0; bin < b.Bins; bin += quadSize {
+				moves = append(moves, move{
+					token: int32((token*width + i*b.Bins + bin) / quadSize),
+					plane: int32((plane*spectra.Bins + first + token*b.Bins + bin) / quadSize),
+				})
+			}
+		}
+	}
+	return moves
+}
+
+func toTokens(tokens, planes []float32, moves []move) {
+	to, from := vec.Quads(tokens), vec.Quads(planes)
+	for _, m := range moves {
+		to[m.token] = from[m.plane]
+	}
+}
+
+func toPlanes(planes, tokens []float32, moves []move) {
+	to, from := vec.Quads(planes), vec.Quads(tokens)
+	for _, m := range moves {
+		to[m.plane] = from[m.token]
+	}
+}
