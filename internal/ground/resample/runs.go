@@ -10,6 +10,16 @@ import (
 // product. That takes a ratio whose phases repeat within so many.
 const longFilter = 320
 
+// NewInRuns is like [New], and several times as fast where vec.Lanes outputs take a whole number of
+// inputs. Its output waits for so many, and is rounded otherwise.
+func NewInRuns(from, to int) *Resampler {
+	r := New(from, to)
+	if from != to && vec.Lanes%r.to == 0 {
+		r.panel = r.makePanel()
+	}
+	return r
+}
+
 // runStep returns the input samples from one run of outputs to the next.
 func (r *Resampler) runStep() int { return vec.Lanes * r.from / r.to }
 

@@ -41,3 +41,26 @@ func TestTurnsHaveEqualPowerAtTheSNR(t *testing.T) {
 	vec.Sub(x, x, speech)
 	kit.Close(t, "shares", []float64{Power(x[:len(x)/2]) / Power(speech), Power(x[len(x)/2:]) / Power(speech)}, []float64{0.1, 0.1}, 1e-4)
 }
+
+func BenchmarkScene(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	room := White(rng, 16000)
+	m := Material{Rate: 16000, Speech: [][]float32{White(rng, 200000)}, Noises: [][]float32{White(rng, 80000)}, Rooms: [][]float32{room}}
+	maker, samples := kit.Must(NewSceneMaker(m)), 0
+	for b.Loop() {
+		samples += len(maker.Scene(rng).Voice)
+	}
+	b.ReportMetric(1000*b.Elapsed().Seconds()/(float64(samples)/16000), "ms/s")
+}
+
+func TestQuickConvolutionMatchesTheExactOne(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	for _, length := range []int{1, 128, 700, 1000} {
+		x, response := White(rng, 5003), White(rng, length)
+		response[0] = 9 // where Convolve aligns
+		want := slices.Clone(x)
+		kit.Check(t, Convolve(t.Context(), want, response))
+		newConvolver(1000).apply(x, response)
+		kit.Close(t, "samples", x, want, 1e-3)
+	}
+}

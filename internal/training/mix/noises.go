@@ -1,7 +1,6 @@
 package mix
 
 import (
-	"context"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -15,25 +14,25 @@ func (s *SceneMaker) noise(n int) []float32 {
 		main, beside float64 // the chances of being the main sound, and of coming with another
 		make         func(int) []float32
 	}{
-		{0.40, 0.15, s.recorded},
-		{0.25, 0.25, s.bed},
-		{0.16, 0.06, s.babble},
-		{0.13, 0.25, s.impacts},
-		{0.04, 0.04, s.hum},
+		{0.36, 0.15, s.recorded},
+		{0.21, 0.25, s.bed},
+		{0.21, 0.06, s.babble},
+		{0.15, 0.25, s.impacts},
+		{0.05, 0.04, s.hum},
 		{0.02, 0.04, s.tones},
 	}
 	x := make([]float32, n)
 	draw := s.Float64()
 	for _, source := range sources {
 		if draw >= 0 && draw < source.main {
-			Add(x, source.make(n), 1, 0)
+			addUnder(x, source.make(n), 1, 0)
 		}
 		draw -= source.main
 		if s.chance(source.beside) {
-			Add(x, source.make(n), 1, s.uniform(-3, 15))
+			addUnder(x, source.make(n), 1, s.uniform(-3, 15))
 		}
 	}
-	vec.Affine(x, x, float32(1/math.Sqrt(Power(x)+1e-20)), 0)
+	vec.Affine(x, x, float32(1/math.Sqrt(roughPower(x)+1e-20)), 0)
 	return x
 }
 
@@ -49,14 +48,18 @@ func (s *SceneMaker) recorded(n int) []float32 {
 	return s.shape(x, s.colour(s.uniform(-2, 2), s.uniform(0, 5)))
 }
 
-// hum is the mains, with few or many of its harmonics.
+// hum is the mains or a machine, with few or many of its harmonics. The lowest may be missing.
 func (s *SceneMaker) hum(n int) []float32 {
 	const steadySeconds = 1e4
 	x := make([]float32, n)
 	hz := float64(50+10*s.IntN(2)) * s.uniform(0.99, 1.01)
+	if s.chance(0.5) {
+		hz = s.spread(80, 700)
+	}
 	rolloff := s.uniform(0, 2.5)
+	first := 1 + s.IntN(2)*s.IntN(4)
 	for k := range int(s.spread(1, 30)) {
-		harmonic := float64(k + 1)
+		harmonic := float64(k + first)
 		s.ring(x, s.spread(0.15, 1)/math.Pow(harmonic, rolloff), harmonic*hz, steadySeconds, 1)
 	}
 	return x
@@ -137,19 +140,24 @@ func (s *SceneMaker) impacts(n int) []float32 {
 	return s.shape(x, s.colour(0, 3))
 }
 
-// babble is a crowd in a room.
+// babble is a crowd in a room, often at table.
 func (s *SceneMaker) babble(n int) []float32 {
 	x := make([]float32, n)
-	for range int(s.spread(5, 30)) {
-		Add(x, Excerpt(s.Rand, s.Speech[s.IntN(len(s.Speech))], n), 1, s.uniform(0, 6))
+	for range int(s.spread(4, 30)) {
+		addUnder(x, Excerpt(s.Rand, s.Speech[s.IntN(len(s.Speech))], n), 1, s.uniform(0, 7))
 	}
-	if len(s.Rooms) > 0 && s.chance(0.5) {
-		room := s.Rooms[s.IntN(len(s.Rooms))]
-		_ = Convolve(context.Background(), x, room[:min(len(room), s.Rate/2)]) // it fails only if it is cancelled
+	if s.chance(0.6) {
+		room := s.room()
+		vec.Affine(room[1:], room[1:], float32(s.spread(1, 4)), 0) // a crowd is further off than a talker
+		s.convolver.apply(x, room[:min(len(room), s.Rate/2)])
 	} else {
 		s.reverberate(x)
 	}
-	return s.shape(x, s.colour(s.uniform(-3, 2), 3))
+	x = s.shape(x, s.colour(s.uniform(-3, 2), 3))
+	if s.chance(0.25) {
+		addUnder(x, s.impacts(n), roughPower(x), s.uniform(3, 15))
+	}
+	return x
 }
 
 // tones is a hum or an engine, a tune, or birds.

@@ -1,7 +1,6 @@
 package mix
 
 import (
-	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -28,9 +27,11 @@ type SceneMaker struct {
 	Material
 	white       []float32
 	shaping     frontend.Analysis // whose bands and frames the envelopes are drawn on
+	analyzer    *frontend.Analyzer
 	track       *frontend.GainTrack
 	synthesizer *frontend.Synthesizer
 	speeds      []*resample.Resampler
+	convolver   *convolver
 }
 
 // NewSceneMaker needs some speech.
@@ -41,9 +42,14 @@ func NewSceneMaker(m Material) (*SceneMaker, error) {
 	}
 	c.Bands = 48
 	s := &SceneMaker{Material: m, shaping: c.AtRate(m.Rate).Analysis, white: White(rand.New(rand.NewPCG(0, 0)), 60*m.Rate)}
-	for _, twentieths := range []int{17, 18, 19, 20, 20, 21, 22, 23} {
-		s.speeds = append(s.speeds, resample.New(twentieths, 20))
+	for _, sixteenths := range []int{13, 14, 15, 15, 16, 16, 16, 17, 17, 18, 19} {
+		s.speeds = append(s.speeds, resample.NewInRuns(sixteenths, 16))
 	}
+	s.analyzer, err = frontend.NewAnalyzer(frontend.Config{Analysis: s.shaping})
+	if err != nil {
+		return nil, err
+	}
+	s.convolver = newConvolver(s.samples(longestRoomSeconds))
 	s.track, err = frontend.NewGainTrack(s.shaping)
 	if err != nil {
 		return nil, err
@@ -64,24 +70,25 @@ func (s *SceneMaker) spread(low, high float64) float64 {
 // Scene is a few seconds of a voice, and all else that was heard with it.
 type Scene struct {
 	Voice, Rest []float32
-	// Power is that of the voice, or what it would be in a scene that is all pause.
-	Power float64
+	// InRoom says that the rest holds the voice's reverberation.
+	InRoom bool
 }
 
 // How often each kind of scene comes.
 const (
-	oneWordChance = 0.12 // a clip with no pause to learn the noise from
-	singingChance = 0.04
-	turnsChance   = 0.14 // a second, quieter talker
-	pauseChance   = 0.08 // a long one
-	roomChance    = 0.22
-	cleanChance   = 0.06
-	extremeChance = 0.25 // an SNR from the wide range
-	changeChance  = 0.15 // one noise gives way to another
+	oneWordChance = 0.10 // a clip with no pause to learn the noise from
+	singingChance = 0.03
+	whisperChance = 0.015
+	turnsChance   = 0.16 // a second, quieter talker
+	pauseChance   = 0.06 // a long one
+	roomChance    = 0.2
+	cleanChance   = 0.04
+	extremeChance = 0.22 // an SNR from the wide range
+	changeChance  = 0.18 // a noise starts, stops, or gives way to another
 )
 
-// scenePower is the level of every voice: 30 dB under full scale.
-const scenePower = 1e-3
+// ScenePower is the level of every voice, or what it would be in a scene that is all pause: 30 dB under full scale.
+const ScenePower = 1e-3
 
 // Scene makes the scene that the generator stands for.
 func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
@@ -89,25 +96,36 @@ func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	voice, oftenClean := s.voice()
 	voice = s.shape(voice, s.microphone())
 	n := len(voice)
-	rest := make([]float32, n)
-	if s.chance(roomChance) {
-		s.inRoom(voice, rest)
+	scene := Scene{Voice: voice, Rest: make([]float32, n), InRoom: s.chance(roomChance)}
+	if scene.InRoom {
+		s.inRoom(voice, scene.Rest)
 	}
-	gain := float32(math.Sqrt(scenePower / (Power(voice) + 1e-20)))
+	gain := float32(math.Sqrt(ScenePower / (roughPower(voice) + 1e-20)))
 	vec.Affine(voice, voice, gain, 0)
-	vec.Affine(rest, rest, gain, 0)
-	Add(rest, s.floor(n), scenePower, s.uniform(34, 62))
-	switch {
-	case s.chance(cleanChance) || oftenClean && s.chance(0.35):
-	case s.chance(extremeChance) || oftenClean && s.chance(0.5):
-		Add(rest, s.changingNoise(n), scenePower, s.uniform(-10, 35))
-	default:
-		Add(rest, s.changingNoise(n), scenePower, s.uniform(-1, 16))
-	}
-	if s.chance(pauseChance) {
+	vec.Affine(scene.Rest, scene.Rest, gain, 0)
+	if !scene.InRoom && s.chance(pauseChance) {
 		s.pause(voice)
 	}
-	return Scene{voice, rest, scenePower}
+	addUnder(scene.Rest, s.floor(n), ScenePower, s.uniform(34, 70))
+	switch {
+	case s.chance(cleanChance) || oftenClean && s.chance(0.3):
+	case s.chance(extremeChance) || (oftenClean || scene.InRoom) && s.chance(0.5):
+		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-8, 35))
+	default:
+		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-2, 14))
+	}
+	s.transmit(scene)
+	return scene
+}
+
+// roughPower is the mean square in float32, which scenes can afford.
+func roughPower(x []float32) float64 { return float64(vec.Dot(x, x)) / float64(max(len(x), 1)) }
+
+// addUnder is like [Add], by roughPower.
+func addUnder(x, noise []float32, power, snr float64) {
+	if noisePower := roughPower(noise); noisePower > 1e-25 {
+		vec.AddScaled(x, x, float32(math.Sqrt(power/noisePower)*math.Pow(10, -snr/20)), noise)
+	}
 }
 
 // floor is the faint noise that every recording has.
@@ -119,50 +137,24 @@ func (s *SceneMaker) floor(n int) []float32 {
 	return x
 }
 
+// changingNoise is a noise that may, anywhere and more than once, start, stop, step or give way to another.
 func (s *SceneMaker) changingNoise(n int) []float32 {
 	noise := s.noise(n)
-	if s.chance(changeChance) {
-		at := s.IntN(n)
-		other := slices.Clone(noise[at:])
+	for chance := changeChance; s.chance(chance); chance = 0.3 {
+		part := noise[s.IntN(n):]
 		if s.chance(0.5) {
-			other = s.noise(n)[at:]
+			part = noise[:n-len(part)]
 		}
-		clear(noise[at:])
-		Add(noise[at:], other, 1, s.uniform(-25, 25)*s.Float64())
+		other := slices.Clone(part)
+		if s.chance(0.4) {
+			other = s.noise(n)[:len(part)]
+		}
+		clear(part)
+		if s.chance(0.75) {
+			addUnder(part, other, 1, s.uniform(-28, 28)*s.Float64())
+		}
 	}
 	return noise
-}
-
-// inRoom leaves in voice what a drier room would give, and puts the other reflections into rest.
-func (s *SceneMaker) inRoom(voice, rest []float32) {
-	const earlySeconds, drySeconds = 0.03, 0.25 // reflections after the first are given this reverberation time
-	if len(s.Rooms) == 0 {
-		copy(rest, voice)
-		s.reverberate(rest)
-		vec.Sub(rest, rest, voice)
-		return
-	}
-	response := s.room()
-	copy(rest, voice)
-	_ = Convolve(context.Background(), rest, response) // it fails only if it is cancelled
-	early := s.samples(earlySeconds)
-	response = response[:min(len(response), s.samples(earlySeconds+drySeconds))]
-	for i := early; i < len(response); i++ {
-		response[i] *= float32(math.Pow(10, -3*float64(i-early)/float64(s.samples(drySeconds))))
-	}
-	_ = Convolve(context.Background(), voice, response)
-	vec.Sub(rest, rest, voice)
-}
-
-// room returns a recorded response, as heard from a random distance. Its peak is the direct sound.
-func (s *SceneMaker) room() []float32 {
-	const longestSeconds, directSeconds = 0.9, 0.003
-	recorded := s.Rooms[s.IntN(len(s.Rooms))]
-	response := slices.Clone(recorded[:min(len(recorded), s.samples(longestSeconds))])
-	peak := max(slices.Max(response), -slices.Min(response), 1e-9)
-	vec.Affine(response, response, float32(s.spread(0.1, 0.95))/peak, 0)
-	response[min(s.samples(directSeconds)/3, len(response)-1)] = 1
-	return response
 }
 
 // colour returns log gains with a slope in dB an octave and smooth random bumps of about so many dB.
@@ -185,7 +177,7 @@ func (s *SceneMaker) colour(slope, bumps float64) []float32 {
 
 func (s *SceneMaker) microphone() []float32 {
 	gains := s.colour(s.uniform(-1.5, 1.5), s.uniform(0, 4))
-	if s.chance(0.25) {
+	if s.chance(0.2) {
 		low := s.spread(100, 600)
 		high := s.spread(2800, 7000)
 		order := s.uniform(3, 10)

@@ -5,12 +5,22 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
+// LongestSeconds is the length of the longest scenes, and of a refiner's longest window.
+const LongestSeconds = 8
+
+// longChance is low since short scenes put more noises into a batch.
+const longChance = 0.15
+
 // voice returns a scene's speech or song, and whether that kind is often recorded without noise.
 func (s *SceneMaker) voice() (x []float32, oftenClean bool) {
-	n := s.samples(s.uniform(2, 6))
+	n := s.samples(s.uniform(2, 5))
+	if s.chance(longChance) {
+		n = s.samples(s.uniform(5, LongestSeconds))
+	}
 	kind := s.Float64()
 	switch {
 	case kind < oneWordChance:
@@ -19,15 +29,47 @@ func (s *SceneMaker) voice() (x []float32, oftenClean bool) {
 		return s.song(n), true
 	case kind < oneWordChance+singingChance+turnsChance:
 		return s.turns(n), true
+	case kind < oneWordChance+singingChance+turnsChance+whisperChance:
+		return s.whisper(s.talk(n)), true
 	}
 	return s.talk(n), false
 }
 
 // excerpt returns n samples of one of the recordings, at a random speed.
 func (s *SceneMaker) excerpt(recordings [][]float32, n int) []float32 {
+	return s.atRandomSpeed(Excerpt(s.Rand, s.longerOfTwo(recordings), n*6/5+1))[:n]
+}
+
+func (s *SceneMaker) atRandomSpeed(x []float32) []float32 {
 	speed := s.speeds[s.IntN(len(s.speeds))]
 	speed.Reset()
-	return speed.Append(nil, Excerpt(s.Rand, s.longerOfTwo(recordings), n*6/5+1), true)[:n]
+	return speed.Append(nil, x, true)
+}
+
+// whisper returns noise with the formants of some speech, and without its bass.
+func (s *SceneMaker) whisper(speech []float32) []float32 {
+	const reach = 2 // bands on each side, over which harmonics even out
+	s.analyzer.Reset()
+	s.analyzer.Write(speech)
+	s.analyzer.Flush()
+	rows := frames.RowsOf(s.analyzer.Read(nil), s.shaping.Bands)
+	if rows.Len() == 0 {
+		return speech
+	}
+	tilt := s.colour(s.uniform(-3, 4), 2)
+	vec.Sub(tilt, tilt, s.shaping.WhiteResponse())
+	gains := frames.New(rows.Len(), rows.Bands)
+	vec.Exp(rows.Data, rows.Data)
+	for t := range rows.Len() {
+		for b := range rows.Bands {
+			near := rows.LogBands(t)[max(b-reach, 0):min(b+reach+1, rows.Bands)]
+			gains.Row(t)[b] = float32(math.Log(float64(vec.Sum(near))/float64(len(near)))) + tilt[b]
+		}
+	}
+	vec.Affine(gains.Data, gains.Data, 1, -vec.Max(gains.Data))
+	x := s.shape(Excerpt(s.Rand, s.white, len(speech)), gains.Data)
+	filter(x, highPass, s.uniform(250, 700)/float64(s.Rate), 0.7)
+	return x
 }
 
 // longerOfTwo draws a recording, so that a crowd of short clips does not drown out the long ones.
@@ -45,7 +87,7 @@ func (s *SceneMaker) word(n int) []float32 {
 	return slices.MaxFunc(slices.Collect(slices.Chunk(long, n)), func(a, b []float32) int { return cmp.Compare(Power(a), Power(b)) })
 }
 
-// turns gives part of the time to a quieter talker.
+// turns gives part of the time to a quieter talker, who may whisper.
 func (s *SceneMaker) turns(n int) []float32 {
 	x := s.talk(n)
 	from := s.lull(x, s.IntN(n*2/3))
@@ -53,7 +95,11 @@ func (s *SceneMaker) turns(n int) []float32 {
 	if from < to {
 		power := Power(x)
 		clear(x[from:to])
-		Add(x[from:to], s.talk(to-from), power, s.uniform(5, 28))
+		turn := s.talk(to - from)
+		if s.chance(0.2) {
+			turn = s.whisper(turn)
+		}
+		addUnder(x[from:to], turn, power, s.uniform(5, 28))
 	}
 	return x
 }

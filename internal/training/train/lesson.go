@@ -170,7 +170,7 @@ func (t *teacher) lesson(ctx context.Context, number int) (l *lesson, err error)
 	}
 	noisy, voice, rest := t.tutor.fineBands(), t.powers(scene.Voice), t.powers(scene.Rest)
 	vec.Exp(noisy.Data, noisy.Data)
-	snr := float32(scene.Power / (mix.Power(scene.Rest) + 1e-20))
+	snr := float32(mix.ScenePower / (mix.Power(scene.Rest) + 1e-20))
 	l.noisy = noisy
 	l.targets[neuralHead] = withResidue(voice, withoutBursts(rest), noisy, min(max(neuralFloor*snr, neuralResidue), 1))
 	l.targets[gmmHead] = withResidue(voice, rest, noisy, min(max(gmmFloor*snr, gmmResidue), 1))

@@ -1,0 +1,63 @@
+package mix
+
+import (
+	"math"
+	"slices"
+
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+const longestRoomSeconds = 0.9
+
+// inRoom leaves in voice what a drier room would give, and puts the other reflections into rest.
+func (s *SceneMaker) inRoom(voice, rest []float32) {
+	const earlySeconds, drySeconds = 0.025, 0.2 // reflections after the first are given this reverberation time
+	response := s.room()
+	copy(rest, voice)
+	s.convolver.apply(rest, response)
+	early := s.samples(earlySeconds)
+	response = response[:min(len(response), s.samples(earlySeconds+drySeconds))]
+	fade, gain := float32(math.Pow(10, -3/float64(s.samples(drySeconds)))), float32(1)
+	for i := early; i < len(response); i++ {
+		response[i] *= gain
+		gain *= fade
+	}
+	s.convolver.apply(voice, response)
+	vec.Sub(rest, rest, voice)
+}
+
+// room returns a response, as heard from a random distance. Its first sample is the direct sound.
+func (s *SceneMaker) room() []float32 {
+	if len(s.Rooms) == 0 || s.chance(0.25) {
+		return s.madeUpRoom()
+	}
+	recorded := s.Rooms[s.IntN(len(s.Rooms))]
+	recorded = recorded[:min(len(recorded), s.Rate)]
+	response := s.atRandomSpeed(recorded) // as of a larger or a smaller room
+	response = response[:min(len(response), s.samples(longestRoomSeconds))]
+	peak := max(slices.Max(response), -slices.Min(response), 1e-9)
+	vec.Affine(response, response, float32(s.spread(0.1, 0.95))/peak, 0)
+	response[0] = 1
+	return response
+}
+
+// madeUpRoom is a direct sound and a tail of noise, whose treble dies sooner.
+func (s *SceneMaker) madeUpRoom() []float32 {
+	seconds := s.spread(0.2, 1.1)
+	tail := Excerpt(s.Rand, s.white, s.samples(min(seconds, longestRoomSeconds)))
+	damping := s.uniform(0, 1.2)
+	frameSeconds := float64(s.shaping.FrameShift) / float64(s.Rate)
+	var gains []float32
+	for t := range len(tail)/s.shaping.FrameShift + 1 {
+		for b := range s.shaping.Bands {
+			decays := float64(t) * frameSeconds / seconds * (1 + damping*float64(b)/float64(s.shaping.Bands))
+			gains = append(gains, float32(-6*math.Ln10*decays))
+		}
+	}
+	tail = s.shape(tail, gains)
+	clear(tail[:s.samples(s.uniform(0.002, 0.015))])
+	response := make([]float32, len(tail))
+	addUnder(response, tail, 1/float64(len(tail)), s.uniform(-6, 14))
+	response[0] = 1
+	return response
+}
