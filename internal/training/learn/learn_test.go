@@ -1,0 +1,147 @@
+package learn
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
+	"github.com/vts-speech/enhance/internal/engine/refining/layers"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/ground/frames"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
+)
+
+func teachers(t *testing.T, n int) (all []*Teacher) {
+	m := mix.Material{Rate: spectra.Rate, Speech: [][]float32{kit.Audio(t, "clean.wav")},
+		Noises: [][]float32{mix.White(rand.New(rand.NewPCG(1, 1)), 9000)}, Rooms: [][]float32{{1, 0, 0.5, -0.2}}}
+	for range n {
+		all = append(all, kit.Must(NewTeacher(m)))
+	}
+	return all
+}
+
+var (
+	testSignalLoss = SignalLoss{Lengths: []int{256, 512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1.5, Floor: 1e-5, Waveform: 0.05}
+	testNeuralLoss = NeuralLoss{Filterbank: Filterbank{80, 20, 7600}, Exponent: 0.4, LostSpeech: 2.5, Floor: 1e-5, Residue: 0.2}
+	testCriticLoss = CriticLoss{Filterbank: Filterbank{25, 130, 6800}, Components: 8, Temperature: 5, ErrorWeight: 0.01, Residue: 0.03, Floor: 1e-5}
+)
+
+func smallTrunk() *bins.Trunk {
+	trunk := bins.NewTrunk(bins.TrunkShape{
+		Bands: []bins.Band{{Tokens: 8, Bins: 8, Phase: true}, {Tokens: 8, Bins: 24}}, Behind: 1, Ahead: 2, Width: 16,
+		Layers: []layers.Layer{{Kind: layers.Across}, {Kind: layers.Backward}},
+	})
+	trunk.Draw(rand.New(rand.NewPCG(1, 1)))
+	trunk.Prepare(true)
+	return trunk
+}
+
+func sample(t *testing.T) Lesson {
+	return NewLesson(kit.Audio(t, "noisy.wav")[8000:24000], kit.Audio(t, "clean.wav")[8000:24000])
+}
+
+// checkGradient moves each part of network k along its gradient.
+func checkGradient(t *testing.T, pupil Pupil, nets []*layers.Net, k int) {
+	var gradients [][]float32
+	for _, net := range nets {
+		gradients = append(gradients, make([]float32, net.Size()))
+	}
+	l, net := sample(t), nets[k]
+	pupil(l, gradients)
+	for i, part := range net.Parts {
+		values, slope := part.In(net.Values), part.In(gradients[k])
+		old, size := slices.Clone(values), math.Sqrt(float64(vec.Dot(slope, slope)))
+		lossAt := func(step float64) float64 {
+			vec.AddScaled(values, old, float32(step/size), slope)
+			net.Prepare(true)
+			return pupil(l, nil)[k]
+		}
+		const step = 0.04
+		kit.Close(t, fmt.Sprint("network ", k, ", part ", i), []float64{(lossAt(step) - lossAt(-step)) / (2 * step * size)}, []float64{1}, 0.08)
+		lossAt(0)
+	}
+}
+
+func TestATrunksGradientMatchesFiniteDifferences(t *testing.T) {
+	trunk := smallTrunk()
+	checkGradient(t, TrunkPupil(trunk, testSignalLoss)(), []*layers.Net{trunk.Net}, 0)
+}
+
+func TestTheHeadsGradientsMatchFiniteDifferences(t *testing.T) {
+	var heads []*layers.Net
+	for range 2 {
+		head := layers.New(bins.HeadShape(16, false, []layers.Layer{{Kind: layers.Across}}))
+		head.Draw(rand.New(rand.NewPCG(2, 2)))
+		head.Prepare(true)
+		heads = append(heads, head)
+	}
+	critic := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{sample(t)}))
+	pupil := HeadsPupil(smallTrunk(), heads, []Loss{testNeuralLoss, critic})()
+	checkGradient(t, pupil, heads, 0)
+	checkGradient(t, pupil, heads, 1)
+}
+
+func TestLessonsAreFiniteAndTheSameEachTime(t *testing.T) {
+	count := 150 // for each kind of scene to come
+	if testing.Short() {
+		count = 10
+	}
+	first := kit.Must(Lessons(t.Context(), teachers(t, 1), 1, count))
+	for i, l := range kit.Must(Lessons(t.Context(), teachers(t, 3), 1, count)) {
+		if !vec.Finite(l.Heard) || !vec.Finite(l.Voice) || len(l.Heard) != len(l.Voice) || !slices.Equal(l.Heard, first[i].Heard) {
+			t.Fatalf("lesson %d", i)
+		}
+	}
+}
+
+func TestOrthogonalizeEvensOutSingularValues(t *testing.T) {
+	x := frames.Of(mix.White(rand.New(rand.NewPCG(1, 1)), 48*16), 16)
+	vec.Affine(x.Row(0), x.Row(0), 10, 0)
+	orthogonalize(x)
+	var svd mat.SVD
+	svd.Factorize(mat.NewDense(48, 16, vec.Convert[float64](x.Data)), mat.SVDNone)
+	kit.Close(t, "singular values", svd.Values(nil), slices.Repeat([]float64{0.95}, 16), 0.3)
+}
+
+func smallCourse(steps int) Course {
+	trunk := smallTrunk()
+	return Course{Name: "small", Nets: []*layers.Net{trunk.Net}, NewPupil: TrunkPupil(trunk, testSignalLoss), Steps: steps, Batch: 2, Rate: 0.03}
+}
+
+func TestACourseLearnsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	const steps = 30
+	var lines []string
+	school := &School{Teachers: teachers(t, 2), HeldOut: []Lesson{sample(t)}, Log: func(line string) { lines = append(lines, line) }}
+	unbroken, stopped, resumed := smallCourse(steps), smallCourse(steps), smallCourse(steps)
+	before := unbroken.NewPupil()(sample(t), nil)[0]
+	kit.Check(t, school.Take(t.Context(), unbroken))
+	after := unbroken.NewPupil()(sample(t), nil)[0]
+	if after > 0.7*before || !strings.HasSuffix(lines[0], fmt.Sprintf("held out [%.5f]", after/sample(t).Seconds())) {
+		t.Errorf("the held-out loss goes from %g to %g: %q", before, after, lines)
+	}
+
+	school.Teachers, school.Folder = teachers(t, 1), t.TempDir()
+	term := school.newTerm(stopped)
+	kit.Check(t, errors.Join(term.resume(), term.step(t.Context()), term.step(t.Context()), term.save()))
+	school.Teachers = teachers(t, 3)
+	kit.Check(t, school.Take(t.Context(), resumed))
+	if !slices.Equal(unbroken.Nets[0].Values, resumed.Nets[0].Values) || !strings.Contains(lines[1], "after step 2") {
+		t.Errorf("the networks differ, or the training started anew: %q", lines)
+	}
+	kit.Check(t, school.Take(t.Context(), smallCourse(1)))
+	if !strings.Contains(lines[3], "starting small again") {
+		t.Errorf("another course takes up the checkpoint: %q", lines)
+	}
+}

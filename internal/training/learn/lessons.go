@@ -1,0 +1,78 @@
+package learn
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/vts-speech/enhance/internal/engine/dereverb"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+	"github.com/vts-speech/enhance/internal/training/mix"
+)
+
+// Lesson is a scene as a network hears it. Both lie between hops of silence, and are scaled so that the voice has about unit power.
+type Lesson struct{ Heard, Voice []float32 }
+
+// Seconds returns the length.
+func (l Lesson) Seconds() float64 { return float64(len(l.Heard)) / spectra.Rate }
+
+func (l Lesson) frames() int { return len(l.Heard)/spectra.Hop - 1 }
+
+// Teacher makes lessons. It is for one goroutine.
+type Teacher struct {
+	scenes *mix.SceneMaker
+	room   *dereverb.Filter
+}
+
+// NewTeacher takes material at the networks' rate.
+func NewTeacher(m mix.Material) (*Teacher, error) {
+	scenes, err := mix.NewSceneMaker(m)
+	return &Teacher{scenes, dereverb.New(spectra.Rate, false, 1)}, err
+}
+
+// filteredShare of the scenes in a room go through the room filter, as they do in use. The rest stand
+// for the start of a stream, and for --dereverb off.
+const filteredShare = 0.6
+
+// Lesson makes the one with a number in a series.
+func (t *Teacher) Lesson(ctx context.Context, series, number uint64) (Lesson, error) {
+	rng := rand.New(rand.NewPCG(series, number))
+	scene := t.scenes.Scene(rng)
+	heard := scene.Rest
+	vec.Add(heard, heard, scene.Voice)
+	if scene.InRoom && rng.Float64() < filteredShare {
+		var err error
+		t.room.Reset()
+		heard, err = t.room.Append(ctx, nil, heard, true)
+		if err != nil {
+			return Lesson{}, err
+		}
+	}
+	return NewLesson(heard, scene.Voice), nil
+}
+
+// Lessons makes the first n of a series.
+func Lessons(ctx context.Context, teachers []*Teacher, series uint64, n int) ([]Lesson, error) {
+	lessons := make([]Lesson, n)
+	err := parallel.For(ctx, n, len(teachers), func(worker, i int) (err error) {
+		lessons[i], err = teachers[worker].Lesson(ctx, series, uint64(i))
+		return err
+	})
+	return lessons, err
+}
+
+// NewLesson pads and scales a recording and its voice.
+func NewLesson(heard, voice []float32) Lesson {
+	// The voice sets the scale, but no scene counts for much more than others because its noise is loud.
+	const loudNoiseShare, leastPower = 0.1, 1e-8
+	power := (vec.Dot(voice, voice) + loudNoiseShare*vec.Dot(heard, heard)) / float32(len(voice))
+	scale := float32(1 / math.Sqrt(float64(power)+leastPower))
+	padded := func(x []float32) []float32 {
+		y := vec.New((len(x)+spectra.Hop-1)/spectra.Hop*spectra.Hop + 2*spectra.Hop)
+		vec.Affine(y[spectra.Hop:][:len(x)], x, scale, 0)
+		return y
+	}
+	return Lesson{padded(heard), padded(voice)}
+}

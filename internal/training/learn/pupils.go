@@ -1,0 +1,75 @@
+package learn
+
+import (
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
+	"github.com/vts-speech/enhance/internal/engine/refining/layers"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/ground/vec"
+)
+
+// desk is one goroutine's way from a lesson to spectra, and from spectra to a loss.
+type desk struct {
+	transform         *spectra.Transform
+	frames            spectra.Frames
+	samples, gradient []float32
+}
+
+func (d *desk) analyze(l Lesson) spectra.Frames {
+	d.frames.Zero(l.frames())
+	d.transform.Analyze(d.frames, l.Heard)
+	return d.frames
+}
+
+// judge returns the loss of spectra, and its gradient by them, which is valid until the desk's next use.
+func (d *desk) judge(judge Judge, made spectra.Frames, l Lesson) (float64, spectra.Frames) {
+	d.samples = vec.Zeroed(d.samples, len(l.Heard))
+	d.gradient = vec.Zeroed(d.gradient, len(l.Heard))
+	d.transform.Synthesize(d.samples, made)
+	loss := judge(d.gradient, d.samples, l)
+	d.transform.PassBack(d.frames, d.gradient)
+	return loss, d.frames
+}
+
+// TrunkPupil returns the NewPupil of a course for one trunk.
+func TrunkPupil(trunk *bins.Trunk, loss Loss) func() Pupil {
+	return func() Pupil {
+		d := desk{transform: spectra.NewTransform()}
+		estimator, judge := trunk.NewEstimator(layers.Learning), loss.NewJudge()
+		return func(l Lesson, gradients [][]float32) []float64 {
+			estimator.Reset()
+			_, clean := estimator.Estimate(d.analyze(l), true)
+			loss, dClean := d.judge(judge, clean, l)
+			if gradients != nil {
+				estimator.Backward(gradients[0], dClean)
+			}
+			return []float64{loss}
+		}
+	}
+}
+
+// HeadsPupil returns the NewPupil of a course for heads, each with its loss, on a trunk that stays as it is.
+func HeadsPupil(trunk *bins.Trunk, heads []*layers.Net, losses []Loss) func() Pupil {
+	return func() Pupil {
+		d := desk{transform: spectra.NewTransform()}
+		estimator := trunk.NewEstimator(layers.AtOnce)
+		var mixers []*bins.Mixer
+		var judges []Judge
+		for i, head := range heads {
+			mixers = append(mixers, bins.NewMixer(head, layers.Learning))
+			judges = append(judges, losses[i].NewJudge())
+		}
+		return func(l Lesson, gradients [][]float32) (losses []float64) {
+			estimator.Reset()
+			heard, speech := estimator.Estimate(d.analyze(l), true)
+			for i, mixer := range mixers {
+				mixer.Reset()
+				loss, dMade := d.judge(judges[i], mixer.Mix(heard, speech), l)
+				if gradients != nil {
+					mixer.Backward(gradients[i], dMade)
+				}
+				losses = append(losses, loss)
+			}
+			return losses
+		}
+	}
+}
