@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Rebuilds the built-in models, in about 50 minutes on two cores. Needs ../shared, the git history and python3-soundfile.
+# Rebuilds the built-in models, in many hours. Needs ../shared and python3-soundfile.
 # Usage: scripts/models.sh [WORK FOLDER]    Given the same folder, a run that was stopped resumes.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -13,23 +13,22 @@ credit+=" Picovoice, Apache-2.0. Noise: ESC-10, Karol J. Piczak, CC BY 3.0, and 
 credit+=" The project's docs/credits.md names all sources."
 
 # One process decodes all the Opus, where enhance would start ffmpeg for each file. The speakers of
-# test-other stay out: they are the development set.
+# test-other are held out: they are the development set.
 [ -d decoded ] || /usr/bin/python3 - "$data/training" <<'PYTHON'
 import pathlib, sys, soundfile
 for path in pathlib.Path(sys.argv[1]).rglob("*.opus"):
-    if "librispeech-test-other" not in path.parts:
-        out = "decoding" / path.relative_to(sys.argv[1]).with_suffix(".wav")
-        out.parent.mkdir(parents=True, exist_ok=True)
-        soundfile.write(out, *soundfile.read(path), "FLOAT")
+    folder = "decoding/held-out" if "librispeech-test-other" in path.parts else "decoding"
+    out = folder / path.relative_to(sys.argv[1]).with_suffix(".wav")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(out, *soundfile.read(path), "FLOAT")
 pathlib.Path("decoding").rename("decoded")
 PYTHON
 
-train() { # name, sample rate, rounds of the refiner
-  [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 \
-    --refine "$3" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" --credit "$credit"
-  # For GMMs the first release's network is still the better one. That commit's scripts/models.sh trains it.
-  git -C "$root" show "1d9cb05:internal/builtin/$1.model" > "$1.first"
-  go run -C "$root" ./internal/dev/pair "$PWD/$1.model" "$PWD/$1.first" "internal/engine/builtin/$1.model"
+train() { # name, sample rate, more flags
+  [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
+  cp "$1.model" "$root/internal/engine/builtin"
 }
-train 16k 16000 1100
-train 8k 8000 260
+train 16k 16000 --refine 7500 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
+  --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
+  --held-out-noises "$data/noise/wind.flac"
+train 8k 8000 # it has no refiner of its own: the other's serves all rates

@@ -4,79 +4,124 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 	"github.com/vts-speech/enhance/internal/training/train"
 )
 
 // refineFlags says whether and on what a model's refiner is trained.
 type refineFlags struct {
-	rounds                          int
-	speech, noises, rooms           []string
-	speechList, noiseList, roomList []corpus.Item
+	rounds                                        int
+	speech, noises, rooms, heldSpeech, heldNoises recordings
+}
+
+// recordings is the paths that a flag names, and what they hold.
+type recordings struct {
+	paths []string
+	items []corpus.Item
 }
 
 func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	r, f := &refineFlags{}, cmd.Flags()
 	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of about five core-seconds")
-	f.StringArrayVar(&r.noises, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
-	f.StringArrayVar(&r.rooms, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
-	f.StringArrayVar(&r.speech, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, which need not be as clean as IN; may be repeated")
+	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
+	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
+	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, which need not be as clean as IN; may be repeated")
+	f.StringArrayVar(&r.heldSpeech.paths, "held-out-speech", nil, "a `FOLDER` or list of other speakers, on whom the refiner's loss is given too; may be repeated")
+	f.StringArrayVar(&r.heldNoises.paths, "held-out-noises", nil, "a `FOLDER` or list of other noises for those speakers; may be repeated")
 	return r
 }
 
 // list finds the recordings, so that a wrong name is known before any training.
 func (r *refineFlags) list(ctx context.Context, input *inputFlags) error {
-	if r.rounds == 0 && len(r.speech)+len(r.noises)+len(r.rooms) > 0 {
-		return usagef("--noises, --rooms and --more-speech need --refine")
+	if len(r.heldNoises.paths) > 0 && len(r.heldSpeech.paths) == 0 {
+		return usagef("--held-out-noises needs --held-out-speech")
 	}
-	for items, paths := range map[*[]corpus.Item][]string{&r.speechList: r.speech, &r.noiseList: r.noises, &r.roomList: r.rooms} {
-		for _, path := range paths {
+	for _, named := range []*recordings{&r.speech, &r.noises, &r.rooms, &r.heldSpeech, &r.heldNoises} {
+		if r.rounds == 0 && len(named.paths) > 0 {
+			return usagef("--noises, --rooms, --more-speech and --held-out-speech need --refine")
+		}
+		for _, path := range named.paths {
 			c, err := input.open(ctx, path, "")
 			if err != nil {
 				return err
 			}
-			*items = append(*items, c.Utterances...)
+			named.items = append(named.items, c.Utterances...)
 		}
 	}
 	return nil
 }
 
 // The most hours of each kind that are held in memory.
-const speechHours, noiseHours, roomHours = 4, 2, 0.5
+const speechHours, noiseHours, roomHours, heldOutHours = 4, 2, 0.5, 0.5
 
-// refine gives the model a refiner, and keeps its checkpoint in a folder.
-func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model, pool process.Pool, speech []corpus.Item, folder string) error {
+// refine gives the model a refiner, and keeps its checkpoints in a folder.
+func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model, pool process.Pool, speech []corpus.Item, folder string) (err error) {
 	if r.rounds == 0 {
 		return nil
 	}
-	rate := model.Analysis.SampleRate
-	material := mix.Material{Rate: rate}
+	if err := t.rescue(*model, folder); err != nil {
+		return err
+	}
+	const rate = spectra.Rate
 	named := func(it corpus.Item, cause error) { t.skip(labelOf(it), cause) }
+	load := func(from recordings, hours float64) [][]float32 {
+		return t.load(ctx, pool, from.items, rate, hours, named)
+	}
+	unclean := func(x []float32) bool { return !mix.SoundsClean(x, rate) }
+	material := mix.Material{Rate: rate}
 	material.Speech = t.load(ctx, pool, speech, rate, speechHours, func(corpus.Item, error) {}) // the GMM's training has named them
 	material.Speech = slices.DeleteFunc(material.Speech, func(x []float32) bool { return len(x) < rate/2 })
-	for _, x := range t.load(ctx, pool, r.speechList, rate, speechHours, named) {
-		if mix.SoundsClean(x, rate) {
-			material.Speech = append(material.Speech, x)
-		}
-	}
-	material.Noises = t.load(ctx, pool, r.noiseList, rate, noiseHours, named)
-	material.Rooms = t.load(ctx, pool, r.roomList, rate, roomHours, named)
+	material.Speech = append(material.Speech, slices.DeleteFunc(load(r.speech, speechHours), unclean)...)
+	material.Noises = load(r.noises, noiseHours)
+	material.Rooms = load(r.rooms, roomHours)
+	heldOut := mix.Material{Rate: rate, Speech: slices.DeleteFunc(load(r.heldSpeech, heldOutHours), unclean)}
+	heldOut.Noises = load(r.heldNoises, heldOutHours)
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	t.say(fmt.Sprintf("the refiner learns from %d recordings of speech, %d of noise and %d rooms",
-		len(material.Speech), len(material.Noises), len(material.Rooms)))
-	return train.Refiner(ctx, model, train.Refinement{Material: material, Rounds: r.rounds, Workers: t.jobs,
-		Checkpoint: filepath.Join(folder, "refiner.checkpoint"), Log: t.say})
+	t.say(fmt.Sprintf("the refiner learns from %d recordings of speech, %d of noise and %d rooms; %d of speech and %d of noise are held out",
+		len(material.Speech), len(material.Noises), len(material.Rooms), len(heldOut.Speech), len(heldOut.Noises)))
+	model.Refiner, err = train.Refiner(ctx, train.Refinement{Material: material, HeldOut: heldOut, Rounds: r.rounds, Workers: t.jobs, Folder: folder, Log: t.say})
+	return err
+}
+
+// rescue writes what a stopped training of a refiner of format version 2 had reached, if there is one, as a model beside its folder.
+func (t *training) rescue(model gmm.Model, folder string) error {
+	path := filepath.Join(folder, "refiner.checkpoint")
+	checkpoint, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	var rounds int
+	model.Refiner, rounds, err = train.Rescue(checkpoint, model.Analysis)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	data, err := model.MarshalBinary()
+	if err != nil {
+		return err
+	}
+	out := strings.TrimSuffix(folder, ".work") + ".version2"
+	t.say(fmt.Sprintf("%s holds %d rounds of a refiner of format version 2: it is kept as the model %s, and one of version 3 is trained", path, rounds, out))
+	return atomicfile.WriteBytes(out, data)
 }
 
 // load reads up to so many hours of recordings, taken evenly from the whole list.
@@ -91,6 +136,7 @@ func (t *training) load(ctx context.Context, pool process.Pool, items []corpus.I
 			if err == nil && mix.Power(strand[i]) == 0 {
 				err = errors.New("it is empty, or digital silence")
 			}
+			vec.Affine(strand[i], strand[i], 1, -vec.Sum(strand[i])/float32(len(strand[i]))) // an offset is no sound
 			if err != nil && ctx.Err() == nil {
 				strand[i] = nil
 				failed(it, err)

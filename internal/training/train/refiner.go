@@ -5,224 +5,146 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io/fs"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
 
-	"github.com/vts-speech/enhance/gmm"
-	"github.com/vts-speech/enhance/internal/engine/refining/convnet"
-	"github.com/vts-speech/enhance/internal/engine/refining/fine"
-	"github.com/vts-speech/enhance/internal/ground/atomicfile"
-	"github.com/vts-speech/enhance/internal/ground/frames"
-	"github.com/vts-speech/enhance/internal/ground/parallel"
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
+	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/training/learn"
 	"github.com/vts-speech/enhance/internal/training/mix"
-)
-
-// A lesson costs about as much to make as to learn from once, so each round replaces a few in a pool
-// and draws its batches from all of them.
-const (
-	poolLessons  = 640
-	freshLessons = 64
-	roundSteps   = 24
-	batchLessons = 8
-	// The small network learns from so many lessons of each batch, which costs a tenth of the time.
-	fastLessons = 2
-	// The rate rises over warmUp of the steps, and falls to zero over the last coolDown of them.
-	learningRate, warmUp, coolDown = 3e-3, 0.02, 0.7
-	// criticLessons is 40 minutes of speech: 600 frames for each of the critic's components.
-	criticLessons = 600
-	// checkpointRounds is about a minute of work.
-	checkpointRounds = 20
 )
 
 // Refinement says how a model gets its refiner.
 type Refinement struct {
-	Material mix.Material // at the model's rate
-	Rounds   int
-	Workers  int
-	// Checkpoint, if it is not "", is a file from which training of the same model on the same
-	// material goes on. The result is the same as without the stop.
-	Checkpoint string
+	// Material is at spectra.Rate, whatever the model's own rate is.
+	Material mix.Material
+	// HeldOut, if it has any speech, is other speakers and noises, on which the loss is given too.
+	HeldOut mix.Material
+	Rounds  int
+	Workers int
+	// Folder, if it is not "", holds the checkpoints from which training on the same material goes on.
+	// The result is the same as without the stop.
+	Folder string
 	// Log hears how training goes.
 	Log func(line string)
 }
 
-// refinerTraining is the state of a Refinement.
-type refinerTraining struct {
-	Refinement
-	fingerprint string
-	teachers    []*teacher
-	critic      *critic
-	set         *convnet.Set
-	full, fast  *convnet.Learner
-	pool        [poolLessons]*lesson
-	done        int // rounds
-}
+// Each course has its own series of lessons.
+const (
+	heldOutSeries = iota + 1
+	criticSeries
+	fullSeries
+	liveSeries
+	fastSeries
+	headSeries
+)
 
-// Refiner gives a model a new refiner.
-func Refiner(ctx context.Context, model *gmm.Model, r Refinement) error {
-	t, err := newRefinerTraining(model, r)
+// Refiner returns a new refiner, as it stands in a model.
+func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
+	school, err := r.newSchool(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := t.resume(); err != nil {
-		return err
+	var made bins.Refiner
+	made.Full.Trunk, err = r.trainTrunk(ctx, school, fullPlan, fullSeries, nil)
+	if err != nil {
+		return nil, err
 	}
-	if err := t.trainCritic(ctx); err != nil {
-		return err
+	made.Live.Trunk, err = r.trainTrunk(ctx, school, livePlan, liveSeries, made.Full.Trunk)
+	if err != nil {
+		return nil, err
 	}
-	if err := t.fillPool(ctx, max(0, t.done*freshLessons-poolLessons), t.done*freshLessons); err != nil {
-		return err
+	made.Fast.Trunk, err = r.trainTrunk(ctx, school, fastPlan, fastSeries, nil)
+	if err != nil {
+		return nil, err
 	}
-	for t.done < t.Rounds {
-		if err := t.round(ctx); err != nil {
-			return err
-		}
+	lessons, err := learn.Lessons(ctx, school.Teachers, criticSeries, min(criticLessons, r.Rounds*batchLessons))
+	if err != nil {
+		return nil, err
 	}
-	model.Refiner, err = t.set.Encode()
-	return err
-}
-
-func newRefinerTraining(model *gmm.Model, r Refinement) (*refinerTraining, error) {
-	if len(r.Material.Speech) == 0 {
-		return nil, errors.New("the refiner needs audio to train on")
+	critic, err := criticLoss.Train(ctx, lessons)
+	if err != nil {
+		return nil, err
 	}
-	t := &refinerTraining{Refinement: r, teachers: make([]*teacher, max(r.Workers, 1))}
-	var err error
-	for i := range t.teachers {
-		t.teachers[i], err = newTeacher(model, r.Material)
-		if err != nil {
+	plans := []plan{fullPlan, livePlan, fastPlan}
+	for i, team := range []*bins.Team{&made.Full, &made.Live, &made.Fast} {
+		if err := r.trainHeads(ctx, school, plans[i], team, critic); err != nil {
 			return nil, err
 		}
 	}
-	t.set = convnet.NewSet(fine.InputWidth(model.Analysis), rand.New(rand.NewPCG(1, 0)))
-	t.full = convnet.NewLearner(t.set.Full)
-	t.fast = convnet.NewLearner(t.set.Fast)
+	return made.Encode()
+}
+
+func (r Refinement) newSchool(ctx context.Context) (*learn.School, error) {
+	if len(r.Material.Speech) == 0 {
+		return nil, errors.New("the refiner needs audio to train on")
+	}
+	teachers, err := r.teachers(r.Material)
+	if err != nil {
+		return nil, err
+	}
+	school := &learn.School{Teachers: teachers, Folder: r.Folder, Fingerprint: fingerprintOf(r.Material), Log: r.Log}
+	if len(r.HeldOut.Speech) == 0 {
+		return school, nil
+	}
+	examiners, err := r.teachers(r.HeldOut)
+	if err != nil {
+		return nil, err
+	}
+	school.HeldOut, err = learn.Lessons(ctx, examiners, heldOutSeries, min(heldOutLessons, r.Rounds*batchLessons))
+	return school, err
+}
+
+func (r Refinement) teachers(m mix.Material) (teachers []*learn.Teacher, err error) {
+	for range max(r.Workers, 1) {
+		t, err := learn.NewTeacher(m)
+		if err != nil {
+			return nil, err
+		}
+		teachers = append(teachers, t)
+	}
+	return teachers, nil
+}
+
+func fingerprintOf(m mix.Material) string {
 	sum := crc32.NewIEEE()
 	var data []byte
-	for _, recording := range slices.Concat(r.Material.Speech, r.Material.Noises, r.Material.Rooms, [][]float32{model.Mixture.Means}) {
+	for _, recording := range slices.Concat(m.Speech, m.Noises, m.Rooms) {
 		data = store.AppendFloats(data[:0], recording)
 		sum.Write(data)
 	}
-	t.fingerprint = fmt.Sprintf("%d %d %d %08x", r.Rounds, len(r.Material.Speech), len(r.Material.Noises), sum.Sum32())
-	return t, nil
+	return fmt.Sprintf("%d %d %08x", len(m.Speech), len(m.Noises), sum.Sum32())
 }
 
-// trainCritic takes its speech from the first lessons, so that it knows the pauses and the colours there.
-func (t *refinerTraining) trainCritic(ctx context.Context) (err error) {
-	targets := make([]frames.Matrix, min(criticLessons, t.Rounds*freshLessons))
-	err = parallel.For(ctx, len(targets), len(t.teachers), func(worker, i int) error {
-		l, err := t.teachers[worker].lesson(ctx, i)
-		if err == nil {
-			targets[i] = l.targets[gmmHead]
-		}
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	t.critic, err = newCritic(ctx, targets, len(t.teachers))
-	return err
+func (r Refinement) course(name string, series uint64, stepsEach, rate float64) learn.Course {
+	steps := int(math.Ceil(stepsEach * float64(r.Rounds)))
+	return learn.Course{Name: name, Series: series, Steps: steps, Batch: batchLessons, Rate: rate, Decay: weightDecay}
 }
 
-// fillPool makes the lessons with numbers from from to to.
-func (t *refinerTraining) fillPool(ctx context.Context, from, to int) error {
-	return parallel.For(ctx, to-from, len(t.teachers), func(worker, i int) error {
-		l, err := t.teachers[worker].lesson(ctx, from+i)
-		if err != nil {
-			return err
-		}
-		l.critic = t.critic
-		l.cleanFeatures = t.critic.fineFeatures(l.targets[gmmHead])
-		t.pool[(from+i)%poolLessons] = l
-		return nil
-	})
+// trainTrunk starts from the weights of a trunk with the same layers, if start is not nil.
+func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, p plan, series uint64, start *bins.Trunk) (*bins.Trunk, error) {
+	trunk := bins.NewTrunk(p.trunk)
+	trunk.Draw(rand.New(rand.NewPCG(series, 0)))
+	if start != nil {
+		copy(trunk.Values, start.Values)
+	}
+	c := r.course(p.name+"-trunk", series, p.trunkSteps, p.rate)
+	c.Nets = []*layers.Net{trunk.Net}
+	c.NewPupil = learn.TrunkPupil(trunk, signalLoss)
+	c.About = fmt.Sprint(signalLoss)
+	return trunk, school.Take(ctx, c)
 }
 
-func (t *refinerTraining) round(ctx context.Context) error {
-	made := (t.done + 1) * freshLessons
-	if err := t.fillPool(ctx, made-freshLessons, made); err != nil {
-		return err
+func (r Refinement) trainHeads(ctx context.Context, school *learn.School, p plan, team *bins.Team, critic learn.Loss) error {
+	team.Neural, team.GMM = layers.New(p.head), layers.New(p.head)
+	c := r.course(p.name+"-heads", headSeries, p.headSteps, headRate)
+	c.Nets = []*layers.Net{team.Neural, team.GMM}
+	for _, head := range c.Nets {
+		head.Draw(rand.New(rand.NewPCG(headSeries, 0)))
 	}
-	var loss float64
-	var count int
-	for step := t.done * roundSteps; step < (t.done+1)*roundSteps; step++ {
-		batch := t.batch(step, made, batchLessons)
-		progress := (float64(step) + 0.5) / float64(t.Rounds*roundSteps)
-		rate := learningRate * min(progress/warmUp, 1, (1-progress)/coolDown)
-		stepLoss, err := t.full.Step(ctx, batch, rate, t.Workers)
-		if err != nil {
-			return err
-		}
-		if _, err := t.fast.Step(ctx, t.batch(step, made, fastLessons), rate, t.Workers); err != nil {
-			return err
-		}
-		loss += stepLoss
-		for _, example := range batch {
-			count += example.(*lesson).inputs.Len()
-		}
-	}
-	if math.IsNaN(loss) {
-		return errors.New("the refiner's training diverged")
-	}
-	t.done++
-	if t.done%checkpointRounds != 0 && t.done != t.Rounds {
-		return nil
-	}
-	t.Log(fmt.Sprintf("refiner round %d of %d: loss %.4f", t.done, t.Rounds, loss/float64(count)))
-	return t.save()
-}
-
-// batch draws a step's lessons, of which so many have been made. The longest come first, so that the workers end together.
-func (t *refinerTraining) batch(step, made, size int) []convnet.Example {
-	rng := rand.New(rand.NewPCG(3, uint64(step)))
-	batch := make([]convnet.Example, size)
-	for i := range batch {
-		batch[i] = t.pool[rng.IntN(min(made, poolLessons))]
-	}
-	slices.SortStableFunc(batch, func(a, b convnet.Example) int { return b.(*lesson).inputs.Len() - a.(*lesson).inputs.Len() })
-	return batch
-}
-
-var refinerCheckpoint = store.Format{Kind: "refiner-checkpoint", Version: 1}
-
-type checkpointHeader struct {
-	Fingerprint string
-	Rounds      int
-}
-
-func (t *refinerTraining) save() error {
-	if t.Checkpoint == "" {
-		return nil
-	}
-	data, err := refinerCheckpoint.Encode(checkpointHeader{t.fingerprint, t.done}, t.full.State(), t.fast.State())
-	if err != nil {
-		return err
-	}
-	return atomicfile.WriteBytes(t.Checkpoint, data)
-}
-
-func (t *refinerTraining) resume() error {
-	data, err := os.ReadFile(t.Checkpoint)
-	if t.Checkpoint == "" || errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	var header checkpointHeader
-	states, err := refinerCheckpoint.Decode(data, &header, 2)
-	if err != nil {
-		return fmt.Errorf("%s: %w", t.Checkpoint, err)
-	}
-	if header.Fingerprint != t.fingerprint {
-		t.Log("the settings or the inputs have changed since " + t.Checkpoint + ": starting the refiner again")
-		return nil
-	}
-	t.done = header.Rounds
-	t.Log(fmt.Sprintf("resuming the refiner after round %d", t.done))
-	return errors.Join(t.full.Restore(states[0], t.done*roundSteps), t.fast.Restore(states[1], t.done*roundSteps))
+	c.NewPupil = learn.HeadsPupil(team.Trunk, c.Nets, []learn.Loss{neuralLoss, critic})
+	c.About = fmt.Sprint(neuralLoss, criticLoss, crc32.ChecksumIEEE(team.Trunk.Encode()))
+	return school.Take(ctx, c)
 }

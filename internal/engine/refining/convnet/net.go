@@ -1,14 +1,10 @@
 // Package convnet holds small residual networks of convolutions. They correct the gains of the VTS
 // estimate with what that cannot see: the neighbouring frames and the harmonics.
 //
-// A [Net] is one network, and the whole refiner of format version 1. A [Set] is that of version 2.
+// A [Net] is one network, and the whole refiner of format version 1. That of version 2 is a set of them.
 package convnet
 
 import (
-	"math"
-	"math/rand/v2"
-	"slices"
-
 	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -66,24 +62,6 @@ func (n *Net) lay() (size int) {
 	return size
 }
 
-// New returns an untrained network of a valid shape.
-func New(s Shape, rng *rand.Rand) *Net {
-	n := &Net{Shape: s}
-	n.params = vec.New(n.lay())
-	draw := func(l layer, gain float64) {
-		for i := range l.weights(n.params) {
-			n.params[l.offset+i] = float32(rng.NormFloat64() * gain / math.Sqrt(float64(l.in)))
-		}
-	}
-	draw(n.first, 1)
-	draw(n.last, 0.1)
-	for i := range n.Taps {
-		draw(n.widen[i], math.Sqrt2)
-		draw(n.merge[i], 0.3)
-	}
-	return n
-}
-
 // load gives a network of the shape in its header these parameters.
 func (n *Net) load(params []byte) error {
 	if !n.valid() || 4*n.lay() != len(params) {
@@ -109,6 +87,3 @@ func Decode(data []byte) (*Net, error) {
 	n.LiveBlocks = len(n.Taps)
 	return n, n.load(sections[0])
 }
-
-// layers lists all layers.
-func (n *Net) layers() []layer { return slices.Concat([]layer{n.first, n.last}, n.widen, n.merge) }

@@ -2,45 +2,45 @@ package convnet
 
 import (
 	"errors"
-	"math/rand/v2"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/store"
 )
 
-// Set is a model's refiner: a stack for the default, and a small one for --fast.
-type Set struct{ Full, Fast Stack }
-
-// SetFormat is that of a refiner that is a Set.
+// SetFormat is that of a refiner that is a set: the trunk and the patch network of a stack, and a small trunk for --fast.
 var SetFormat = store.Format{Kind: "refiner", Version: 2}
 
-// NewSet returns an untrained Set. Its sizes are what the time allows: docs/speed.md has the budget.
-func NewSet(inputs int, rng *rand.Rand) *Set {
-	const liveBlocks = 2 // three frames; the patch network waits for two more
-	full := Shape{Inputs: inputs, Outputs: OutputWidth, Width: 128, Inner: 128, LiveBlocks: liveBlocks,
-		Taps: [][]int{{-1, 0, 1}, {-2, 0, 2}, {-4, 0, 4}, {-8, 0, 8}, {-16, 0, 16}, {-32, 0, 32}, {-2, 0, 1}}}
-	patch := Shape{Inputs: patchInputs, Outputs: patchWidth, Width: 32, Inner: 32, LiveBlocks: liveBlocks,
-		Taps: [][]int{{-1, 0, 1}, {-patches, 0, patches}}}
-	fast := Shape{Inputs: inputs, Outputs: OutputWidth, Width: 48, Inner: 48, LiveBlocks: liveBlocks,
-		Taps: [][]int{{-1, 0, 1}, {-3, 0, 3}, {-9, 0, 9}, {-20, 0, 20}}}
-	return &Set{Full: Stack{New(full, rng), New(patch, rng)}, Fast: Stack{Trunk: New(fast, rng)}}
-}
-
-func (s *Set) nets() []*Net { return []*Net{s.Full.Trunk, s.Full.Patch, s.Fast.Trunk} }
-
-// Encode returns the Set as it stands in a model file.
-func (s *Set) Encode() ([]byte, error) {
-	var shapes []Shape
+// SetOfCheckpoint returns the encoded set that a training had reached. For each network, its states hold
+// the parameters and then the optimizer's two means.
+func SetOfCheckpoint(full, fast []byte, inputs int) ([]byte, error) {
+	const liveBlocks, vectors = 2, 3
+	shapes := []Shape{
+		{Inputs: inputs, Outputs: OutputWidth, Width: 128, Inner: 128, LiveBlocks: liveBlocks,
+			Taps: [][]int{{-1, 0, 1}, {-2, 0, 2}, {-4, 0, 4}, {-8, 0, 8}, {-16, 0, 16}, {-32, 0, 32}, {-2, 0, 1}}},
+		{Inputs: patchInputs, Outputs: patchWidth, Width: 32, Inner: 32, LiveBlocks: liveBlocks,
+			Taps: [][]int{{-1, 0, 1}, {-patches, 0, patches}}},
+		{Inputs: inputs, Outputs: OutputWidth, Width: 48, Inner: 48, LiveBlocks: liveBlocks,
+			Taps: [][]int{{-1, 0, 1}, {-3, 0, 3}, {-9, 0, 9}, {-20, 0, 20}}},
+	}
+	states := slices.Concat(full, fast)
 	var sections [][]byte
-	for _, net := range s.nets() {
-		shapes = append(shapes, net.Shape)
-		sections = append(sections, store.AppendFloats(nil, net.params))
+	for _, shape := range shapes {
+		size := 4 * (&Net{Shape: shape}).lay()
+		if len(states) < vectors*size {
+			return nil, ErrMisfit
+		}
+		sections = append(sections, states[:size])
+		states = states[vectors*size:]
+	}
+	if len(states) > 0 {
+		return nil, ErrMisfit
 	}
 	return SetFormat.Encode(shapes, sections...)
 }
 
-// DecodeStack returns one stack of an encoded Set, for a front end that gives so many inputs.
+// DecodeStack returns one stack of an encoded set, for a front end that gives so many inputs.
 func DecodeStack(data []byte, inputs int, fast bool) (s Stack, err error) {
-	var shapes [3]Shape // in the order of [Set.nets]
+	var shapes [3]Shape // in the order of SetFormat
 	sections, err := SetFormat.Decode(data, &shapes, len(shapes))
 	if err != nil {
 		return s, err

@@ -34,13 +34,6 @@ func Head(dst, output []float32, head int) {
 	}
 }
 
-// SetHead undoes [Head].
-func SetHead(output, values []float32, head int) {
-	for p := range patches {
-		*(*[patchBands]float32)(output[p*patchWidth+head*patchBands:]) = [patchBands]float32(values[p*patchBands:])
-	}
-}
-
 // StackRunner is like a [Runner] for a Stack.
 type StackRunner struct {
 	trunk, patch *Runner

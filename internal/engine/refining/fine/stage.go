@@ -139,13 +139,3 @@ func (s *Stage) logitsToAmplitudes(x []float32) {
 
 // maxLogit leaves an amplitude within 6 millionths of 0 or 1.
 const maxLogit = 12
-
-// LogitsToGains turns a network's outputs, the logits of amplitude gains, into log power gains.
-func LogitsToGains(x []float32) {
-	vec.Clamp(x, x, -maxLogit, maxLogit)
-	vec.Affine(x, x, -1, 0)
-	vec.Exp(x, x)
-	vec.Affine(x, x, 1, 1)
-	vec.Log(x, x)
-	vec.Affine(x, x, -2, 0)
-}

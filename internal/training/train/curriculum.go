@@ -1,0 +1,100 @@
+package train
+
+import (
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
+	"github.com/vts-speech/enhance/internal/engine/refining/layers"
+	"github.com/vts-speech/enhance/internal/training/learn"
+)
+
+// This file has the shapes, losses and lengths of training.
+
+var (
+	forward  = layers.Layer{Kind: layers.Forward}
+	backward = layers.Layer{Kind: layers.Backward}
+	across   = layers.Layer{Kind: layers.Across}
+)
+
+func slow(inner ...layers.Layer) layers.Layer { return layers.Layer{Kind: layers.Slow, Inner: inner} }
+
+func whole(width int, inner ...layers.Layer) layers.Layer {
+	return layers.Layer{Kind: layers.Whole, Width: width, Inner: inner}
+}
+
+// causal returns the layers with every recurrence going forward.
+func causal(all []layers.Layer) (turned []layers.Layer) {
+	for _, l := range all {
+		if l.Kind == layers.Backward {
+			l.Kind = layers.Forward
+		}
+		l.Inner = causal(l.Inner)
+		turned = append(turned, l)
+	}
+	return turned
+}
+
+// plan is how one team is made.
+type plan struct {
+	name  string
+	trunk bins.TrunkShape
+	head  layers.Shape
+	// These are the steps for each round.
+	trunkSteps, headSteps float64
+	rate                  float64
+}
+
+var fullLayers = []layers.Layer{
+	across,
+	slow(forward, across, backward, across, whole(128, forward, backward, across), forward, across, backward, across),
+	forward, across,
+}
+
+var headLayers = []layers.Layer{across, forward, backward, across, forward, backward, across}
+
+var fullBands = []bins.Band{{Tokens: 16, Bins: 4, Phase: true}, {Tokens: 8, Bins: 8, Phase: true}, {Tokens: 8, Bins: 16}}
+
+var (
+	fullPlan = plan{
+		name:       "full",
+		trunk:      bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
+		head:       bins.HeadShape(64, false, headLayers),
+		trunkSteps: 10, headSteps: 1, rate: 2e-3,
+	}
+	livePlan = plan{
+		name:       "live",
+		trunk:      bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
+		head:       bins.HeadShape(64, true, causal(headLayers)),
+		trunkSteps: 2, headSteps: 0.5, rate: 1e-3,
+	}
+	fastPlan = plan{
+		name: "fast",
+		trunk: bins.TrunkShape{
+			Bands: []bins.Band{{Tokens: 8, Bins: 8}, {Tokens: 8, Bins: 24}}, Behind: 1, Ahead: 2, Width: 32,
+			Layers: []layers.Layer{slow(across, forward, whole(64, forward), across)}, Causal: true,
+		},
+		head:       bins.HeadShape(32, true, []layers.Layer{forward, across}),
+		trunkSteps: 2, headSteps: 1, rate: 3e-3,
+	}
+)
+
+const (
+	// batchLessons is about half a minute.
+	batchLessons = 8
+	headRate     = 3e-3
+	weightDecay  = 0.05
+	// criticLessons is half an hour of speech: 700 frames for each of the critic's components.
+	criticLessons = 500
+	// heldOutLessons give a loss that is good to about 3%, and its changes to far less.
+	heldOutLessons = 200
+)
+
+var (
+	signalLoss = learn.SignalLoss{Lengths: []int{256, 512, 1024}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: 1e-7, Waveform: 0.02}
+	neuralLoss = learn.NeuralLoss{
+		Filterbank: learn.Filterbank{Bands: 80, LowHz: 20, HighHz: 7600},
+		Exponent:   0.4, LostSpeech: 2.5, Floor: 1e-7, Residue: 0.2,
+	}
+	criticLoss = learn.CriticLoss{
+		Filterbank: learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800},
+		Components: 256, Temperature: 5, ErrorWeight: 0.008, Residue: 0.03, Floor: 1e-6,
+	}
+)
