@@ -144,4 +144,3 @@ func quantize(s isa) {
 	JG(LabelRef("loop"))
 	end()
 }
-
