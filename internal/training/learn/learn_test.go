@@ -56,6 +56,9 @@ func checkGradient(t *testing.T, pupil Pupil, nets []*layers.Net, k int) {
 		gradients = append(gradients, make([]float32, net.Size()))
 	}
 	l, net := sample(t), nets[k]
+	l.turn = mix.Span{From: 4000, To: 9000}
+	vec.Affine(l.turn.Of(l.Heard), l.turn.Of(l.Heard), 0.2, 0)
+	vec.Affine(l.turn.Of(l.Voice), l.turn.Of(l.Voice), 0.2, 0)
 	pupil(l, gradients)
 	for i, part := range net.Parts {
 		values, slope := part.In(net.Values), part.In(gradients[k])

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/engine/dereverb"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
@@ -13,12 +14,34 @@ import (
 )
 
 // Lesson is a scene as a network hears it. Both lie between hops of silence, and are scaled so that the voice has about unit power.
-type Lesson struct{ Heard, Voice []float32 }
+type Lesson struct {
+	Heard, Voice []float32
+	// turn is a quiet talker's. Losses hear it as loud as the whole, or a network would lose little by taking it for noise.
+	turn mix.Span
+}
 
 // Seconds returns the length.
 func (l Lesson) Seconds() float64 { return float64(len(l.Heard)) / spectra.Rate }
 
 func (l Lesson) frames() int { return len(l.Heard)/spectra.Hop - 1 }
+
+// judge is a [Judge] that turns the quiet turn up first, in got too.
+func (l Lesson) judge(judge Judge, gradient, got []float32) float64 {
+	const mostGain = 30 // in amplitude, which bounds it in a mute
+	whole, quiet := mix.Power(l.Heard), mix.Power(l.turn.Of(l.Heard))
+	if quiet == 0 || quiet >= whole {
+		return judge(gradient, got, l)
+	}
+	gain := float32(min(math.Sqrt(whole/quiet), mostGain))
+	turnUp := func(x []float32) { vec.Affine(l.turn.Of(x), l.turn.Of(x), gain, 0) }
+	even := Lesson{Heard: slices.Clone(l.Heard), Voice: slices.Clone(l.Voice)}
+	turnUp(even.Heard)
+	turnUp(even.Voice)
+	turnUp(got)
+	loss := judge(gradient, got, even)
+	turnUp(gradient)
+	return loss
+}
 
 // Teacher makes lessons. It is for one goroutine.
 type Teacher struct {
@@ -50,7 +73,9 @@ func (t *Teacher) Lesson(ctx context.Context, series, number uint64) (Lesson, er
 			return Lesson{}, err
 		}
 	}
-	return NewLesson(heard, scene.Voice), nil
+	l := NewLesson(heard, scene.Voice)
+	l.turn = mix.Span{From: spectra.Hop + scene.Turn.From, To: spectra.Hop + scene.Turn.To}
+	return l, nil
 }
 
 // Lessons makes the first n of a series.
@@ -74,5 +99,5 @@ func NewLesson(heard, voice []float32) Lesson {
 		vec.Affine(y[spectra.Hop:][:len(x)], x, scale, 0)
 		return y
 	}
-	return Lesson{padded(heard), padded(voice)}
+	return Lesson{Heard: padded(heard), Voice: padded(voice)}
 }

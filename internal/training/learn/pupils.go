@@ -25,7 +25,7 @@ func (d *desk) judge(judge Judge, made spectra.Frames, l Lesson) (float64, spect
 	d.samples = vec.Zeroed(d.samples, len(l.Heard))
 	d.gradient = vec.Zeroed(d.gradient, len(l.Heard))
 	d.transform.Synthesize(d.samples, made)
-	loss := judge(d.gradient, d.samples, l)
+	loss := l.judge(judge, d.gradient, d.samples)
 	d.transform.PassBack(d.frames, d.gradient)
 	return loss, d.frames
 }

@@ -140,10 +140,10 @@ func (s *SceneMaker) impacts(n int) []float32 {
 	return s.shape(x, s.colour(0, 3))
 }
 
-// babble is a crowd in a room, often at table.
+// babble is a crowd in a room, often at table. In a smaller one, a voice would stand out as a quiet talker does.
 func (s *SceneMaker) babble(n int) []float32 {
 	x := make([]float32, n)
-	for range int(s.spread(4, 30)) {
+	for range int(s.spread(7, 30)) {
 		addUnder(x, Excerpt(s.Rand, s.Speech[s.IntN(len(s.Speech))], n), 1, s.uniform(0, 7))
 	}
 	if s.chance(0.6) {

@@ -72,16 +72,24 @@ type Scene struct {
 	Voice, Rest []float32
 	// InRoom says that the rest holds the voice's reverberation.
 	InRoom bool
+	// Turn is where a second, quieter talker speaks, if one does.
+	Turn Span
 }
+
+// Span is the samples from From up to To.
+type Span struct{ From, To int }
+
+// Of returns its part of a recording.
+func (s Span) Of(x []float32) []float32 { return x[s.From:s.To] }
 
 // How often each kind of scene comes.
 const (
 	oneWordChance = 0.10 // a clip with no pause to learn the noise from
 	singingChance = 0.03
 	whisperChance = 0.015
-	turnsChance   = 0.16 // a second, quieter talker
+	turnsChance   = 0.22 // a second, quieter talker
 	pauseChance   = 0.06 // a long one
-	roomChance    = 0.2
+	roomChance    = 0.3
 	cleanChance   = 0.04
 	extremeChance = 0.22 // an SNR from the wide range
 	changeChance  = 0.18 // a noise starts, stops, or gives way to another
@@ -93,10 +101,10 @@ const ScenePower = 1e-3
 // Scene makes the scene that the generator stands for.
 func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	s.Rand = rng
-	voice, oftenClean := s.voice()
+	voice, turn, oftenClean := s.voice()
 	voice = s.shape(voice, s.microphone())
 	n := len(voice)
-	scene := Scene{Voice: voice, Rest: make([]float32, n), InRoom: s.chance(roomChance)}
+	scene := Scene{Voice: voice, Rest: make([]float32, n), InRoom: s.chance(roomChance), Turn: turn}
 	if scene.InRoom {
 		s.inRoom(voice, scene.Rest)
 	}
@@ -108,8 +116,10 @@ func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	}
 	addUnder(scene.Rest, s.floor(n), ScenePower, s.uniform(34, 70))
 	switch {
-	case s.chance(cleanChance) || oftenClean && s.chance(0.3):
-	case s.chance(extremeChance) || (oftenClean || scene.InRoom) && s.chance(0.5):
+	case s.chance(cleanChance) || oftenClean && s.chance(0.15):
+	case (oftenClean || scene.InRoom) && s.chance(0.55):
+		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(12, 42))
+	case s.chance(extremeChance):
 		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-8, 35))
 	default:
 		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-2, 14))

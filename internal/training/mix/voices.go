@@ -15,8 +15,8 @@ const LongestSeconds = 8
 // longChance is low since short scenes put more noises into a batch.
 const longChance = 0.15
 
-// voice returns a scene's speech or song, and whether that kind is often recorded without noise.
-func (s *SceneMaker) voice() (x []float32, oftenClean bool) {
+// voice returns a scene's speech or song, any quiet turn in it, and whether that kind is often recorded without noise.
+func (s *SceneMaker) voice() (x []float32, turn Span, oftenClean bool) {
 	n := s.samples(s.uniform(2, 5))
 	if s.chance(longChance) {
 		n = s.samples(s.uniform(5, LongestSeconds))
@@ -24,15 +24,16 @@ func (s *SceneMaker) voice() (x []float32, oftenClean bool) {
 	kind := s.Float64()
 	switch {
 	case kind < oneWordChance:
-		return s.word(s.samples(s.spread(0.15, 1.2))), true
+		return s.word(s.samples(s.spread(0.15, 1.2))), Span{}, true
 	case kind < oneWordChance+singingChance:
-		return s.song(n), true
+		return s.song(n), Span{}, true
 	case kind < oneWordChance+singingChance+turnsChance:
-		return s.turns(n), true
+		x = s.talk(n)
+		return x, s.giveTurn(x), true
 	case kind < oneWordChance+singingChance+turnsChance+whisperChance:
-		return s.whisper(s.talk(n)), true
+		return s.whisper(s.talk(n)), Span{}, true
 	}
-	return s.talk(n), false
+	return s.talk(n), Span{}, false
 }
 
 // excerpt returns n samples of one of the recordings, at a random speed.
@@ -56,7 +57,7 @@ func (s *SceneMaker) whisper(speech []float32) []float32 {
 	if rows.Len() == 0 {
 		return speech
 	}
-	tilt := s.colour(s.uniform(-3, 4), 2)
+	tilt := s.colour(s.uniform(-1, 7), 2)
 	vec.Sub(tilt, tilt, s.shaping.WhiteResponse())
 	gains := frames.New(rows.Len(), rows.Bands)
 	vec.Exp(rows.Data, rows.Data)
@@ -87,21 +88,21 @@ func (s *SceneMaker) word(n int) []float32 {
 	return slices.MaxFunc(slices.Collect(slices.Chunk(long, n)), func(a, b []float32) int { return cmp.Compare(Power(a), Power(b)) })
 }
 
-// turns gives part of the time to a quieter talker, who may whisper.
-func (s *SceneMaker) turns(n int) []float32 {
-	x := s.talk(n)
-	from := s.lull(x, s.IntN(n*2/3))
-	to := s.lull(x, from+s.samples(s.uniform(0.7, 3)))
-	if from < to {
-		power := Power(x)
-		clear(x[from:to])
-		turn := s.talk(to - from)
-		if s.chance(0.2) {
-			turn = s.whisper(turn)
-		}
-		addUnder(x[from:to], turn, power, s.uniform(5, 28))
+// giveTurn gives part of the time to a quieter talker, who may whisper.
+func (s *SceneMaker) giveTurn(x []float32) Span {
+	from := s.lull(x, s.IntN(len(x)*2/3))
+	turn := Span{from, s.lull(x, from+s.samples(s.uniform(0.7, 3)))}
+	if turn.From >= turn.To {
+		return Span{}
 	}
-	return x
+	power := Power(x)
+	clear(turn.Of(x))
+	words := s.talk(turn.To - turn.From)
+	if s.chance(0.3) {
+		words = s.whisper(words)
+	}
+	addUnder(turn.Of(x), words, power, s.uniform(5, 32))
+	return turn
 }
 
 // pause silences the start or the end of a scene, or all of it.
