@@ -44,7 +44,7 @@ type plan struct {
 
 var fullLayers = []layers.Layer{
 	across,
-	slow(forward, across, backward, across, whole(128, forward, backward, across), forward, across, backward, across),
+	slow(forward, across, backward, across, whole(128, forward, backward, across), forward, across, backward),
 	forward, across,
 }
 
@@ -77,8 +77,8 @@ var (
 )
 
 const (
-	// batchLessons is about half a minute.
-	batchLessons = 8
+	// batchLessons is about a minute.
+	batchLessons = 16
 	headRate     = 3e-3
 	weightDecay  = 0.05
 	// criticLessons is half an hour of speech: 700 frames for each of the critic's components.
@@ -88,7 +88,7 @@ const (
 )
 
 var (
-	signalLoss = learn.SignalLoss{Lengths: []int{256, 512, 1024}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: 1e-7, Waveform: 0.02}
+	signalLoss = learn.SignalLoss{Lengths: []int{256, 512, 1024}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1.3, Floor: 1e-7, Waveform: 0.01}
 	neuralLoss = learn.NeuralLoss{
 		Filterbank: learn.Filterbank{Bands: 80, LowHz: 20, HighHz: 7600},
 		Exponent:   0.4, LostSpeech: 2.5, Floor: 1e-7, Residue: 0.2,
