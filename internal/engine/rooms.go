@@ -6,7 +6,7 @@ import (
 
 	"github.com/vts-speech/enhance/internal/engine/dereverb"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
-	"github.com/vts-speech/enhance/internal/engine/tracking"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // roomFilter is the dereverberation that samples pass before all else. A nil one passes them as they are.
@@ -35,7 +35,7 @@ func newRoomFilter(e *Engine, mode Mode) *roomFilter {
 	case mode.Live:
 		return &roomFilter{filter: dereverb.NewLive(mode.Rate, always)}
 	}
-	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, tracking.MaxWorkers))}
+	return &roomFilter{filter: dereverb.New(mode.Rate, always, min(mode.Workers, frames.MaxWorkers))}
 }
 
 func (r *roomFilter) reset(summary *Summary) {

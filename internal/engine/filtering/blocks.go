@@ -19,26 +19,23 @@ const (
 	windowFrames, restFrames = 400, 100
 	// overlapFrames is where one window's changes fade into the next's. It covers what the refiner cannot see at an edge.
 	overlapFrames = 28
-	windowHop     = windowFrames - overlapFrames
 	// leastFrames, a tenth of a second, is the shortest recording that is worked on.
 	leastFrames = 8
-	// maxWorkers bounds the memory.
-	maxWorkers = 6
 )
 
 // blocks sees a whole window before it answers. Workers refine windows side by side.
 type blocks struct {
 	guard
-	workers int
+	cuts    frames.Windows
 	waiting spectra.Frames
 	windows []block
 	levels  levels
 	fading  spectra.Frames // the last window's changes where the next one overlaps it
 }
 
+// block is a window, with the stage that refines it.
 type block struct {
 	stage   refining.Spectral
-	heard   spectra.Frames
 	own     int // frames before the next window starts
 	refined refining.Refined
 }
@@ -49,7 +46,8 @@ func (p *Pipeline) newBlocks(rate, workers int) (*blocks, error) {
 		return nil, err
 	}
 	p.idle.Put(stage)
-	return &blocks{guard: guard{Pipeline: p, rate: rate}, workers: min(max(workers, 1), maxWorkers)}, nil
+	cuts := frames.Windows{Length: windowFrames, Overlap: overlapFrames, Rest: restFrames, Workers: workers}
+	return &blocks{guard: guard{Pipeline: p, rate: rate}, cuts: cuts}, nil
 }
 
 func (p *Pipeline) takeStage() (refining.Spectral, error) {
@@ -66,31 +64,16 @@ func (b *blocks) reset(s *summary.Summary) {
 	b.fading.Zero(0)
 }
 
-// fullWindows counts the waiting windows that are sure not to be the last.
-func (b *blocks) fullWindows() int {
-	spare := b.waiting.Len() - windowFrames - restFrames
-	if spare < 0 {
-		return 0
-	}
-	return spare/windowHop + 1
-}
-
 func (b *blocks) push(ctx context.Context, dst *changes, fresh spectra.Frames, last bool) error {
 	b.waiting.Append(fresh.Matrix)
-	for b.waiting.Len() > 0 && (last || b.fullWindows() >= b.workers) {
-		windows, err := b.nextWindows()
-		if err == nil {
-			err = parallel.For(ctx, len(windows), len(windows), func(_, i int) error { return windows[i].refine() })
+	for {
+		cuts := b.cuts.Next(b.waiting.Len(), last)
+		if len(cuts) == 0 {
+			break
 		}
-		if err != nil {
+		if err := b.run(ctx, dst, cuts); err != nil {
 			return err
 		}
-		done := 0
-		for _, w := range windows {
-			b.finish(dst, w)
-			done += w.own
-		}
-		b.waiting.Drop(done)
 	}
 	if last {
 		for _, w := range b.windows {
@@ -101,42 +84,42 @@ func (b *blocks) push(ctx context.Context, dst *changes, fresh spectra.Frames, l
 	return nil
 }
 
-// nextWindows cuts a window for each worker from the waiting frames, as far as they go.
-func (b *blocks) nextWindows() ([]block, error) {
-	full := b.fullWindows()
-	count := min(full+1, b.workers)
-	for len(b.windows) < count {
+// run refines windows side by side, and finishes them in order.
+func (b *blocks) run(ctx context.Context, dst *changes, cuts []frames.Window) error {
+	for len(b.windows) < len(cuts) {
 		stage, err := b.takeStage()
 		if err != nil {
-			return nil, err
+			return err
 		}
 		b.windows = append(b.windows, block{stage: stage})
 	}
-	for i := range count {
-		w, start := &b.windows[i], i*windowHop
-		if i < full {
-			w.heard, w.own = b.waiting.Span(start, start+windowFrames), windowHop
-		} else {
-			w.heard, w.own = b.waiting.Span(start, b.waiting.Len()), b.waiting.Len()-start
-		}
+	err := parallel.For(ctx, len(cuts), len(cuts), func(_, i int) error {
+		w := &b.windows[i]
+		w.own = cuts[i].Own
+		w.stage.Reset(frames.Matrix{})
+		w.refined = w.stage.Refine(b.waiting.Span(cuts[i].From, cuts[i].To), true)
+		return nil
+	})
+	if err != nil {
+		return err
 	}
-	return b.windows[:count], nil
-}
-
-func (w *block) refine() error {
-	w.stage.Reset(frames.Matrix{})
-	w.refined = w.stage.Refine(w.heard, true)
+	done := 0
+	for _, w := range b.windows[:len(cuts)] {
+		b.finish(dst, w)
+		done += w.own
+	}
+	b.waiting.Drop(done)
 	return nil
 }
 
 // finish guards a window, blends it with the last one, puts out its own frames and keeps the others.
 func (b *blocks) finish(dst *changes, w block) {
-	n := w.heard.Len()
+	n := w.refined.Heard.Len()
 	b.levels.reset(b.model.Analysis.Bands)
 	for t := 0; t < n && n >= leastFrames; t++ {
 		b.levels.add(b.units, w.refined, t, t, 1)
 	}
-	b.judge(&b.levels, windowHop)
+	b.judge(&b.levels, b.cuts.Hop())
 	b.summary.Add(b.finding, w.own)
 	own := dst.Grow(w.own)
 	for t := range w.own {
@@ -145,7 +128,7 @@ func (b *blocks) finish(dst *changes, w block) {
 			share := logpower.Fade(t, overlapFrames)
 			vec.Blend(own.Row(t), share, b.fading.Row(t), 1-share)
 		}
-		b.account(w.heard.Row(t), own.Row(t))
+		b.account(w.refined.Heard.Row(t), own.Row(t))
 	}
 	b.fading.Zero(n - w.own)
 	for t := range b.fading.Len() {

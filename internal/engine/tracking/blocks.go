@@ -18,8 +18,6 @@ const (
 	overlapFrames = 80
 	// restFrames is the least that is worth a window of its own; the last window takes in any less.
 	restFrames = 250
-	// MaxWorkers bounds the memory: with more, the front end, which is serial, would set the pace anyway.
-	MaxWorkers = 6
 )
 
 // window is frames that are fitted together, with the stages that work on them.
@@ -36,7 +34,7 @@ type window struct {
 // the memory, which passes through them in order.
 type Blocks struct {
 	pipeline *Pipeline
-	workers  int
+	cuts     frames.Windows
 	guarded  bool
 	narrows  bool
 
@@ -53,7 +51,7 @@ type Blocks struct {
 func (p *Pipeline) NewBlocks(workers int, guarded bool) *Blocks {
 	b := &Blocks{pipeline: p, guarded: guarded || p.recipe.Guard}
 	b.narrows = guarded
-	b.workers = min(max(workers, 1), MaxWorkers)
+	b.cuts = frames.Windows{Length: p.recipe.Window, Overlap: overlapFrames, Rest: restFrames, Workers: workers}
 	b.Reset()
 	return b
 }
@@ -67,25 +65,17 @@ func (b *Blocks) Reset() *summary.Summary {
 	return b.summary
 }
 
-// hop returns the frames from one window's start to the next's.
-func (b *Blocks) hop() int { return b.pipeline.recipe.Window - overlapFrames }
-
-// fullWindows counts the waiting windows that are sure not to be the last.
-func (b *Blocks) fullWindows() int {
-	spare := b.waiting.Len() - b.pipeline.recipe.Window - restFrames
-	if spare < 0 {
-		return 0
-	}
-	return spare/b.hop() + 1
-}
-
 // Push implements [Tracker].
 func (b *Blocks) Push(ctx context.Context, rows frames.Rows, last bool) (frames.Matrix, error) {
 	b.summary.Hear(rows)
 	b.waiting.Append(rows)
 	b.out.Clear()
-	for b.waiting.Len() > 0 && (last || b.fullWindows() >= b.workers) {
-		if err := b.run(ctx, b.nextWindows()); err != nil {
+	for {
+		windows := b.nextWindows(last)
+		if len(windows) == 0 {
+			break
+		}
+		if err := b.run(ctx, windows); err != nil {
 			return frames.Matrix{}, err
 		}
 	}
@@ -100,23 +90,18 @@ func (b *Blocks) Push(ctx context.Context, rows frames.Rows, last bool) (frames.
 	return b.out, nil
 }
 
-// nextWindows cuts a window for each worker from the waiting rows, as far as they go.
-func (b *Blocks) nextWindows() []*window {
-	r, full := &b.pipeline.recipe, b.fullWindows()
-	count := min(full+1, b.workers)
-	for len(b.windows) < count {
+// nextWindows returns those that are due, each with its stages.
+func (b *Blocks) nextWindows(last bool) []*window {
+	cuts := b.cuts.Next(b.waiting.Len(), last)
+	for len(b.windows) < len(cuts) {
 		b.windows = append(b.windows, &window{stages: b.pipeline.takeStages()})
 	}
-	for i, w := range b.windows[:count] {
-		start := i * b.hop()
-		if i < full {
-			w.Rows, w.own = b.waiting.Span(start, start+r.Window), b.hop()
-		} else {
-			w.Rows, w.own = b.waiting.Span(start, b.waiting.Len()), b.waiting.Len()-start
-		}
+	for i, cut := range cuts {
+		w := b.windows[i]
+		w.Rows, w.own = b.waiting.Span(cut.From, cut.To), cut.Own
 		w.Last = true // the stages start anew in each window
 	}
-	return b.windows[:count]
+	return b.windows[:len(cuts)]
 }
 
 func (b *Blocks) run(ctx context.Context, windows []*window) error {
@@ -126,7 +111,7 @@ func (b *Blocks) run(ctx context.Context, windows []*window) error {
 		return err
 	}
 	for _, w := range windows {
-		b.memory.Carry(w.fit, a, b.hop())
+		b.memory.Carry(w.fit, a, b.cuts.Hop())
 	}
 	err = parallel.For(ctx, len(windows), len(windows), func(_, i int) error { return b.findGains(windows[i]) })
 	if err != nil {

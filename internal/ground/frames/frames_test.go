@@ -36,3 +36,32 @@ func TestQueueGivesRowsBackInOrder(t *testing.T) {
 		t.Errorf("%v", got)
 	}
 }
+
+func TestWindowsCoverEveryFrameOnceForAnyWorkers(t *testing.T) {
+	for _, total := range []int{0, 1, 10, 12, 13, 100} {
+		var first []Window
+		for _, workers := range []int{0, 2, 99} {
+			cuts := Windows{Length: 10, Overlap: 2, Rest: 3, Workers: workers}
+			var all []Window
+			done := 0
+			for come := range total + 1 {
+				for next := cuts.Next(come-done, come == total); next != nil; next = cuts.Next(come-done, come == total) {
+					start := done
+					for _, w := range next {
+						if start+w.From != done || w.To-w.From >= 13 {
+							t.Fatalf("%d frames, %d workers: %v after %d", total, workers, w, done)
+						}
+						all = append(all, Window{start + w.From, start + w.To, w.Own})
+						done += w.Own
+					}
+				}
+			}
+			if first == nil {
+				first = all
+			}
+			if done != total || !slices.Equal(all, first) {
+				t.Errorf("%d frames, %d workers: %v, and with one %v", total, workers, all, first)
+			}
+		}
+	}
+}
