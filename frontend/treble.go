@@ -1,8 +1,6 @@
 package frontend
 
 import (
-	"math"
-
 	"github.com/vts-speech/enhance/internal/ground/floor"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -48,15 +46,10 @@ func (b *trebleBand) protect(scale, re, im, scratch []float32, n int) {
 	gains := *vec.At(scale, b.from) // beyond the track's bands, all bins have the same
 	for i, power := range powers[:n] {
 		if power != 0 && gains[i] != 0 {
-			gains[i] = max(gains[i], b.next(power)-1)
+			gains[i] = max(gains[i], b.floor.Gain(treblePace, power)-1)
 		}
 	}
 	for bin := b.from; bin < b.to; bin++ {
 		*vec.At(scale, bin) = gains
 	}
-}
-
-// next returns the Wiener gain of a frame with this power.
-func (b *trebleBand) next(power float32) float32 {
-	return float32(math.Sqrt(float64(max(b.floor.Next(treblePace, power), 0))))
 }

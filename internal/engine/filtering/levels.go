@@ -26,7 +26,6 @@ type units struct {
 }
 
 func newUnits(a frontend.Analysis) *units {
-	const preemphasis = 0.97
 	const binPower = spectra.Hop // of white noise with unit power
 	u := &units{centres: a.Centres(), toBands: logpower.White(a)}
 	u.bands = spectra.NewBands(u.centres)
@@ -35,7 +34,7 @@ func newUnits(a frontend.Analysis) *units {
 		u.toBands[b] += float32(summary.FullScale(a) - math.Log(binPower*float64(max(size, 1e-3))))
 	}
 	for _, hz := range spectra.Frequencies() {
-		u.emphasis = append(u.emphasis, float32(1+preemphasis*preemphasis-2*preemphasis*math.Cos(2*math.Pi*hz/spectra.Rate)))
+		u.emphasis = append(u.emphasis, float32(spectra.Emphasis(2*hz/spectra.Rate)))
 	}
 	return u
 }

@@ -79,5 +79,5 @@ func (g *trebleGate) next(samples []float32, centre int) float32 {
 	if power < logpower.Tiny {
 		return 0
 	}
-	return float32(math.Sqrt(float64(max(g.floor.Next(treblePace, power), 0))))
+	return g.floor.Gain(treblePace, power)
 }

@@ -1,6 +1,7 @@
 package spectra
 
 import (
+	"math"
 	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
@@ -41,4 +42,10 @@ func (b *Bands) Spread(bins frames.Matrix, values frames.Matrix, column int) {
 	if n := bins.Len(); n > 0 {
 		vec.Product(bins.Data, Bins, vec.Rows(values.Data[column:], values.Width), b.byBand, Bins, n, b.count, Bins)
 	}
+}
+
+// Emphasis returns the power gain of recognizers' pre-emphasis, at a share of the bandwidth.
+func Emphasis(share float64) float64 {
+	const preemphasis = 0.97
+	return 1 + preemphasis*preemphasis - 2*preemphasis*math.Cos(math.Pi*share)
 }

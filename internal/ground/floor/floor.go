@@ -1,6 +1,8 @@
 // Package floor follows the steady noise under a band's power, as a running minimum.
 package floor
 
+import "math"
+
 // margin times the floor is taken for noise, since a running minimum lies below the mean.
 const margin = 2.5
 
@@ -30,4 +32,9 @@ func (t *Tracker) Next(pace Pace, power float32) float32 {
 	t.smoothed = float32(pace.Smoothing)*t.smoothed + float32(1-pace.Smoothing)*power
 	t.floor = min(t.floor*pace.Rise, t.smoothed)
 	return 1 - margin*t.floor/power
+}
+
+// Gain is like [Tracker.Next], and returns the amplitude gain that leaves that share of the power.
+func (t *Tracker) Gain(pace Pace, power float32) float32 {
+	return float32(math.Sqrt(float64(max(t.Next(pace, power), 0))))
 }

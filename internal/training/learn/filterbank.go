@@ -37,15 +37,14 @@ func (f Filterbank) newView() *bandView {
 
 // weights returns a row for each band.
 func (f Filterbank) weights(bins int) (weights []float32) {
-	const corner, preemphasis = 700, 0.97
+	const corner = 700 // Hz
 	mel := func(hz float64) float64 { return math.Log1p(hz / corner) }
 	width := (mel(f.HighHz) - mel(f.LowHz)) / float64(f.Bands+1)
 	for b := range f.Bands {
 		for bin := range bins {
 			share := float64(bin) / float64(bins-1) // of the bandwidth
 			triangle := max(0, 1-math.Abs((mel(share*spectra.Rate/2)-mel(f.LowHz))/width-float64(b+1)))
-			emphasis := 1 + preemphasis*preemphasis - 2*preemphasis*math.Cos(math.Pi*share)
-			weights = append(weights, float32(triangle*emphasis))
+			weights = append(weights, float32(triangle*spectra.Emphasis(share)))
 		}
 	}
 	return weights
