@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/store"
@@ -30,9 +29,17 @@ func (t *term) vectors() (all [][]float32) {
 	return all
 }
 
-// describe stands for the course, its material, and the parameters from which it starts.
-func (t *term) describe() string {
-	sum := crc32.ChecksumIEEE(store.AppendFloats(nil, slices.Concat(t.vectors()...)))
+// state returns those as they are stored.
+func (t *term) state() (data []byte) {
+	for _, vector := range t.vectors() {
+		data = store.AppendFloats(data, vector)
+	}
+	return data
+}
+
+// describe stands for the course, its material, and the state from which it starts.
+func (t *term) describe(start []byte) string {
+	sum := crc32.ChecksumIEEE(start)
 	return fmt.Sprintf("%s; %s; %d steps of %d from series %d at %g, %g; %08x", t.Fingerprint, t.About, t.Steps, t.Batch, t.Series, t.Rate, t.Decay, sum)
 }
 
@@ -40,8 +47,7 @@ func (t *term) save() error {
 	if t.Folder == "" {
 		return nil
 	}
-	state := store.AppendFloats(nil, slices.Concat(t.vectors()...))
-	data, err := checkpointFormat.Encode(checkpointHeader{t.description, t.done}, state)
+	data, err := checkpointFormat.Encode(checkpointHeader{t.description, t.done}, t.state())
 	if err != nil {
 		return err
 	}
@@ -49,7 +55,8 @@ func (t *term) save() error {
 }
 
 func (t *term) resume() error {
-	t.description = t.describe()
+	start := t.state()
+	t.description = t.describe(start)
 	if t.Folder == "" {
 		return nil
 	}
@@ -65,11 +72,11 @@ func (t *term) resume() error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", t.checkpoint(), err)
 	}
-	values := store.Floats(nil, sections[0])
-	if header.Fingerprint != t.description || len(values) != len(slices.Concat(t.vectors()...)) {
+	if header.Fingerprint != t.description || len(sections[0]) != len(start) {
 		t.Log(fmt.Sprintf("the settings or the inputs have changed since %s: starting %s again", t.checkpoint(), t.Name))
 		return nil
 	}
+	values := store.Floats(nil, sections[0])
 	for _, vector := range t.vectors() {
 		values = values[copy(vector, values):]
 	}
