@@ -52,7 +52,7 @@ func (p *planner) hear(meter *band.Meter, block band.Block) {
 	keep := 1 - levelForgetting*speechShare
 	p.sum = keep*p.sum + amplitude*block.Power
 	p.weight = keep*p.weight + amplitude
-	edge := meter.Of(p.spectrum).High
+	edge := meter.HighOf(p.spectrum)
 	if edge == 0 || edge > min(highestEdge, highestShare*meter.Nyquist()) {
 		p.current = plan{}
 		return

@@ -51,10 +51,7 @@ type cliff struct {
 
 // Find returns the band of a spectrum of log power densities, at rising frequencies up to nyquist.
 func Find(hz []float64, densities []float32, nyquist float64) Band {
-	b := Band{0, nyquist}
-	if high, found := upperCliff.edge(hz, densities); found {
-		b.High = high
-	}
+	b := Band{0, findHigh(hz, densities, nyquist)}
 	falling, mirrored := slices.Clone(hz), slices.Clone(densities)
 	slices.Reverse(falling)
 	slices.Reverse(mirrored)
@@ -62,6 +59,13 @@ func Find(hz []float64, densities []float32, nyquist float64) Band {
 		b.Low = low
 	}
 	return b
+}
+
+func findHigh(hz []float64, densities []float32, nyquist float64) float64 {
+	if high, found := upperCliff.edge(hz, densities); found {
+		return high
+	}
+	return nyquist
 }
 
 // beyond reports whether a frequency lies further out than another.
@@ -114,8 +118,10 @@ func outerMaxima(densities []float32) []float32 {
 	maxima := make([]float32, len(densities))
 	highest := float32(math.Inf(-1))
 	for i := len(densities) - 1; i >= 0; i-- {
-		shared := min(densities[max(i-reach, 0)], densities[min(i+reach, len(densities)-1)])
-		highest = max(highest, shared)
+		below, above := densities[max(i-reach, 0)], densities[min(i+reach, len(densities)-1)]
+		if below > highest && above > highest {
+			highest = min(below, above)
+		}
 		maxima[i] = highest
 	}
 	return maxima

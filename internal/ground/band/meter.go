@@ -18,6 +18,7 @@ type Meter struct {
 	window     []float32
 	held       []float32
 	whole      Spectrum
+	scratch    []float32
 }
 
 // batch is scratch space, which Meters share since a stream needs it only four times a second.
@@ -120,9 +121,10 @@ func (m *Meter) measure(samples []float32) Block {
 	block.Power = 2 * float64(vec.Sum(weights[:])) / (hannPower * float64(n*m.size*m.size))
 	Weigh(weights[:])
 	vec.Log(powers, powers)
-	for bin := range block.Spectrum.sums {
-		block.Spectrum.sums[bin] = vec.Dot(vec.At(powers, bin)[:], weights[:])
-	}
+	width := vec.Pad(len(m.hz))
+	vec.Transpose(b.x, width, powers, vec.Lanes, len(m.hz), vec.Lanes)
+	vec.Product(b.im, width, vec.Rows(weights[:], 0), b.x, width, 1, vec.Lanes, width)
+	copy(block.Spectrum.sums, b.im)
 	block.Spectrum.weight = vec.Sum(weights[:])
 	return block
 }
@@ -133,16 +135,31 @@ func Weigh(powers []float32) {
 	vec.Sqrt(powers, powers)
 }
 
-// Of returns the band of a Spectrum of this Meter's, or the zero Band if that has heard nothing.
-func (m *Meter) Of(s Spectrum) Band {
+// densities returns those of a Spectrum, valid until the next call, or nil if it has heard nothing.
+func (m *Meter) densities(s Spectrum) []float32 {
 	const leastWeight = 1e-12
 	if s.weight < leastWeight {
-		return Band{}
+		return nil
 	}
-	densities := make([]float32, len(s.sums))
-	vec.Affine(densities, s.sums, 1/s.weight, 0)
-	return Find(m.hz, densities, m.Nyquist())
+	m.scratch = vec.Resize(m.scratch, len(s.sums))
+	vec.Affine(m.scratch, s.sums, 1/s.weight, 0)
+	return m.scratch
 }
 
-// Band returns that of the whole recording so far.
-func (m *Meter) Band() Band { return m.Of(m.whole) }
+// HighOf returns where the band of a Spectrum of this Meter's ends, or 0 if that has heard nothing.
+func (m *Meter) HighOf(s Spectrum) float64 {
+	densities := m.densities(s)
+	if densities == nil {
+		return 0
+	}
+	return findHigh(m.hz, densities, m.Nyquist())
+}
+
+// Band returns that of the whole recording so far, or the zero Band if it is silent.
+func (m *Meter) Band() Band {
+	densities := m.densities(m.whole)
+	if densities == nil {
+		return Band{}
+	}
+	return Find(m.hz, densities, m.Nyquist())
+}

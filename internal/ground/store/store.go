@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"io/fs"
 	"math"
 	"strings"
 
@@ -98,6 +99,7 @@ func ReadAll(r io.Reader) ([]byte, error) {
 		return data, err
 	}
 	buffer := bytes.NewBuffer(data)
+	buffer.Grow(sizeOf(r) + bytes.MinRead)
 	if _, err := buffer.ReadFrom(io.LimitReader(r, maxSize)); err != nil {
 		return nil, err
 	}
@@ -105,6 +107,19 @@ func ReadAll(r io.Reader) ([]byte, error) {
 		return nil, errors.New("the file is larger than 1 GiB")
 	}
 	return buffer.Bytes(), nil
+}
+
+// sizeOf returns the size of a file, and 0 for any other source.
+func sizeOf(r io.Reader) int {
+	file, ok := r.(fs.File)
+	if !ok {
+		return 0
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return 0
+	}
+	return int(min(info.Size(), maxSize))
 }
 
 // AppendFloats appends little-endian values to data.
