@@ -71,7 +71,7 @@ func (f *Filler) Filled() bool { return f.filled }
 // Write takes samples of the recording as it came, and passes them to the meter. Only they tell where it is
 // digital silence, since cleaning leaves a faint tail there.
 func (f *Filler) Write(samples []float32, last bool) {
-	f.written = append(f.written, samples...)
+	f.written = vec.Append(f.written, samples)
 	f.meter.Write(samples, last, f.hear)
 }
 
@@ -108,10 +108,11 @@ func (f *Filler) AppendAlone(dst, samples []float32, last bool) []float32 {
 }
 
 func (f *Filler) append(dst, samples []float32, last, alone bool) []float32 {
-	f.waiting = append(f.waiting, samples...)
+	f.waiting = vec.Append(f.waiting, samples)
 	if last {
 		f.planUpTo(f.heard)
 	}
+	dst = vec.Extend(dst, len(f.waiting))[:len(dst)]
 	size, rest, written := f.meter.BlockSamples(), f.waiting, f.written
 	for len(rest) > 0 {
 		if f.done == (f.planned-f.plans.Len())*size {

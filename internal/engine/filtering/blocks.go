@@ -115,13 +115,13 @@ func (b *blocks) run(ctx context.Context, dst *changes, cuts []frames.Window) er
 // finish guards a window, blends it with the last one, puts out its own frames and keeps the others.
 func (b *blocks) finish(dst *changes, w block) {
 	n := w.refined.Heard.Len()
-	b.levels.reset(b.model.Analysis.Bands)
+	b.levels.reset(b.units)
 	for t := 0; t < n && n >= leastFrames; t++ {
 		b.levels.add(b.units, w.refined, t, t, 1)
 	}
 	b.judge(&b.levels, b.cuts.Hop())
 	b.summary.Add(b.finding, w.own)
-	own := dst.Grow(w.own)
+	own := dst.extend(w.own)
 	for t := range w.own {
 		dst.edges = append(dst.edges, b.change(own.Span(t, t+1), w.refined, t))
 		if t < b.fading.Len() {

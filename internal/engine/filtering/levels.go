@@ -39,16 +39,16 @@ func newUnits(a frontend.Analysis) *units {
 	return u
 }
 
-// logBands sets dst to the model's log band powers for those of bins.
+// logBands sets dst to the model's log band powers for those of bins. It has room for a multiple of vec.Lanes.
 func (u *units) logBands(dst, powers []float32) {
-	var sums [frontendBands]float32
-	u.bands.Gather(frames.Of(sums[:], len(sums)), 0, frames.Of(powers, spectra.Bins))
-	vec.Log(dst, sums[:])
+	padded := vec.Pad(len(dst))
+	u.bands.Gather(frames.Of(dst[:padded], padded), 0, frames.Of(powers, spectra.Bins))
+	vec.Log(dst, dst)
 	vec.Add(dst, dst, u.toBands)
 }
 
-// frontendBands is the most that a front end has.
-const frontendBands = 256
+// newBands returns storage for those.
+func (u *units) newBands() []float32 { return vec.New(vec.Pad(len(u.toBands)))[:len(u.toBands)] }
 
 // spread returns values for the model's bands at the bins.
 func (u *units) spread(values frames.Matrix) frames.Matrix {
@@ -84,8 +84,8 @@ type levels struct {
 	scratch []float32
 }
 
-func (l *levels) reset(bands int) {
-	*l = levels{loud: vec.Zeroed(l.loud, bands), scratch: vec.Resize(l.scratch, bands), rest: l.rest}
+func (l *levels) reset(u *units) {
+	*l = levels{loud: u.newBands(), scratch: u.newBands(), rest: l.rest}
 	l.rest.Zero(1)
 }
 
@@ -132,7 +132,7 @@ func (l *levels) finding(u *units) *summary.Finding {
 	if l.frames == 0 {
 		return nil
 	}
-	f := &summary.Finding{Noise: make([]float32, len(l.loud)), Channel: make([]float32, len(l.loud))}
+	f := &summary.Finding{Noise: u.newBands(), Channel: u.newBands()}
 	f.SpeechLevel = l.level(u, vec.Sum(l.speech[:]))
 	f.NoiseLevel = l.level(u, vec.Sum(l.noise[:]))
 	f.SteadyLevel = l.logNoise/l.frames + math.Log(u.perPower)

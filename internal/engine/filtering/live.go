@@ -28,11 +28,12 @@ type live struct {
 	frames  int           // of this recording
 	history frames.Matrix // the latest frames that were not digital silence, in the model's log bands
 	powers  [spectra.Bins]float32
+	bands   []float32
 }
 
 func (p *Pipeline) newLive(rate int) (*live, error) {
 	stage, err := p.refiner.NewSpectral(true)
-	l := &live{guard: guard{Pipeline: p, rate: rate}, stage: stage}
+	l := &live{guard: guard{Pipeline: p, rate: rate}, stage: stage, bands: p.units.newBands()}
 	l.history.Width = p.model.Analysis.Bands
 	return l, err
 }
@@ -41,7 +42,7 @@ func (p *Pipeline) newLive(rate int) (*live, error) {
 func (l *live) reset(s *summary.Summary) {
 	l.summary = s
 	l.frames, l.started = 0, false
-	l.levels.reset(l.model.Analysis.Bands)
+	l.levels.reset(l.units)
 	l.stage.Reset(l.units.binPowers(l.latest()))
 }
 
@@ -55,7 +56,7 @@ func (l *live) push(ctx context.Context, dst *changes, fresh spectra.Frames, las
 	}
 	l.started = true
 	r := l.stage.Refine(fresh, last)
-	out := dst.Grow(r.Heard.Len())
+	out := dst.extend(r.Heard.Len())
 	for t := range out.Len() {
 		l.remember(r.Heard, t)
 		l.levels.add(l.units, r, t, l.frames, levelsKeep)
@@ -78,7 +79,8 @@ func (l *live) remember(heard spectra.Frames, t int) {
 		l.history.Drop(l.history.Len() - historyFrames)
 	}
 	heard.Frame(t).Powers(l.powers[:])
-	l.units.logBands(l.history.Grow(1, l.history.Width).Data, l.powers[:])
+	l.units.logBands(l.bands, l.powers[:])
+	l.history.Append(frames.Of(l.bands, len(l.bands)))
 }
 
 // Save implements [saved.Keeper].

@@ -53,14 +53,21 @@ func (m *Matrix) Append(other Matrix) {
 	if len(m.Data) > 0 && other.Width != m.Width {
 		panic("frames: rows of another width")
 	}
-	*m = Matrix{append(m.Data, other.Data...), other.Width}
+	copy(m.Extend(other.Len(), other.Width).Data, other.Data)
 }
 
-// Grow adds n rows of zeros, and returns them.
-func (m *Matrix) Grow(n, width int) Matrix {
+// Extend adds n rows of no particular content, and returns them.
+func (m *Matrix) Extend(n, width int) Matrix {
 	start := len(m.Data)
-	*m = Matrix{append(m.Data, make([]float32, n*width)...), width}
+	*m = Matrix{vec.Extend(m.Data, n*width), width}
 	return Matrix{m.Data[start:], width}
+}
+
+// Grow is like [Matrix.Extend], and clears the rows.
+func (m *Matrix) Grow(n, width int) Matrix {
+	added := m.Extend(n, width)
+	clear(added.Data)
+	return added
 }
 
 // Drop removes the first n rows, and keeps the storage.

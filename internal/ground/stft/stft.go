@@ -67,8 +67,8 @@ func (b *Buffer) Write(samples []float32, last bool) {
 		b.in = append(b.in, slices.Repeat(samples[:1], b.history+b.padding)...)
 		b.out = append(b.out, make([]float32, b.padding)...)
 	}
-	b.in = append(b.in, samples...)
-	b.out = append(b.out, samples...)
+	b.in = vec.Append(b.in, samples)
+	b.out = vec.Append(b.out, samples)
 	b.owed += len(samples)
 	if last && b.started {
 		b.in = append(b.in, slices.Repeat(b.in[len(b.in)-1:], b.length)...)

@@ -39,7 +39,7 @@ func (e *Estimator) Reset() {
 	e.run.Reset()
 	e.normalizer.reset()
 	e.heard.Zero(e.trunk.Shape.Behind)
-	e.features.Zero(e.trunk.Shape.Behind, allFeatures*spectra.Bins)
+	e.features.Zero(e.trunk.Shape.Behind, e.trunk.features*spectra.Bins)
 	e.unit.Zero(2)
 	e.done = 0
 }
@@ -57,19 +57,19 @@ func (e *Estimator) Estimate(fresh spectra.Frames, last bool) (heard, clean spec
 	shape := &e.trunk.Shape
 	e.heard.Drop(e.done)
 	e.features.Drop(e.done)
-	copy(e.heard.Grow(fresh.Len()).Data, fresh.Data)
+	e.heard.Append(fresh.Matrix)
 	e.addFeatures(fresh)
 	if last {
 		e.heard.Grow(shape.Ahead)
 		e.features.Grow(shape.Ahead, e.features.Width)
 	}
 	e.done = max(e.heard.Len()-shape.Behind-shape.Ahead, 0)
-	e.clean.Zero(e.done)
+	e.clean.Reuse(e.done)
 	held := min(e.done, layers.StepFrames)
 	if e.learning {
 		held = e.done
 	}
-	e.outputs.Resize(held, allOutputs*spectra.Bins)
+	e.outputs.Resize(held, e.trunk.outputs*spectra.Bins)
 	e.run.Forward(e.done, e.setTokens, e.takeTokens)
 	return e.heard.Span(shape.Behind, shape.Behind+e.done), e.clean
 }
@@ -87,7 +87,7 @@ func (e *Estimator) addFeatures(fresh spectra.Frames) {
 		fresh.Frame(t).Powers(e.powers.Row(t))
 	}
 	e.normalizer.normalize(e.powers, e.contrasts)
-	rows := e.features.Grow(fresh.Len(), e.features.Width)
+	rows := e.features.Extend(fresh.Len(), e.features.Width)
 	for t := range fresh.Len() {
 		planes := frames.Of(rows.Row(t), spectra.Bins)
 		vec.Affine(planes.Row(0), e.powers.Row(t), levelScale, levelOffset)
@@ -112,7 +112,7 @@ func (e *Estimator) setTurns(planes frames.Matrix, f spectra.Frame) {
 }
 
 func (e *Estimator) setTokens(t, band int, tokens []float32) {
-	toTokens(tokens, e.features.Data[t*e.features.Width:], e.trunk.inputs[band])
+	toTokens(tokens, e.features.Data[t*e.features.Width:], e.trunk.entering[band])
 }
 
 func (e *Estimator) outputsOf(t int) frames.Matrix {
@@ -132,17 +132,21 @@ func (e *Estimator) tapped(t, i int) spectra.Frame {
 // takeTokens filters a frame once its last band is there: clean = σ(g)·(heard + Σ weight·tap).
 func (e *Estimator) takeTokens(t, band int, tokens []float32) {
 	outputs := e.outputsOf(t)
-	toPlanes(outputs.Data, tokens, e.trunk.outputs[band])
-	if band < len(e.trunk.outputs)-1 {
+	toPlanes(outputs.Data, tokens, e.trunk.leaving[band])
+	if band < len(e.trunk.leaving)-1 {
 		return
 	}
 	clean, heard := e.clean.Frame(t), e.heard.Frame(e.trunk.Shape.Behind+t)
+	sigmoid(outputs.Row(0), e.scratch[:])
+	if e.trunk.phaseBins == 0 {
+		clean.Scale(heard, outputs.Row(0))
+		return
+	}
 	copy(clean.Re, heard.Re)
 	copy(clean.Im, heard.Im)
-	for i := 0; i < len(taps) && e.trunk.phaseBins > 0; i++ {
+	for i := range taps {
 		clean.AddProduct(e.weights(outputs, i), e.tapped(t, i), e.scratch[:])
 	}
-	sigmoid(outputs.Row(0), e.scratch[:])
 	clean.Scale(clean, outputs.Row(0))
 }
 
@@ -163,7 +167,7 @@ func (e *Estimator) Backward(gradient []float32, dClean spectra.Frames) {
 		if band == 0 {
 			e.setOutputGradients(outputs, t, dClean.Frame(t))
 		}
-		toTokens(tokens, outputs.Data, e.trunk.outputs[band])
+		toTokens(tokens, outputs.Data, e.trunk.leaving[band])
 	})
 }
 
@@ -173,7 +177,7 @@ func (e *Estimator) setOutputGradients(outputs frames.Matrix, t int, d spectra.F
 	d.Scale(d, gains)
 	vec.Affine(gains, gains, -1, 1)
 	vec.Mul(gains, gains, slopes)
-	for i := range taps {
+	for i := 0; i < len(taps) && e.trunk.phaseBins > 0; i++ {
 		d.TimesConjugate(e.weights(outputs, i), e.tapped(t, i))
 	}
 }

@@ -78,7 +78,7 @@ func (m *Mixer) Mix(heard, speech spectra.Frames) spectra.Frames {
 	m.gather(m.levels, func(dst []float32, _ int, part spectra.Frame) { part.Powers(dst) })
 	m.normalizer.normalize(m.levels, m.contrasts)
 	m.run.Forward(n, m.setInputs, m.takeOutputs)
-	m.made.Zero(n)
+	m.made.Reuse(n)
 	m.inBlocks(func(from, to int) {
 		for part, bins := range m.bins {
 			melBands().Spread(bins, m.gains.Span(from, to), part*headBands)

@@ -53,9 +53,10 @@ func (n *normalizer) normalize(powers, contrasts frames.Matrix) {
 	for t := range powers.Len() {
 		n.count(&n.before, powers, t)
 		n.weights[t] = n.before.weight
-		clear(contrasts.Row(t))
 		if n.before.weight > 0 {
 			copy(contrasts.Row(t), n.before.sum)
+		} else {
+			clear(contrasts.Row(t))
 		}
 	}
 	n.after.weight = 0

@@ -73,8 +73,10 @@ type Trunk struct {
 	Shape TrunkShape
 	// phaseBins is how many bins, from the lowest, get a complex filter.
 	phaseBins int
+	// features and outputs are the planes that a frame has.
+	features, outputs int
 	// For each band: where the quads of its tokens come from among the features, and go to among the outputs.
-	inputs, outputs [][]move
+	entering, leaving [][]move
 }
 
 // move pairs two places, in quads.
@@ -84,21 +86,22 @@ type move struct{ token, plane int32 }
 func NewTrunk(s TrunkShape) *Trunk {
 	shape := s.net()
 	t := &Trunk{Net: layers.New(shape), Shape: s}
+	t.features, t.outputs = s.Bands[0].planes()
 	first := 0
 	for i, b := range s.Bands {
 		features, outputs := b.planes()
 		var planes []int
 		for frame := range s.Behind + 1 + s.Ahead {
 			for feature := range features {
-				planes = append(planes, frame*allFeatures+feature)
+				planes = append(planes, frame*t.features+feature)
 			}
 		}
-		t.inputs = append(t.inputs, b.moves(first, shape.Groups[i].In, planes))
+		t.entering = append(t.entering, b.moves(first, shape.Groups[i].In, planes))
 		planes = planes[:0]
 		for output := range outputs {
 			planes = append(planes, output)
 		}
-		t.outputs = append(t.outputs, b.moves(first, shape.Groups[i].Out, planes))
+		t.leaving = append(t.leaving, b.moves(first, shape.Groups[i].Out, planes))
 		first += b.Tokens * b.Bins
 		if b.Phase {
 			t.phaseBins = first
