@@ -28,6 +28,8 @@ def checked_rate(rate: Any) -> int:
         raise WrongType(f"rate is a number of Hz, not {rate!r}; the command writes files: enhance clean IN OUT")
     if rate is None:
         raise WrongType("samples need their rate, in Hz")
+    if not isinstance(np.asarray(rate).tolist(), numbers.Number):  # a scalar of NumPy or PyTorch is a number too
+        raise WrongType(f"rate is a number of Hz, not {type(rate).__name__}")
     if not 0 < rate < 2 ** 31 or rate != int(rate):
         raise Error(f"{rate} Hz is no sample rate")
     return int(rate)
