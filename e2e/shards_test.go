@@ -1,10 +1,14 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"testing"
+
+	"github.com/parquet-go/parquet-go"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 )
@@ -55,18 +59,38 @@ func TestTarsOfOtherPrograms(t *testing.T) {
 		enhance clean links.tgz out.tgz --fast -q; tar -xzf out.tgz -C got; cmp got/ahead/link.wav plain/as-mp3.wav`)
 }
 
-// BenchmarkShards cleans the same files in a folder and in a tar. Set SHARD_FILES to 6600 for a gigabyte.
+// writeDataset stores copies of a recording as Hugging Face does: with Snappy, in groups of 100 rows.
+func writeDataset(b *testing.B, name string, recording []byte, rows int) {
+	type audio struct {
+		Bytes []byte `parquet:"bytes"`
+		Path  string `parquet:"path"`
+	}
+	type row struct {
+		Audio audio `parquet:"audio"`
+	}
+	all := make([]row, rows)
+	for i := range all {
+		all[i].Audio = audio{recording, fmt.Sprint(i, ".wav")}
+	}
+	kit.Check(b, parquet.WriteFile(name, all, parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(100),
+		parquet.SkipPageBounds("audio", "bytes"), parquet.DataPageStatistics(false)))
+}
+
+// BenchmarkShards cleans the same files in a folder, a tar and Parquet. Set SHARD_FILES to 6600 for a gigabyte.
 func BenchmarkShards(b *testing.B) {
 	kit.Need(b, "bash", "tar")
 	kit.Must(build())
-	dir := b.TempDir()
-	kit.Run(b, "bash", "-ec", `cd "$1"; mkdir in; for i in $(seq ${SHARD_FILES:-200}); do cp "$2" in/$i.wav; done; tar -cf in.tar in`,
-		"-", dir, kit.Root("testdata/noisy.wav"))
-	for _, in := range []string{"in", "in.tar"} {
-		b.Run(fmt.Sprint("IN=", in), func(b *testing.B) {
-			for b.Loop() {
-				kit.Run(b, "enhance", "clean", filepath.Join(dir, in), b.TempDir(), "--quiet")
-			}
-		})
+	dir, recording := b.TempDir(), kit.Root("testdata/noisy.wav")
+	files := cmp.Or(os.Getenv("SHARD_FILES"), "200")
+	kit.Run(b, "bash", "-ec", `cd "$1"; mkdir in; for i in $(seq "$3"); do cp "$2" in/$i.wav; done; tar -cf in.tar in`, "-", dir, recording, files)
+	writeDataset(b, filepath.Join(dir, "in.parquet"), kit.Must(os.ReadFile(recording)), kit.Must(strconv.Atoi(files)))
+	for _, method := range []string{"auto", "none"} {
+		for _, in := range []string{"in", "in.tar", "in.parquet"} {
+			b.Run(fmt.Sprintf("method=%s/IN=%s", method, in), func(b *testing.B) {
+				for b.Loop() {
+					kit.Run(b, "enhance", "clean", filepath.Join(dir, in), b.TempDir(), "--method", method, "--quiet")
+				}
+			})
+		}
 	}
 }
