@@ -86,6 +86,7 @@ func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model,
 	material := mix.Material{Rate: rate}
 	material.Speech = t.load(ctx, pool, speech, rate, speechHours, func(corpus.Item, error) {}) // the GMM's training has named them
 	material.Speech = slices.DeleteFunc(material.Speech, func(x []float32) bool { return len(x) < rate/2 })
+	reference := len(material.Speech)
 	material.Speech = append(material.Speech, slices.DeleteFunc(load(r.speech, speechHours), unclean)...)
 	material.Noises = load(r.noises, noiseHours)
 	material.Rooms = load(r.rooms, roomHours)
@@ -96,7 +97,9 @@ func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model,
 	}
 	t.say(fmt.Sprintf("the refiner learns from %d recordings of speech, %d of noise and %d rooms; %d of speech and %d of noise are held out",
 		len(material.Speech), len(material.Noises), len(material.Rooms), len(heldOut.Speech), len(heldOut.Noises)))
-	model.Refiner, err = train.Refiner(ctx, train.Refinement{Material: material, HeldOut: heldOut, Rounds: r.rounds, Workers: t.jobs, Folder: folder, Log: t.say})
+	model.Refiner, err = train.Refiner(ctx, train.Refinement{
+		Material: material, Reference: reference, HeldOut: heldOut, Rounds: r.rounds, Workers: t.jobs, Folder: folder, Log: t.say,
+	})
 	return err
 }
 

@@ -77,14 +77,14 @@ func (c *critic) features(logBands frames.Matrix) []float32 {
 	return features
 }
 
-// Train returns the loss, once its critic has learnt from the targets of lessons.
+// Train returns the loss, once its critic has learnt from the voices of lessons. With their residue, its components would learn the noises.
 func (l CriticLoss) Train(ctx context.Context, lessons []Lesson) (Loss, error) {
 	c := &critic{CriticLoss: l}
 	c.dct, c.undct = cosineTransform(l.Bands)
 	v := l.newView()
 	features := make([][]float32, len(lessons))
 	for i, lesson := range lessons {
-		features[i] = c.features(c.target(v, lesson))
+		features[i] = c.features(logarithms(v.bandPowers(lesson.Voice, l.Floor)))
 	}
 	m, err := trainCriticMixture(ctx, features, l.Components)
 	if err != nil {

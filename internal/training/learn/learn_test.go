@@ -24,7 +24,7 @@ func teachers(t *testing.T, n int) (all []*Teacher) {
 	m := mix.Material{Rate: spectra.Rate, Speech: [][]float32{kit.Audio(t, "clean.wav")},
 		Noises: [][]float32{mix.White(rand.New(rand.NewPCG(1, 1)), 9000)}, Rooms: [][]float32{{1, 0, 0.5, -0.2}}}
 	for range n {
-		all = append(all, kit.Must(NewTeacher(m)))
+		all = append(all, kit.Must(NewTeacher(m, (*mix.SceneMaker).Scene)))
 	}
 	return all
 }
@@ -80,17 +80,17 @@ func TestATrunksGradientMatchesFiniteDifferences(t *testing.T) {
 }
 
 func TestTheHeadsGradientsMatchFiniteDifferences(t *testing.T) {
-	var heads []*layers.Net
-	for range 2 {
-		head := layers.New(bins.HeadShape(16, false, []layers.Layer{{Kind: layers.Across}}))
+	critic := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{sample(t)}))
+	for _, c := range []struct {
+		kind bins.HeadKind
+		loss Loss
+	}{{bins.Mixing, testNeuralLoss}, {bins.Shaping, critic}} {
+		head := layers.New(c.kind.Shape(16, false, []layers.Layer{{Kind: layers.Across}}))
 		head.Draw(rand.New(rand.NewPCG(2, 2)))
 		head.Prepare(true)
-		heads = append(heads, head)
+		nets := []*layers.Net{head}
+		checkGradient(t, HeadsPupil(smallTrunk(), c.kind, nets, []Loss{c.loss})(), nets, 0)
 	}
-	critic := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{sample(t)}))
-	pupil := HeadsPupil(smallTrunk(), heads, []Loss{testNeuralLoss, critic})()
-	checkGradient(t, pupil, heads, 0)
-	checkGradient(t, pupil, heads, 1)
 }
 
 func TestLessonsAreFiniteAndTheSameEachTime(t *testing.T) {

@@ -45,14 +45,18 @@ func (l Lesson) judge(judge Judge, gradient, got []float32) float64 {
 
 // Teacher makes lessons. It is for one goroutine.
 type Teacher struct {
-	scenes *mix.SceneMaker
-	room   *dereverb.Filter
+	scene func(*rand.Rand) mix.Scene
+	room  *dereverb.Filter
 }
 
+// Subject is the scenes that a Teacher takes from a maker.
+type Subject func(*mix.SceneMaker, *rand.Rand) mix.Scene
+
 // NewTeacher takes material at the networks' rate.
-func NewTeacher(m mix.Material) (*Teacher, error) {
-	scenes, err := mix.NewSceneMaker(m)
-	return &Teacher{scenes, dereverb.New(spectra.Rate, false, 1)}, err
+func NewTeacher(m mix.Material, subject Subject) (*Teacher, error) {
+	maker, err := mix.NewSceneMaker(m)
+	scene := func(rng *rand.Rand) mix.Scene { return subject(maker, rng) }
+	return &Teacher{scene, dereverb.New(spectra.Rate, false, 1)}, err
 }
 
 // filteredShare of the scenes in a room go through the room filter, as they do in use. The rest stand
@@ -62,7 +66,7 @@ const filteredShare = 0.6
 // Lesson makes the one with a number in a series.
 func (t *Teacher) Lesson(ctx context.Context, series, number uint64) (Lesson, error) {
 	rng := rand.New(rand.NewPCG(series, number))
-	scene := t.scenes.Scene(rng)
+	scene := t.scene(rng)
 	heard := scene.Rest
 	vec.Add(heard, heard, scene.Voice)
 	if scene.InRoom && rng.Float64() < filteredShare {

@@ -47,25 +47,25 @@ func TrunkPupil(trunk *bins.Trunk, loss Loss) func() Pupil {
 	}
 }
 
-// HeadsPupil returns the NewPupil of a course for heads, each with its loss, on a trunk that stays as it is.
-func HeadsPupil(trunk *bins.Trunk, heads []*layers.Net, losses []Loss) func() Pupil {
+// HeadsPupil returns the NewPupil of a course for heads of one kind, each with its loss, on a trunk that stays as it is.
+func HeadsPupil(trunk *bins.Trunk, kind bins.HeadKind, nets []*layers.Net, losses []Loss) func() Pupil {
 	return func() Pupil {
 		d := desk{transform: spectra.NewTransform()}
 		estimator := trunk.NewEstimator(layers.AtOnce)
-		var mixers []*bins.Mixer
+		var heads []bins.Head
 		var judges []Judge
-		for i, head := range heads {
-			mixers = append(mixers, bins.NewMixer(head, layers.Learning))
+		for i, net := range nets {
+			heads = append(heads, kind.New(net, layers.Learning))
 			judges = append(judges, losses[i].NewJudge())
 		}
 		return func(l Lesson, gradients [][]float32) (losses []float64) {
 			estimator.Reset()
 			heard, speech := estimator.Estimate(d.analyze(l), true)
-			for i, mixer := range mixers {
-				mixer.Reset()
-				loss, dMade := d.judge(judges[i], mixer.Mix(heard, speech), l)
+			for i, head := range heads {
+				head.Reset()
+				loss, dMade := d.judge(judges[i], head.Make(heard, speech), l)
 				if gradients != nil {
-					mixer.Backward(gradients[i], dMade)
+					head.Backward(gradients[i], dMade)
 				}
 				losses = append(losses, loss)
 			}

@@ -108,7 +108,7 @@ func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	if scene.InRoom {
 		s.inRoom(voice, scene.Rest)
 	}
-	gain := float32(math.Sqrt(ScenePower / (roughPower(voice) + 1e-20)))
+	gain := sceneGain(voice)
 	vec.Affine(voice, voice, gain, 0)
 	vec.Affine(scene.Rest, scene.Rest, gain, 0)
 	if !scene.InRoom && s.chance(pauseChance) {

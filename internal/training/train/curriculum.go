@@ -34,9 +34,10 @@ func causal(all []layers.Layer) (turned []layers.Layer) {
 
 // plan is how one team is made.
 type plan struct {
-	name  string
-	trunk bins.TrunkShape
-	head  layers.Shape
+	name       string
+	trunk      bins.TrunkShape
+	headWidth  int
+	headLayers []layers.Layer
 	// These are the steps for each round.
 	trunkSteps, headSteps float64
 	rate                  float64
@@ -54,15 +55,15 @@ var fullBands = []bins.Band{{Tokens: 16, Bins: 4, Phase: true}, {Tokens: 8, Bins
 
 var (
 	fullPlan = plan{
-		name:       "full",
-		trunk:      bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
-		head:       bins.HeadShape(64, false, headLayers),
+		name:      "full",
+		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
+		headWidth: 64, headLayers: headLayers,
 		trunkSteps: 10, headSteps: 1, rate: 2e-3,
 	}
 	livePlan = plan{
-		name:       "live",
-		trunk:      bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
-		head:       bins.HeadShape(64, true, causal(headLayers)),
+		name:      "live",
+		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
+		headWidth: 64, headLayers: causal(headLayers),
 		trunkSteps: 2, headSteps: 0.5, rate: 1e-3,
 	}
 	fastPlan = plan{
@@ -71,7 +72,7 @@ var (
 			Bands: []bins.Band{{Tokens: 8, Bins: 8}, {Tokens: 8, Bins: 24}}, Behind: 1, Ahead: 2, Width: 32,
 			Layers: []layers.Layer{slow(across, forward, whole(64, forward), across)}, Causal: true,
 		},
-		head:       bins.HeadShape(32, true, []layers.Layer{forward, across}),
+		headWidth: 32, headLayers: []layers.Layer{forward, across},
 		trunkSteps: 2, headSteps: 1, rate: 3e-3,
 	}
 )
@@ -81,8 +82,8 @@ const (
 	batchLessons = 16
 	headRate     = 3e-3
 	weightDecay  = 0.05
-	// criticLessons is half an hour of speech: 700 frames for each of the critic's components.
-	criticLessons = 500
+	// criticLessons is 50 minutes of speech: 600 frames for each of the critic's components.
+	criticLessons = 800
 	// heldOutLessons give a loss that is good to about 3%, and its changes to far less.
 	heldOutLessons = 200
 )
@@ -95,6 +96,6 @@ var (
 	}
 	criticLoss = learn.CriticLoss{
 		Filterbank: learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800},
-		Components: 256, Temperature: 5, ErrorWeight: 0.008, Residue: 0.03, Floor: 1e-6,
+		Components: 512, Temperature: 5, ErrorWeight: 0.008, Residue: 0.03, Floor: 1e-8,
 	}
 )

@@ -20,6 +20,8 @@ import (
 type Refinement struct {
 	// Material is at spectra.Rate, whatever the model's own rate is.
 	Material mix.Material
+	// Reference is how many of its recordings of speech, from the first, are those of the model's GMM.
+	Reference int
 	// HeldOut, if it has any speech, is other speakers and noises, on which the loss is given too.
 	HeldOut mix.Material
 	Rounds  int
@@ -43,7 +45,10 @@ const (
 
 // Refiner returns a new refiner, as it stands in a model.
 func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
-	school, err := r.newSchool(ctx)
+	if r.Reference == 0 {
+		return nil, errors.New("the refiner needs audio to train on")
+	}
+	school, err := r.newSchool(ctx, r.Material, (*mix.SceneMaker).Scene)
 	if err != nil {
 		return nil, err
 	}
@@ -60,52 +65,42 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	lessons, err := learn.Lessons(ctx, school.Teachers, criticSeries, min(criticLessons, r.Rounds*batchLessons))
-	if err != nil {
+	if err := r.trainHeads(ctx, school, &made); err != nil {
 		return nil, err
-	}
-	critic, err := criticLoss.Train(ctx, lessons)
-	if err != nil {
-		return nil, err
-	}
-	plans := []plan{fullPlan, livePlan, fastPlan}
-	for i, team := range []*bins.Team{&made.Full, &made.Live, &made.Fast} {
-		if err := r.trainHeads(ctx, school, plans[i], team, critic); err != nil {
-			return nil, err
-		}
 	}
 	return made.Encode()
 }
 
-func (r Refinement) newSchool(ctx context.Context) (*learn.School, error) {
-	if len(r.Material.Speech) == 0 {
-		return nil, errors.New("the refiner needs audio to train on")
-	}
-	teachers, err := r.teachers(r.Material)
+func (r Refinement) newSchool(ctx context.Context, m mix.Material, subject learn.Subject) (*learn.School, error) {
+	teachers, err := r.teachers(m, subject)
 	if err != nil {
 		return nil, err
 	}
-	school := &learn.School{Teachers: teachers, Folder: r.Folder, Fingerprint: fingerprintOf(r.Material), Log: r.Log}
-	if len(r.HeldOut.Speech) == 0 {
-		return school, nil
+	school := &learn.School{Teachers: teachers, Folder: r.Folder, Fingerprint: fingerprintOf(m), Log: r.Log}
+	if len(r.HeldOut.Speech) > 0 {
+		school.HeldOut, err = r.lessons(ctx, r.HeldOut, subject, heldOutSeries, heldOutLessons)
 	}
-	examiners, err := r.teachers(r.HeldOut)
-	if err != nil {
-		return nil, err
-	}
-	school.HeldOut, err = learn.Lessons(ctx, examiners, heldOutSeries, min(heldOutLessons, r.Rounds*batchLessons))
 	return school, err
 }
 
-func (r Refinement) teachers(m mix.Material) (teachers []*learn.Teacher, err error) {
+func (r Refinement) teachers(m mix.Material, subject learn.Subject) (teachers []*learn.Teacher, err error) {
 	for range max(r.Workers, 1) {
-		t, err := learn.NewTeacher(m)
+		t, err := learn.NewTeacher(m, subject)
 		if err != nil {
 			return nil, err
 		}
 		teachers = append(teachers, t)
 	}
 	return teachers, nil
+}
+
+// lessons makes so many, or in a short training a batch for each round.
+func (r Refinement) lessons(ctx context.Context, m mix.Material, subject learn.Subject, series uint64, most int) ([]learn.Lesson, error) {
+	teachers, err := r.teachers(m, subject)
+	if err != nil {
+		return nil, err
+	}
+	return learn.Lessons(ctx, teachers, series, min(most, r.Rounds*batchLessons))
 }
 
 func fingerprintOf(m mix.Material) string {
@@ -137,14 +132,58 @@ func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, p plan
 	return trunk, school.Take(ctx, c)
 }
 
-func (r Refinement) trainHeads(ctx context.Context, school *learn.School, p plan, team *bins.Team, critic learn.Loss) error {
-	team.Neural, team.GMM = layers.New(p.head), layers.New(p.head)
-	c := r.course(p.name+"-heads", headSeries, p.headSteps, headRate)
-	c.Nets = []*layers.Net{team.Neural, team.GMM}
-	for _, head := range c.Nets {
-		head.Draw(rand.New(rand.NewPCG(headSeries, 0)))
+// headCourse is how one kind of head is trained, for every team.
+type headCourse struct {
+	name   string
+	kind   bins.HeadKind
+	school *learn.School
+	loss   learn.Loss
+	about  string
+}
+
+func (r Refinement) trainHeads(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+	neural := headCourse{"neural", bins.Mixing, school, neuralLoss, fmt.Sprint(neuralLoss)}
+	gmm, err := r.newGMMCourse(ctx)
+	if err != nil {
+		return err
 	}
-	c.NewPupil = learn.HeadsPupil(team.Trunk, c.Nets, []learn.Loss{neuralLoss, critic})
-	c.About = fmt.Sprint(neuralLoss, criticLoss, crc32.ChecksumIEEE(team.Trunk.Encode()))
-	return school.Take(ctx, c)
+	plans := []plan{fullPlan, livePlan, fastPlan}
+	for i, team := range []*bins.Team{&made.Full, &made.Live, &made.Fast} {
+		team.Neural, err = r.trainHead(ctx, neural, plans[i], team.Trunk)
+		if err != nil {
+			return err
+		}
+		team.GMM, err = r.trainHead(ctx, gmm, plans[i], team.Trunk)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// newGMMCourse keeps to the reference's speech, which stands for what the recognizer has been trained on.
+func (r Refinement) newGMMCourse(ctx context.Context) (headCourse, error) {
+	c := headCourse{name: "gmm", kind: bins.Shaping, about: fmt.Sprint(criticLoss)}
+	m := r.Material
+	m.Speech = m.Speech[:r.Reference]
+	quiet, err := r.lessons(ctx, m, (*mix.SceneMaker).QuietScene, criticSeries, criticLessons)
+	if err != nil {
+		return c, err
+	}
+	c.loss, err = criticLoss.Train(ctx, quiet)
+	if err != nil {
+		return c, err
+	}
+	c.school, err = r.newSchool(ctx, m, (*mix.SceneMaker).PlainScene)
+	return c, err
+}
+
+func (r Refinement) trainHead(ctx context.Context, h headCourse, p plan, trunk *bins.Trunk) (*layers.Net, error) {
+	net := layers.New(h.kind.Shape(p.headWidth, p.trunk.Causal, p.headLayers))
+	net.Draw(rand.New(rand.NewPCG(headSeries, 0)))
+	c := r.course(p.name+"-"+h.name, headSeries, p.headSteps, headRate)
+	c.Nets = []*layers.Net{net}
+	c.NewPupil = learn.HeadsPupil(trunk, h.kind, c.Nets, []learn.Loss{h.loss})
+	c.About = fmt.Sprint(h.about, crc32.ChecksumIEEE(trunk.Encode()))
+	return net, h.school.Take(ctx, c)
 }

@@ -23,10 +23,10 @@ func TestANewRefinerServesEveryUse(t *testing.T) {
 	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
 	material := mix.Material{Rate: 16000, Speech: [][]float32{speech}}
 	var lines []string
-	r := Refinement{Material: material, HeldOut: material, Rounds: 1, Workers: 2, Log: func(line string) { lines = append(lines, line) }}
+	r := Refinement{Material: material, Reference: len(material.Speech), HeldOut: material, Rounds: 1, Workers: 2, Log: func(line string) { lines = append(lines, line) }}
 	model := kit.Must(builtin.Model(16000))
 	model.Refiner = kit.Must(Refiner(t.Context(), r))
-	if len(lines) != 6 || !strings.Contains(lines[0], "held out") {
+	if len(lines) != 9 || !strings.Contains(lines[0], "held out") {
 		t.Errorf("%q", lines)
 	}
 	for _, s := range []engine.Settings{{For: "neural"}, {For: "gmm"}, {For: "listening", Fast: true}} {

@@ -1,11 +1,10 @@
 // Package bins holds the refiners of format version 3. A trunk works on the FFT bins of 16 kHz audio, and
 // estimates the speech by a complex filter over each bin's neighbours. That is what listeners get. For
-// each kind of recognizer, a small head then mixes the estimate with the rest.
+// each kind of recognizer, a small head then makes the output of that estimate and the rest.
 package bins
 
 import (
 	"errors"
-	"slices"
 	"sync"
 
 	"github.com/vts-speech/enhance/gmm"
@@ -53,12 +52,7 @@ func (r Refiner) Encode() ([]byte, error) {
 }
 
 func (s teamShape) valid(causal bool) bool {
-	for _, head := range []layers.Shape{s.Neural, s.GMM} {
-		if !head.Valid() || !slices.Equal(head.Groups, headGroups()) || causal && !head.Causal {
-			return false
-		}
-	}
-	return s.Trunk.valid() && (s.Trunk.Causal || !causal)
+	return s.Trunk.valid() && (s.Trunk.Causal || !causal) && Mixing.fits(s.Neural, causal) && Shaping.fits(s.GMM, causal)
 }
 
 // Open checks the refiner. Its networks are decoded when they are first run.
@@ -95,6 +89,7 @@ func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, 
 type networks struct {
 	trunk *Trunk
 	head  *layers.Net
+	kind  HeadKind
 }
 
 func decode(shape teamShape, sections [][]byte, purpose string) (networks, error) {
@@ -102,10 +97,10 @@ func decode(shape teamShape, sections [][]byte, purpose string) (networks, error
 	err := n.trunk.Load(sections[trunkNet])
 	switch purpose {
 	case recipe.ForNeural:
-		n.head = layers.New(shape.Neural)
+		n.head, n.kind = layers.New(shape.Neural), Mixing
 		err = errors.Join(err, n.head.Load(sections[neuralNet]))
 	case recipe.ForGMM:
-		n.head = layers.New(shape.GMM)
+		n.head, n.kind = layers.New(shape.GMM), Shaping
 		err = errors.Join(err, n.head.Load(sections[gmmNet]))
 	}
 	return n, err
@@ -113,7 +108,7 @@ func decode(shape teamShape, sections [][]byte, purpose string) (networks, error
 
 type stage struct {
 	estimator *Estimator
-	mixer     *Mixer // or nil
+	head      Head // or nil
 }
 
 func newStage(decode func() (networks, error), use layers.Use) (refining.Spectral, error) {
@@ -123,7 +118,7 @@ func newStage(decode func() (networks, error), use layers.Use) (refining.Spectra
 	}
 	s := &stage{estimator: n.trunk.NewEstimator(use)}
 	if n.head != nil {
-		s.mixer = NewMixer(n.head, use)
+		s.head = n.kind.New(n.head, use)
 	}
 	return s, nil
 }
@@ -131,16 +126,16 @@ func newStage(decode func() (networks, error), use layers.Use) (refining.Spectra
 func (s *stage) Reset(earlier frames.Matrix) {
 	s.estimator.Reset()
 	s.estimator.Recall(earlier)
-	if s.mixer != nil {
-		s.mixer.Reset()
+	if s.head != nil {
+		s.head.Reset()
 	}
 }
 
 func (s *stage) Refine(fresh spectra.Frames, last bool) (r refining.Refined) {
 	r.Heard, r.Speech = s.estimator.Estimate(fresh, last)
 	r.Made = r.Speech
-	if s.mixer != nil {
-		r.Made = s.mixer.Mix(r.Heard, r.Speech)
+	if s.head != nil {
+		r.Made = s.head.Make(r.Heard, r.Speech)
 	}
 	return r
 }

@@ -2,6 +2,7 @@ package bins
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
@@ -23,120 +24,103 @@ var melBands = sync.OnceValue(func() *spectra.Bands {
 	return spectra.NewBands(centres)
 })
 
-// A head sees the powers of the trunk's estimate and of the rest, each as a level and as a contrast. It gives a gain for both.
+// A head sees the powers of two parts, the trunk's estimate and the rest, each as a level and as a contrast.
 const (
-	headParts               = 2
-	headInputs, headOutputs = 2 * headParts * headBands, headParts * headBands
-	// mostSpeech is the highest gain of the estimate, which tends to be too low where it is in doubt.
-	mostSpeech = 2
+	headParts  = 2
+	headLevels = headParts * headBands
 )
 
-// HeadShape returns that of a head: a small network that makes what a recognizer wants of the trunk's
-// estimate. In each band it scales that estimate, and puts some of the rest back.
-func HeadShape(width int, causal bool, inner []layers.Layer) layers.Shape {
-	return layers.Shape{Groups: headGroups(), Width: width, Layers: inner, Causal: causal}
+// Head makes what a kind of recognizer wants of a trunk's estimate, for one sequence after another. It is for one goroutine.
+type Head interface {
+	// Reset starts a new sequence.
+	Reset()
+	// Make takes what an [Estimator] gives, and returns as many frames, valid until the next call.
+	Make(heard, speech spectra.Frames) spectra.Frames
+	// Backward adds the gradient of the network's parameters, for that of the last frames that it has made.
+	Backward(gradient []float32, dMade spectra.Frames)
 }
 
-func headGroups() []layers.Group {
-	return []layers.Group{{Tokens: 1, In: headInputs, Out: headOutputs}}
+// HeadKind is what a head's network gives, and what is done with that.
+type HeadKind struct {
+	outputs int
+	// New returns a Head at the start of a sequence.
+	New func(net *layers.Net, use layers.Use) Head
 }
 
-// Mixer runs a head over one sequence after another. It is for one goroutine.
-type Mixer struct {
+// Shape returns that of a network for such a head.
+func (k HeadKind) Shape(width int, causal bool, inner []layers.Layer) layers.Shape {
+	return layers.Shape{Groups: k.groups(), Width: width, Layers: inner, Causal: causal}
+}
+
+func (k HeadKind) groups() []layers.Group {
+	return []layers.Group{{Tokens: 1, In: 2 * headLevels, Out: k.outputs}}
+}
+
+func (k HeadKind) fits(s layers.Shape, causal bool) bool {
+	return s.Valid() && slices.Equal(s.Groups, k.groups()) && (s.Causal || !causal)
+}
+
+// head is what the kinds share: the way from spectra through the network.
+type head struct {
 	run        *layers.Run
 	normalizer normalizer
 
 	heard, speech, made spectra.Frames
 	levels, contrasts   frames.Matrix
-	gains               frames.Matrix // from 0 to 1
-	bins                [headParts]frames.Matrix
+	bins                [headParts]frames.Matrix // for a block of frames
 	rest                spectra.Frames
-	scratch             [headOutputs]float32
 }
 
-// NewMixer returns a Mixer at the start of a sequence.
-func NewMixer(head *layers.Net, use layers.Use) *Mixer {
-	m := &Mixer{run: head.NewRun(use)}
-	m.normalizer.live = head.Shape().Causal
-	m.rest.Zero(1)
-	return m
+func newHead(net *layers.Net, use layers.Use) head {
+	h := head{run: net.NewRun(use)}
+	h.normalizer.live = net.Shape().Causal
+	h.rest.Zero(1)
+	return h
 }
 
-// Reset starts a new sequence.
-func (m *Mixer) Reset() {
-	m.run.Reset()
-	m.normalizer.reset()
+func (h *head) Reset() {
+	h.run.Reset()
+	h.normalizer.reset()
 }
 
-// Mix takes what an [Estimator] gives, and returns as many frames, valid until the next call.
-func (m *Mixer) Mix(heard, speech spectra.Frames) spectra.Frames {
+// forward hands take the network's outputs for each frame.
+func (h *head) forward(heard, speech spectra.Frames, take layers.Ends) {
 	n := heard.Len()
-	m.heard, m.speech = heard, speech
-	m.levels.Resize(n, headOutputs)
-	m.contrasts.Resize(n, headOutputs)
-	m.gains.Resize(n, headOutputs)
-	m.gather(m.levels, func(dst []float32, _ int, part spectra.Frame) { part.Powers(dst) })
-	m.normalizer.normalize(m.levels, m.contrasts)
-	m.run.Forward(n, m.setInputs, m.takeOutputs)
-	m.made.Reuse(n)
-	m.inBlocks(func(from, to int) {
-		for part, bins := range m.bins {
-			melBands().Spread(bins, m.gains.Span(from, to), part*headBands)
-		}
-		for t := from; t < to; t++ {
-			ofSpeech, ofRest := m.bins[0].Row(t-from), m.bins[1].Row(t-from)
-			vec.Blend(ofSpeech, mostSpeech, ofRest, -1) // the rest is what was heard, less the speech
-			m.made.Frame(t).Scale(heard.Frame(t), ofRest)
-			m.made.Frame(t).AddScaled(speech.Frame(t), ofSpeech)
-		}
-	})
-	return m.made
+	h.heard, h.speech = heard, speech
+	h.made.Reuse(n)
+	h.levels.Resize(n, headLevels)
+	h.contrasts.Resize(n, headLevels)
+	h.gather(h.levels, func(dst []float32, _ int, part spectra.Frame) { part.Powers(dst) })
+	h.normalizer.normalize(h.levels, h.contrasts)
+	h.run.Forward(n, h.setInputs, take)
+}
+
+func (h *head) setInputs(t, _ int, inputs []float32) {
+	vec.Affine(inputs[:headLevels], h.levels.Row(t), levelScale, levelOffset)
+	vec.Affine(inputs[headLevels:], h.contrasts.Row(t), contrastScale, 0)
 }
 
 // inBlocks goes through the frames, so many at a time that their bins stay in the cache.
-func (m *Mixer) inBlocks(do func(from, to int)) {
-	for from := 0; from < m.heard.Len(); from += vec.Lanes {
-		to := min(from+vec.Lanes, m.heard.Len())
-		for part := range m.bins {
-			m.bins[part].Resize(to-from, spectra.Bins)
+func (h *head) inBlocks(do func(from, to int)) {
+	for from := 0; from < h.heard.Len(); from += vec.Lanes {
+		to := min(from+vec.Lanes, h.heard.Len())
+		for part := range h.bins {
+			h.bins[part].Resize(to-from, spectra.Bins)
 		}
 		do(from, to)
 	}
 }
 
 // gather sets dst to the bands' sums of what measure makes of the speech, and of the rest.
-func (m *Mixer) gather(dst frames.Matrix, measure func(dst []float32, t int, part spectra.Frame)) {
-	m.inBlocks(func(from, to int) {
+func (h *head) gather(dst frames.Matrix, measure func(dst []float32, t int, part spectra.Frame)) {
+	h.inBlocks(func(from, to int) {
 		for t := from; t < to; t++ {
-			vec.Sub(m.rest.Data, m.heard.Row(t), m.speech.Row(t))
-			measure(m.bins[0].Row(t-from), t, m.speech.Frame(t))
-			measure(m.bins[1].Row(t-from), t, m.rest.Frame(0))
+			vec.Sub(h.rest.Data, h.heard.Row(t), h.speech.Row(t))
+			measure(h.bins[0].Row(t-from), t, h.speech.Frame(t))
+			measure(h.bins[1].Row(t-from), t, h.rest.Frame(0))
 		}
-		for part, bins := range m.bins {
+		for part, bins := range h.bins {
 			melBands().Gather(dst.Span(from, to), part*headBands, bins)
 		}
-	})
-}
-
-func (m *Mixer) setInputs(t, _ int, inputs []float32) {
-	vec.Affine(inputs[:headOutputs], m.levels.Row(t), levelScale, levelOffset)
-	vec.Affine(inputs[headOutputs:], m.contrasts.Row(t), contrastScale, 0)
-}
-
-func (m *Mixer) takeOutputs(t, _ int, logits []float32) {
-	sigmoid(logits, m.scratch[:])
-	copy(m.gains.Row(t), logits)
-}
-
-// Backward adds the gradient of the head's parameters, for that of the last mixture.
-func (m *Mixer) Backward(gradient []float32, dMade spectra.Frames) {
-	dGains := m.levels
-	m.gather(dGains, func(dst []float32, t int, part spectra.Frame) { part.Inner(dst, dMade.Frame(t)) })
-	m.run.Backward(gradient, func(t, _ int, dLogits []float32) {
-		gains := m.gains.Row(t)
-		vec.Affine(dLogits, gains, -1, 1)
-		vec.Mul(dLogits, dLogits, gains)
-		vec.Mul(dLogits, dLogits, dGains.Row(t))
-		vec.Affine(dLogits[:headBands], dLogits, mostSpeech, 0)
 	})
 }
