@@ -65,8 +65,17 @@ func TestAGainReachesAllFrequenciesAtAnyRate(t *testing.T) {
 			if miss := 10 * math.Log10(mix.Power(y)/mix.Power(want)); len(y) != len(x) || miss > -24 {
 				t.Errorf("%d Hz, live %v: the error is %.1f dB", rate, live, miss)
 			}
-			kit.Close(t, "SNR and removal", []float64{snr, found.RemovedDB()}, []float64{20 * math.Log10(0.25/0.75), 11.9}, 0.1)
+			kit.Close(t, "SNR and removal", []float64{snr, found.RemovedDB()}, []float64{20 * math.Log10(0.25/0.75), -20 * math.Log10(0.25)}, 0.1)
 		}
+	}
+}
+
+func TestTheDeepestCutIsAFloorAndNoMixture(t *testing.T) {
+	for _, c := range [][2]float64{{0.01, 20}, {0.2, 14}} { // the refiner's gain, and the dB that go
+		x := noise(2, 16000)
+		f, _ := newFilter(float32(c[0]), recipe.Settings{MaxCut: 20}, 16000, false, 1)
+		cut := 10 * math.Log10(mix.Power(x)/mix.Power(inPieces(t, f, x, len(x))))
+		kit.Close(t, "cut", []float64{cut}, c[1:], 0.1)
 	}
 }
 

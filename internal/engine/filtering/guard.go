@@ -21,22 +21,23 @@ type guard struct {
 	summary *summary.Summary
 
 	finding *summary.Finding
-	// inputShare is the part of the input's amplitude that stays. At 1 nothing is removed.
-	inputShare float32
-	equalizer  []float32 // amplitude gains of the bins, or nil
-	left       spectra.Frames
+	// least is the lowest gain, in amplitude. At 1 nothing is removed.
+	least          float32
+	equalizer      []float32 // amplitude gains of the bins, or nil
+	left           spectra.Frames
+	shares, powers [spectra.Bins]float32
 }
 
 // judge sets the limits for frames that are so many after the last that it judged.
 func (g *guard) judge(l *levels, elapsed int) {
 	g.finding = l.finding(g.units)
-	g.inputShare, g.equalizer = 1, nil
+	g.least, g.equalizer = 1, nil
 	if g.finding == nil {
 		return
 	}
 	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, float64(elapsed)*frameSeconds)
 	floor := g.policy.Floor(speaker - g.finding.NoiseLevel + l.trebleLoss(g.units))
-	g.inputShare = float32(math.Exp(float64(floor) / 2))
+	g.least = float32(math.Exp(float64(floor) / 2))
 	if g.settings.Equalize && l.loudWeight > 0 {
 		g.equalizer = g.equalizerFor(g.finding.Channel)
 	}
@@ -63,7 +64,7 @@ func (g *guard) change(dst spectra.Frames, r refining.Refined, t int) edge {
 		return edge{least: 1}
 	}
 	vec.Sub(change, r.Made.Row(t), heard)
-	vec.Affine(change, change, 1-g.inputShare, 0)
+	g.limit(dst, r.Heard.Frame(t), r.Made.Frame(t))
 	if g.equalizer != nil {
 		vec.Add(change, change, heard)
 		dst.Frame(0).Scale(dst.Frame(0), g.equalizer)
@@ -72,7 +73,27 @@ func (g *guard) change(dst spectra.Frames, r refining.Refined, t int) edge {
 	if g.rate == spectra.Rate {
 		return edge{}
 	}
-	return edgeOf(r, t, g.rate, g.inputShare)
+	return edgeOf(r, t, g.rate, g.least)
+}
+
+// limit shortens a row's change in the bins that would fall under the least gain.
+func (g *guard) limit(change spectra.Frames, heard, made spectra.Frame) {
+	if g.least == 1 {
+		clear(change.Data)
+		return
+	}
+	cuts, powers := g.shares[:], g.powers[:]
+	heard.Powers(powers)
+	vec.Floor(powers, powers, logpower.Tiny)
+	made.Powers(cuts)
+	vec.Div(cuts, cuts, powers)
+	vec.Sqrt(cuts, cuts)
+	vec.Affine(cuts, cuts, -1/(1-g.least), 1/(1-g.least)) // against the deepest that is allowed
+	vec.Floor(cuts, cuts, 1)
+	bins := change.Frame(0)
+	vec.Div(bins.Re, bins.Re, cuts)
+	vec.Div(bins.Im, bins.Im, cuts)
+	*change.Nyquist(0) *= 1 - g.least
 }
 
 // account tells the summary of a frame and its final change.

@@ -40,6 +40,9 @@ func (s Frames) Shifted(t, by int) Frame {
 	return Frame{row[margin+by:][:Bins], row[partWidth+margin+by:][:Bins]}
 }
 
+// Nyquist returns the place of frame t's bin at 8 kHz, which is real.
+func (s Frames) Nyquist(t int) *float32 { return &s.Row(t)[margin+Bins] }
+
 // Span returns frames from to to, the last not included.
 func (s Frames) Span(from, to int) Frames { return Frames{s.Matrix.Span(from, to)} }
 
