@@ -50,7 +50,7 @@ func (s Frames) Span(from, to int) Frames { return Frames{s.Matrix.Span(from, to
 func (s *Frames) Zero(n int) { s.Matrix.Zero(n, frameWidth) }
 
 // Reuse makes s n frames whose bins are of no particular content. Only the bins of s may ever have been set.
-func (s *Frames) Reuse(n int) { s.Matrix.Resize(n, frameWidth) }
+func (s *Frames) Reuse(n int) { s.Resize(n, frameWidth) }
 
 // Grow adds n frames of zeros, and returns them.
 func (s *Frames) Grow(n int) Frames { return Frames{s.Matrix.Grow(n, frameWidth)} }
