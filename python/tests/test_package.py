@@ -101,6 +101,7 @@ class Package(unittest.TestCase):
         self.assertRaisesRegex(TypeError, "enhance clean IN OUT", vts_enhance.clean, NOISY, "out.wav")
         self.assertRaisesRegex(TypeError, "rate is a number of Hz, not list", vts_enhance.clean, SAMPLES, [16000])
         self.assertRaisesRegex(TypeError, "channel is a whole number, not str", vts_enhance.features, SAMPLES, 16000, channel="left")
+        self.assertTrue(len(vts_enhance.features(SAMPLES, 16000, channel=0.0)))
 
     def test_options_take_what_python_has(self):
         for switch, word in [(False, "off"), (np.True_, "on")]:

@@ -53,7 +53,7 @@ def features(
     _, channels, own_rate = _audio(samples, rate)
     if channel is None and len(channels) > 1:
         raise Error(f"the audio has {len(channels)} channels: choose one with channel=")
-    if channel is not None and not hasattr(channel, "__index__"):
+    if channel and not hasattr(channel, "__index__"):
         raise _child.WrongType(f"channel is a whole number, not {type(channel).__name__}")
     if not 0 <= (channel or 0) < len(channels):
         raise Error(f"there is no channel {channel}: the audio has {len(channels)}, counted from 0")
