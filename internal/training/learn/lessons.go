@@ -28,8 +28,12 @@ func (l Lesson) frames() int { return len(l.Heard)/spectra.Hop - 1 }
 // judge is a [Judge] that turns the quiet turn up first, in got too.
 func (l Lesson) judge(judge Judge, gradient, got []float32) float64 {
 	const mostGain = 30 // in amplitude, which bounds it in a mute
-	whole, quiet := mix.Power(l.Heard), mix.Power(l.turn.Of(l.Heard))
-	if quiet == 0 || quiet >= whole {
+	quiet := mix.Power(l.turn.Of(l.Heard))
+	if quiet == 0 { // most lessons have no turn
+		return judge(gradient, got, l)
+	}
+	whole := mix.Power(l.Heard)
+	if quiet >= whole {
 		return judge(gradient, got, l)
 	}
 	gain := float32(min(math.Sqrt(whole/quiet), mostGain))
