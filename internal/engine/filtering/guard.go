@@ -22,10 +22,10 @@ type guard struct {
 
 	finding *summary.Finding
 	// least is the lowest gain, in amplitude. At 1 nothing is removed.
-	least          float32
-	equalizer      []float32 // amplitude gains of the bins, or nil
-	left           spectra.Frames
-	shares, powers [spectra.Bins]float32
+	least        float32
+	equalizer    []float32 // amplitude gains of the bins, or nil
+	left         spectra.Frames
+	cuts, powers [spectra.Bins]float32
 }
 
 // judge sets the limits for frames that are so many after the last that it judged.
@@ -82,7 +82,7 @@ func (g *guard) limit(change spectra.Frames, heard, made spectra.Frame) {
 		clear(change.Data)
 		return
 	}
-	cuts, powers := g.shares[:], g.powers[:]
+	cuts, powers := g.cuts[:], g.powers[:]
 	heard.Powers(powers)
 	vec.Floor(powers, powers, logpower.Tiny)
 	made.Powers(cuts)
