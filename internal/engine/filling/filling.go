@@ -112,7 +112,7 @@ func (f *Filler) append(dst, samples []float32, last, alone bool) []float32 {
 	if last {
 		f.planUpTo(f.heard)
 	}
-	dst = vec.Extend(dst, len(f.waiting))[:len(dst)]
+	dst = vec.Reserve(dst, len(f.waiting))
 	size, rest, written := f.meter.BlockSamples(), f.waiting, f.written
 	for len(rest) > 0 {
 		if f.done == (f.planned-f.plans.Len())*size {

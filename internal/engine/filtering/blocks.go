@@ -121,7 +121,7 @@ func (b *blocks) finish(dst *changes, w block) {
 	}
 	b.judge(&b.levels, b.cuts.Hop())
 	b.summary.Add(b.finding, w.own)
-	own := dst.extend(w.own)
+	own := dst.Extend(w.own)
 	for t := range w.own {
 		dst.edges = append(dst.edges, b.change(own.Span(t, t+1), w.refined, t))
 		if t < b.fading.Len() {

@@ -46,9 +46,6 @@ type changes struct {
 	edges []edge
 }
 
-// extend adds n frames, which are to be set.
-func (c *changes) extend(n int) spectra.Frames { return spectra.Frames{Matrix: c.Extend(n, c.Width)} }
-
 func (c *changes) clear() {
 	c.Zero(0)
 	c.edges = c.edges[:0]

@@ -56,7 +56,7 @@ func (l *live) push(ctx context.Context, dst *changes, fresh spectra.Frames, las
 	}
 	l.started = true
 	r := l.stage.Refine(fresh, last)
-	out := dst.extend(r.Heard.Len())
+	out := dst.Extend(r.Heard.Len())
 	for t := range out.Len() {
 		l.remember(r.Heard, t)
 		l.levels.add(l.units, r, t, l.frames, levelsKeep)

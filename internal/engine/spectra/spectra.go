@@ -52,6 +52,9 @@ func (s *Frames) Zero(n int) { s.Matrix.Zero(n, frameWidth) }
 // Reuse makes s n frames whose bins are of no particular content. Only the bins of s may ever have been set.
 func (s *Frames) Reuse(n int) { s.Resize(n, frameWidth) }
 
+// Extend adds n frames of no particular content, margins included, and returns them.
+func (s *Frames) Extend(n int) Frames { return Frames{s.Matrix.Extend(n, frameWidth)} }
+
 // Grow adds n frames of zeros, and returns them.
 func (s *Frames) Grow(n int) Frames { return Frames{s.Matrix.Grow(n, frameWidth)} }
 

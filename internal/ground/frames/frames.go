@@ -59,7 +59,7 @@ func (m *Matrix) Append(other Matrix) {
 // Extend adds n rows of no particular content, and returns them.
 func (m *Matrix) Extend(n, width int) Matrix {
 	start := len(m.Data)
-	*m = Matrix{vec.Extend(m.Data, n*width), width}
+	*m = Matrix{vec.Reserve(m.Data, n*width)[:start+n*width], width}
 	return Matrix{m.Data[start:], width}
 }
 

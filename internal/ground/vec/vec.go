@@ -52,18 +52,18 @@ func Zeroed(x []float32, n int) []float32 {
 	return x
 }
 
-// Extend returns x and n more values of no particular content. Its storage doubles, where that of append grows by
-// a quarter: on the way to a few seconds of samples, append touches five times as much fresh memory as it keeps.
-func Extend(x []float32, n int) []float32 {
+// Reserve returns x with room for n more values. Its storage doubles, where that of append grows by a
+// quarter: on the way to a few seconds of samples, append touches five times as much fresh memory as it keeps.
+func Reserve(x []float32, n int) []float32 {
 	end := len(x) + n
-	if end > cap(x) {
-		x = append(New(max(end+end/8, 2*len(x)))[:0], x...)
+	if end <= cap(x) {
+		return x
 	}
-	return x[:end]
+	return append(New(max(end+end/8, 2*len(x)))[:0], x...)
 }
 
-// Append is like append, and grows as [Extend] does.
-func Append(x, more []float32) []float32 { return append(Extend(x, len(more))[:len(x)], more...) }
+// Append is like append, and grows as [Reserve] does.
+func Append(x, more []float32) []float32 { return append(Reserve(x, len(more)), more...) }
 
 // Drop removes the first n values of x and keeps its storage.
 func Drop(x []float32, n int) []float32 { return x[:copy(x, x[n:])] }
