@@ -79,6 +79,20 @@ func TestATrunksGradientMatchesFiniteDifferences(t *testing.T) {
 	checkGradient(t, TrunkPupil(trunk, testSignalLoss)(), []*layers.Net{trunk.Net}, 0)
 }
 
+func TestAGainAtItsLimitHasNoGradient(t *testing.T) {
+	trunk := smallTrunk()
+	bias := trunk.Parts[3] // of the first band's outputs, which start with the logits of a token's 8 bins
+	vec.Fill(bias.In(trunk.Values)[:8], -40)
+	vec.Fill(bias.In(trunk.Values)[8:], 1000)
+	trunk.Prepare(true)
+	gradient := make([]float32, trunk.Size())
+	TrunkPupil(trunk, testSignalLoss)()(sample(t), [][]float32{gradient})
+	logits, taps := bias.In(gradient)[:8], bias.In(gradient)[8:]
+	if vec.Dot(logits, logits) != 0 || vec.Dot(taps, taps) == 0 {
+		t.Errorf("the logits' gradient is %g, and the taps' %g", logits, taps)
+	}
+}
+
 func TestTheHeadsGradientsMatchFiniteDifferences(t *testing.T) {
 	critic := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{sample(t)}))
 	for _, c := range []struct {

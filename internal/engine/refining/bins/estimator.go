@@ -1,6 +1,8 @@
 package bins
 
 import (
+	"math"
+
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/frames"
@@ -153,6 +155,9 @@ func (e *Estimator) takeTokens(t, band int, tokens []float32) {
 // maxLogit leaves a gain 100 dB from 0 or 1.
 const maxLogit = 12
 
+// leastGain is just above that of a logit at its lower limit, whatever the rounding.
+var leastGain = float32(1.001 * math.Exp(-maxLogit))
+
 func sigmoid(x, scratch []float32) {
 	vec.Clamp(x, x, -maxLogit, maxLogit)
 	vec.Exp(x, x)
@@ -174,6 +179,9 @@ func (e *Estimator) Backward(gradient []float32, dClean spectra.Frames) {
 func (e *Estimator) setOutputGradients(outputs frames.Matrix, t int, d spectra.Frame) {
 	gains, slopes := outputs.Row(0), e.scratch[:]
 	d.Inner(slopes, e.clean.Frame(t))
+	// Under the limit a lower logit changes nothing. A gradient there would drive the hidden values up
+	// without end, and with them the taps' weights.
+	vec.Gate(slopes, slopes, gains, leastGain)
 	d.Scale(d, gains)
 	vec.Affine(gains, gains, -1, 1)
 	vec.Mul(gains, gains, slopes)
