@@ -11,7 +11,9 @@ const longestRoomSeconds = 0.9
 
 // inRoom leaves in voice what a drier room would give, and puts the other reflections into rest.
 func (s *SceneMaker) inRoom(voice, rest []float32) {
-	const earlySeconds, drySeconds = 0.025, 0.2 // reflections after the first are given this reverberation time
+	// Reflections after the first few are given this reverberation time. Early ones harm a neural recognizer too:
+	// on speech with those of 25 ms and a time of 0.2 s, the Zipformer made half as many errors again.
+	const earlySeconds, drySeconds = 0.005, 0.1
 	response := s.room()
 	copy(rest, voice)
 	s.convolver.apply(rest, response)

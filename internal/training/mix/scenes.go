@@ -89,7 +89,7 @@ const (
 	whisperChance = 0.015
 	turnsChance   = 0.22 // a second, quieter talker
 	pauseChance   = 0.06 // a long one
-	roomChance    = 0.3
+	roomChance    = 0.35
 	cleanChance   = 0.04
 	extremeChance = 0.22 // an SNR from the wide range
 	changeChance  = 0.18 // a noise starts, stops, or gives way to another
