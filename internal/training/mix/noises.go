@@ -14,11 +14,11 @@ func (s *SceneMaker) noise(n int) []float32 {
 		main, beside float64 // the chances of being the main sound, and of coming with another
 		make         func(int) []float32
 	}{
-		{0.36, 0.15, s.recorded},
-		{0.21, 0.25, s.bed},
+		{0.35, 0.15, s.recorded},
+		{0.20, 0.25, s.bed},
 		{0.21, 0.06, s.babble},
 		{0.15, 0.25, s.impacts},
-		{0.05, 0.04, s.hum},
+		{0.07, 0.04, s.hum},
 		{0.02, 0.04, s.tones},
 	}
 	x := make([]float32, n)
