@@ -45,7 +45,7 @@ type plan struct {
 
 var fullLayers = []layers.Layer{
 	across,
-	slow(forward, across, backward, across, whole(128, forward, backward, across), forward, across, backward),
+	slow(forward, across, backward, whole(128, forward, backward, across), forward, across, backward),
 	forward, across,
 }
 
