@@ -22,11 +22,8 @@ type checkpointHeader struct {
 func (t *term) checkpoint() string { return filepath.Join(t.Folder, t.Name+".checkpoint") }
 
 // vectors returns all that a checkpoint holds.
-func (t *term) vectors() (all [][]float32) {
-	for _, o := range t.optimizers {
-		all = append(all, o.net.Values, o.mean, o.square)
-	}
-	return all
+func (t *term) vectors() [][]float32 {
+	return [][]float32{t.Net.Values, t.optimizer.mean, t.optimizer.square}
 }
 
 // state returns those as they are stored.
@@ -80,9 +77,7 @@ func (t *term) resume() error {
 	for _, vector := range t.vectors() {
 		values = values[copy(vector, values):]
 	}
-	for _, net := range t.Nets {
-		net.Prepare(true)
-	}
+	t.Net.Prepare(true)
 	t.done = header.Steps
 	t.Log(fmt.Sprintf("resuming %s after step %d", t.Name, t.done))
 	return nil

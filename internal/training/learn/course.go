@@ -19,15 +19,13 @@ type Judge func(gradient, got []float32, l Lesson) float64
 // Loss is what a network is to lower.
 type Loss interface{ NewJudge() Judge }
 
-// Pupil is the workspace of one goroutine. It returns a lesson's loss for each of a course's networks and,
-// unless they are nil, adds their gradients.
-type Pupil func(l Lesson, gradients [][]float32) []float64
+// Pupil is the workspace of one goroutine. It returns a lesson's loss and adds its gradient, unless that is nil.
+type Pupil func(l Lesson, gradient []float32) float64
 
-// Course is the training of networks that learn from the same lessons. Its result does not depend on
-// the number of workers, nor on stops.
+// Course is the training of a network. Its result does not depend on the number of workers, nor on stops.
 type Course struct {
 	Name     string
-	Nets     []*layers.Net
+	Net      *layers.Net
 	NewPupil func() Pupil
 	// About stands for what else the result depends on, so that no other course's checkpoint is taken up.
 	About string
@@ -58,6 +56,8 @@ const (
 	checkpointSteps = 500
 	// reports is how often a course gives its held-out loss.
 	reports = 25
+	// divergedLoss, for each second, is thousands of times that of any untrained network.
+	divergedLoss = 1e5
 )
 
 // term is the state of a Course.
@@ -65,15 +65,15 @@ type term struct {
 	Course
 	*School
 	pupils      []Pupil
-	optimizers  []*optimizer
-	gradients   [][][]float32 // by lesson and network
-	description string        // for checkpoints
-	done        int           // steps
-	losses      []float64     // sums since the last report, by network
-	seconds     float64
+	optimizer   *optimizer
+	gradients   [][]float32 // by lesson
+	description string      // for checkpoints
+	done        int         // steps
+	// These are sums since the last report.
+	loss, seconds float64
 }
 
-// Take trains a course's networks from the parameters that they have, or from its checkpoint.
+// Take trains a course's network from the parameters that it has, or from its checkpoint.
 func (s *School) Take(ctx context.Context, c Course) error {
 	t := s.newTerm(c)
 	if err := t.resume(); err != nil {
@@ -98,30 +98,25 @@ func (s *School) Take(ctx context.Context, c Course) error {
 }
 
 func (s *School) newTerm(c Course) *term {
-	t := &term{Course: c, School: s, gradients: make([][][]float32, c.Batch), losses: make([]float64, len(c.Nets))}
+	t := &term{Course: c, School: s, optimizer: newOptimizer(c.Net)}
 	for range s.Teachers {
 		t.pupils = append(t.pupils, c.NewPupil())
 	}
-	for _, net := range c.Nets {
-		net.Prepare(true)
-		t.optimizers = append(t.optimizers, newOptimizer(net))
-		for i := range t.gradients {
-			t.gradients[i] = append(t.gradients[i], vec.New(net.Size()))
-		}
+	for range c.Batch {
+		t.gradients = append(t.gradients, vec.New(c.Net.Size()))
 	}
+	c.Net.Prepare(true)
 	return t
 }
 
 func (t *term) step(ctx context.Context) error {
-	losses, seconds := make([][]float64, t.Batch), make([]float64, t.Batch)
+	losses, seconds := make([]float64, t.Batch), make([]float64, t.Batch)
 	err := parallel.For(ctx, t.Batch, len(t.pupils), func(worker, i int) error {
 		l, err := t.Teachers[worker].Lesson(ctx, t.Series, uint64(t.done*t.Batch+i))
 		if err != nil {
 			return err
 		}
-		for _, gradient := range t.gradients[i] {
-			clear(gradient)
-		}
+		clear(t.gradients[i])
 		losses[i] = t.pupils[worker](l, t.gradients[i])
 		seconds[i] = l.Seconds()
 		return nil
@@ -129,12 +124,10 @@ func (t *term) step(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for i := range losses {
-		floats.Add(t.losses, losses[i])
-		t.seconds += seconds[i]
-	}
-	if floats.HasNaN(t.losses) {
-		return fmt.Errorf("the training of %s diverged", t.Name)
+	t.loss += floats.Sum(losses)
+	t.seconds += floats.Sum(seconds)
+	if !(floats.Sum(losses) < divergedLoss*floats.Sum(seconds)) {
+		return fmt.Errorf("the training of %s diverged at step %d, and would again; another number of rounds takes another path", t.Name, t.done+1)
 	}
 	return t.update(ctx)
 }
@@ -143,25 +136,22 @@ func (t *term) update(ctx context.Context) error {
 	left := 1 - (float64(t.done)+0.5)/float64(t.Steps)
 	rate := t.Rate * min(float64(t.done+1)/warmSteps, 1, left/coolShare)
 	t.done++
-	for k, o := range t.optimizers {
-		sum := t.gradients[0][k]
-		for _, other := range t.gradients[1:] {
-			vec.Add(sum, sum, other[k])
-		}
-		if err := o.update(ctx, sum, rate, t.Decay, t.done, len(t.pupils)); err != nil {
-			return err
-		}
-		o.net.Prepare(true)
+	sum := t.gradients[0]
+	for _, other := range t.gradients[1:] {
+		vec.Add(sum, sum, other)
 	}
+	if err := t.optimizer.update(ctx, sum, rate, t.Decay, t.done, len(t.pupils)); err != nil {
+		return err
+	}
+	t.Net.Prepare(true)
 	return nil
 }
 
 func (t *term) report(ctx context.Context) error {
-	line := fmt.Sprintf("%s, step %d of %d: loss %.5f", t.Name, t.done, t.Steps, floats.ScaleTo(t.losses, 1/t.seconds, t.losses))
-	clear(t.losses)
-	t.seconds = 0
+	line := fmt.Sprintf("%s, step %d of %d: loss %.5f", t.Name, t.done, t.Steps, t.loss/t.seconds)
+	t.loss, t.seconds = 0, 0
 	if len(t.HeldOut) > 0 {
-		held, err := t.heldOutLosses(ctx)
+		held, err := t.heldOutLoss(ctx)
 		if err != nil {
 			return err
 		}
@@ -171,19 +161,12 @@ func (t *term) report(ctx context.Context) error {
 	return nil
 }
 
-func (t *term) heldOutLosses(ctx context.Context) ([]float64, error) {
-	losses := make([][]float64, len(t.HeldOut))
+func (t *term) heldOutLoss(ctx context.Context) (float64, error) {
+	losses, seconds := make([]float64, len(t.HeldOut)), make([]float64, len(t.HeldOut))
 	err := parallel.For(ctx, len(losses), len(t.pupils), func(worker, i int) error {
 		losses[i] = t.pupils[worker](t.HeldOut[i], nil)
+		seconds[i] = t.HeldOut[i].Seconds()
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	sums, seconds := make([]float64, len(t.Nets)), 0.0
-	for i, l := range t.HeldOut {
-		floats.Add(sums, losses[i])
-		seconds += l.Seconds()
-	}
-	return floats.ScaleTo(sums, 1/seconds, sums), nil
+	return floats.Sum(losses) / floats.Sum(seconds), err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -49,34 +50,30 @@ func sample(t *testing.T) Lesson {
 	return NewLesson(kit.Audio(t, "noisy.wav")[8000:24000], kit.Audio(t, "clean.wav")[8000:24000])
 }
 
-// checkGradient moves each part of network k along its gradient.
-func checkGradient(t *testing.T, pupil Pupil, nets []*layers.Net, k int) {
-	var gradients [][]float32
-	for _, net := range nets {
-		gradients = append(gradients, make([]float32, net.Size()))
-	}
-	l, net := sample(t), nets[k]
+// checkGradient moves each part of a network along its gradient.
+func checkGradient(t *testing.T, pupil Pupil, net *layers.Net) {
+	l, gradient := sample(t), make([]float32, net.Size())
 	l.turn = mix.Span{From: 4000, To: 9000}
 	vec.Affine(l.turn.Of(l.Heard), l.turn.Of(l.Heard), 0.2, 0)
 	vec.Affine(l.turn.Of(l.Voice), l.turn.Of(l.Voice), 0.2, 0)
-	pupil(l, gradients)
+	pupil(l, gradient)
 	for i, part := range net.Parts {
-		values, slope := part.In(net.Values), part.In(gradients[k])
+		values, slope := part.In(net.Values), part.In(gradient)
 		old, size := slices.Clone(values), math.Sqrt(float64(vec.Dot(slope, slope)))
 		lossAt := func(step float64) float64 {
 			vec.AddScaled(values, old, float32(step/size), slope)
 			net.Prepare(true)
-			return pupil(l, nil)[k]
+			return pupil(l, nil)
 		}
 		const step = 0.04
-		kit.Close(t, fmt.Sprint("network ", k, ", part ", i), []float64{(lossAt(step) - lossAt(-step)) / (2 * step * size)}, []float64{1}, 0.08)
+		kit.Close(t, fmt.Sprint("part ", i), []float64{(lossAt(step) - lossAt(-step)) / (2 * step * size)}, []float64{1}, 0.08)
 		lossAt(0)
 	}
 }
 
 func TestATrunksGradientMatchesFiniteDifferences(t *testing.T) {
 	trunk := smallTrunk()
-	checkGradient(t, TrunkPupil(trunk, testSignalLoss)(), []*layers.Net{trunk.Net}, 0)
+	checkGradient(t, TrunkPupil(trunk, testSignalLoss)(), trunk.Net)
 }
 
 func TestAGainAtItsLimitHasNoGradient(t *testing.T) {
@@ -86,7 +83,7 @@ func TestAGainAtItsLimitHasNoGradient(t *testing.T) {
 	vec.Fill(bias.In(trunk.Values)[8:], 1000)
 	trunk.Prepare(true)
 	gradient := make([]float32, trunk.Size())
-	TrunkPupil(trunk, testSignalLoss)()(sample(t), [][]float32{gradient})
+	TrunkPupil(trunk, testSignalLoss)()(sample(t), gradient)
 	logits, taps := bias.In(gradient)[:8], bias.In(gradient)[8:]
 	if vec.Dot(logits, logits) != 0 || vec.Dot(taps, taps) == 0 {
 		t.Errorf("the logits' gradient is %g, and the taps' %g", logits, taps)
@@ -102,8 +99,7 @@ func TestTheHeadsGradientsMatchFiniteDifferences(t *testing.T) {
 		head := layers.New(c.kind.Shape(16, false, []layers.Layer{{Kind: layers.Across}}))
 		head.Draw(rand.New(rand.NewPCG(2, 2)))
 		head.Prepare(true)
-		nets := []*layers.Net{head}
-		checkGradient(t, HeadsPupil(smallTrunk(), c.kind, nets, []Loss{c.loss})(), nets, 0)
+		checkGradient(t, HeadPupil(smallTrunk(), c.kind, head, c.loss)(), head)
 	}
 }
 
@@ -131,7 +127,7 @@ func TestOrthogonalizeEvensOutSingularValues(t *testing.T) {
 
 func smallCourse(steps int) Course {
 	trunk := smallTrunk()
-	return Course{Name: "small", Nets: []*layers.Net{trunk.Net}, NewPupil: TrunkPupil(trunk, testSignalLoss), Steps: steps, Batch: 2, Rate: 0.03}
+	return Course{Name: "small", Net: trunk.Net, NewPupil: TrunkPupil(trunk, testSignalLoss), Steps: steps, Batch: 2, Rate: 0.03}
 }
 
 func TestACourseLearnsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
@@ -142,10 +138,10 @@ func TestACourseLearnsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
 	var lines []string
 	school := &School{Teachers: teachers(t, 2), HeldOut: []Lesson{sample(t)}, Log: func(line string) { lines = append(lines, line) }}
 	unbroken, stopped, resumed := smallCourse(steps), smallCourse(steps), smallCourse(steps)
-	before := unbroken.NewPupil()(sample(t), nil)[0]
+	before := unbroken.NewPupil()(sample(t), nil)
 	kit.Check(t, school.Take(t.Context(), unbroken))
-	after := unbroken.NewPupil()(sample(t), nil)[0]
-	if after > 0.7*before || !strings.HasSuffix(lines[0], fmt.Sprintf("held out [%.5f]", after/sample(t).Seconds())) {
+	after := unbroken.NewPupil()(sample(t), nil)
+	if after > 0.7*before || !strings.HasSuffix(lines[0], fmt.Sprintf("held out %.5f", after/sample(t).Seconds())) {
 		t.Errorf("the held-out loss goes from %g to %g: %q", before, after, lines)
 	}
 
@@ -154,11 +150,23 @@ func TestACourseLearnsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
 	kit.Check(t, errors.Join(term.resume(), term.step(t.Context()), term.step(t.Context()), term.save()))
 	school.Teachers = teachers(t, 3)
 	kit.Check(t, school.Take(t.Context(), resumed))
-	if !slices.Equal(unbroken.Nets[0].Values, resumed.Nets[0].Values) || !strings.Contains(lines[1], "after step 2") {
+	if !slices.Equal(unbroken.Net.Values, resumed.Net.Values) || !strings.Contains(lines[1], "after step 2") {
 		t.Errorf("the networks differ, or the training started anew: %q", lines)
 	}
 	kit.Check(t, school.Take(t.Context(), smallCourse(1)))
 	if !strings.Contains(lines[3], "starting small again") {
 		t.Errorf("another course takes up the checkpoint: %q", lines)
+	}
+}
+
+func TestATrainingThatDivergesStopsAndSavesNothing(t *testing.T) {
+	school := &School{Teachers: teachers(t, 1), Folder: t.TempDir(), Log: func(string) {}}
+	for _, loss := range []float64{1e7, math.NaN()} {
+		c := smallCourse(1)
+		c.NewPupil = func() Pupil { return func(Lesson, []float32) float64 { return loss } }
+		err := school.Take(t.Context(), c)
+		if err == nil || !strings.Contains(err.Error(), "small diverged at step 1") || len(kit.Must(os.ReadDir(school.Folder))) > 0 {
+			t.Errorf("a loss of %g gives %v", loss, err)
+		}
 	}
 }

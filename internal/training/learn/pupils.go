@@ -30,46 +30,38 @@ func (d *desk) judge(judge Judge, made spectra.Frames, l Lesson) (float64, spect
 	return loss, d.frames
 }
 
-// TrunkPupil returns the NewPupil of a course for one trunk.
+// TrunkPupil returns the NewPupil of a course for a trunk.
 func TrunkPupil(trunk *bins.Trunk, loss Loss) func() Pupil {
 	return func() Pupil {
 		d := desk{transform: spectra.NewTransform()}
 		estimator, judge := trunk.NewEstimator(layers.Learning), loss.NewJudge()
-		return func(l Lesson, gradients [][]float32) []float64 {
+		return func(l Lesson, gradient []float32) float64 {
 			estimator.Reset()
 			_, clean := estimator.Estimate(d.analyze(l), true)
 			loss, dClean := d.judge(judge, clean, l)
-			if gradients != nil {
-				estimator.Backward(gradients[0], dClean)
+			if gradient != nil {
+				estimator.Backward(gradient, dClean)
 			}
-			return []float64{loss}
+			return loss
 		}
 	}
 }
 
-// HeadsPupil returns the NewPupil of a course for heads of one kind, each with its loss, on a trunk that stays as it is.
-func HeadsPupil(trunk *bins.Trunk, kind bins.HeadKind, nets []*layers.Net, losses []Loss) func() Pupil {
+// HeadPupil returns the NewPupil of a course for a head, on a trunk that stays as it is.
+func HeadPupil(trunk *bins.Trunk, kind bins.HeadKind, net *layers.Net, loss Loss) func() Pupil {
 	return func() Pupil {
 		d := desk{transform: spectra.NewTransform()}
-		estimator := trunk.NewEstimator(layers.AtOnce)
-		var heads []bins.Head
-		var judges []Judge
-		for i, net := range nets {
-			heads = append(heads, kind.New(net, layers.Learning))
-			judges = append(judges, losses[i].NewJudge())
-		}
-		return func(l Lesson, gradients [][]float32) (losses []float64) {
+		estimator, judge := trunk.NewEstimator(layers.AtOnce), loss.NewJudge()
+		head := kind.New(net, layers.Learning)
+		return func(l Lesson, gradient []float32) float64 {
 			estimator.Reset()
+			head.Reset()
 			heard, speech := estimator.Estimate(d.analyze(l), true)
-			for i, head := range heads {
-				head.Reset()
-				loss, dMade := d.judge(judges[i], head.Make(heard, speech), l)
-				if gradients != nil {
-					head.Backward(gradients[i], dMade)
-				}
-				losses = append(losses, loss)
+			loss, dMade := d.judge(judge, head.Make(heard, speech), l)
+			if gradient != nil {
+				head.Backward(gradient, dMade)
 			}
-			return losses
+			return loss
 		}
 	}
 }

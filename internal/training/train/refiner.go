@@ -126,7 +126,7 @@ func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, p plan
 		copy(trunk.Values, start.Values)
 	}
 	c := r.course(p.name+"-trunk", series, p.trunkSteps, p.rate)
-	c.Nets = []*layers.Net{trunk.Net}
+	c.Net = trunk.Net
 	c.NewPupil = learn.TrunkPupil(trunk, signalLoss)
 	c.About = fmt.Sprint(signalLoss)
 	return trunk, school.Take(ctx, c)
@@ -182,8 +182,8 @@ func (r Refinement) trainHead(ctx context.Context, h headCourse, p plan, trunk *
 	net := layers.New(h.kind.Shape(p.headWidth, p.trunk.Causal, p.headLayers))
 	net.Draw(rand.New(rand.NewPCG(headSeries, 0)))
 	c := r.course(p.name+"-"+h.name, headSeries, p.headSteps, headRate)
-	c.Nets = []*layers.Net{net}
-	c.NewPupil = learn.HeadsPupil(trunk, h.kind, c.Nets, []learn.Loss{h.loss})
+	c.Net = net
+	c.NewPupil = learn.HeadPupil(trunk, h.kind, net, h.loss)
 	c.About = fmt.Sprint(h.about, crc32.ChecksumIEEE(trunk.Encode()))
 	return net, h.school.Take(ctx, c)
 }
