@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"slices"
 
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/filtering"
@@ -42,14 +43,36 @@ func (d *gainDenoiser) append(ctx context.Context, dst, heard, unhissed []float3
 	return d.synthesizer.Read(dst), err
 }
 
-type spectralDenoiser struct{ filter *filtering.Filter }
+type spectralDenoiser struct {
+	filter   *filtering.Filter
+	unheeded []string
+}
 
 func newSpectralDenoiser(e *Engine, mode Mode) (denoiser, error) {
 	filter, err := e.spectral.NewFilter(mode.Rate, mode.Live, mode.Workers)
-	return spectralDenoiser{filter}, err
+	return spectralDenoiser{filter, e.optionsOfEM()}, err
 }
 
-func (d spectralDenoiser) reset() *Summary        { return d.filter.Reset() }
+// optionsOfEM names those that the user has set.
+func (e *Engine) optionsOfEM() (names []string) {
+	s := e.settings
+	for name, set := range map[string]bool{
+		"noise": s.EdgeNoise || e.noise != nil, "passes": s.Passes != 0, "spread": s.Spread != 0, "exponent": s.Exponent != 0,
+	} {
+		if set {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}
+
+func (d spectralDenoiser) reset() *Summary {
+	summary := d.filter.Reset()
+	summary.Unheeded = d.unheeded
+	return summary
+}
+
 func (d spectralDenoiser) Tracking() saved.Keeper { return d.filter.Keeper() }
 
 func (d spectralDenoiser) append(ctx context.Context, dst, _, unhissed []float32, last bool) ([]float32, error) {

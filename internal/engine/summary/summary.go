@@ -25,6 +25,8 @@ type Summary struct {
 	// Band is what the recording really has, once it has ended. Filled says that noise was put above that.
 	Band   band.Band
 	Filled bool
+	// Unheeded names the user's options that had no part in the result.
+	Unheeded []string
 
 	scale                   *Scale
 	fitted                  int
@@ -90,7 +92,7 @@ func (m *Summary) Touched() bool {
 // Dereverberated reports whether a room was taken out.
 func (m *Summary) Dereverberated() bool { return m.RoomTakenOut }
 
-// Warnings says where speech may have gone with the noise.
+// Warnings says where speech may have gone with the noise, and which options did nothing.
 func (m *Summary) Warnings() (warnings []string) {
 	const deepNoiseDB, muchDB = -3, 3
 	if snr, known := m.SNR(); known && snr < deepNoiseDB && m.RemovedDB() > muchDB {
@@ -99,6 +101,9 @@ func (m *Summary) Warnings() (warnings []string) {
 	if longest := m.removal.longest; longest.seconds() >= suspectSeconds {
 		warnings = append(warnings, fmt.Sprintf("a loud sound from %.1f to %.1f s was removed, and speech may have gone with it; --max-cut keeps more",
 			longest.from, longest.to))
+	}
+	for _, option := range m.Unheeded {
+		warnings = append(warnings, fmt.Sprintf("--%s does nothing here, since this model's refiner needs no EM; it serves the named methods", option))
 	}
 	return warnings
 }

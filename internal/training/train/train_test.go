@@ -39,6 +39,10 @@ func TestANewRefinerServesEveryUse(t *testing.T) {
 			}
 		}
 	}
+	cleaner := kit.Must(engine.NewCleaner(kit.Must(engine.New(model, engine.Settings{Passes: 2})), engine.Mode{Rate: 16000}))
+	if warnings := cleaner.Reset().Warnings(); len(warnings) != 1 || !strings.HasPrefix(warnings[0], "--passes does nothing") {
+		t.Errorf("an option of EM gives %q", warnings)
+	}
 }
 
 // The sample's weights are zeros, so that it packs small. They give every band half its amplitude.
