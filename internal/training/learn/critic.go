@@ -24,8 +24,11 @@ type CriticLoss struct {
 	// ErrorWeight is that of the log bands' squared error beside the critic's loss. It holds what the
 	// critic cannot see: the level and the long-term spectrum.
 	ErrorWeight float32
-	// Residue and Floor are as in a [NeuralLoss].
-	Residue, Floor float32
+	// Residue is the share of the noise's amplitude that stays in the target. Digital silence is unlike
+	// anything that recognizers were trained on.
+	Residue float32
+	// Floor is as in a [SignalLoss].
+	Floor float32
 }
 
 // critic is a CriticLoss with its GMM. Goroutines may share it.
@@ -96,7 +99,7 @@ func (l CriticLoss) Train(ctx context.Context, lessons []Lesson) (Loss, error) {
 }
 
 func (c *critic) target(v *bandView, l Lesson) frames.Matrix {
-	return logarithms(v.bandPowers(l.withResidue(c.Residue), c.Floor))
+	return logarithms(v.bandPowers(withResidue(l.Voice, l.Heard, c.Residue), c.Floor))
 }
 
 // NewJudge implements [Loss].

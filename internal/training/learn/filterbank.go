@@ -89,12 +89,11 @@ func logarithms(powers frames.Matrix) frames.Matrix {
 	return logs
 }
 
-// withResidue returns the voice with a share of the amplitude of the rest. Digital silence is unlike
-// anything that recognizers were trained on.
-func (l Lesson) withResidue(share float32) []float32 {
-	target := slices.Clone(l.Voice)
-	vec.Blend(target, 1-share, l.Heard, share)
-	return target
+// withResidue returns speech with a share of the amplitude of the rest that was heard.
+func withResidue(speech, heard []float32, share float32) []float32 {
+	mixed := slices.Clone(speech)
+	vec.Blend(mixed, 1-share, heard, share)
+	return mixed
 }
 
 // frameWeight makes a sum over a Filterbank's frames one over seconds.

@@ -32,7 +32,7 @@ func teachers(t *testing.T, n int) (all []*Teacher) {
 
 var (
 	testSignalLoss = SignalLoss{Lengths: []int{256, 512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1.5, Floor: 1e-5, Waveform: 0.05}
-	testNeuralLoss = NeuralLoss{Filterbank: Filterbank{80, 20, 7600}, Exponent: 0.4, LostSpeech: 2.5, Floor: 1e-5, Residue: 0.2}
+	testNeuralLoss = NeuralLoss{Filterbank: Filterbank{80, 20, 7600}, Exponent: 0.4, LostSpeech: 2.5, Floor: 1e-5, Signal: testSignalLoss, SignalWeight: 0.1}
 	testCriticLoss = CriticLoss{Filterbank: Filterbank{25, 130, 6800}, Components: 8, Temperature: 5, ErrorWeight: 0.01, Residue: 0.03, Floor: 1e-5}
 )
 
@@ -72,8 +72,10 @@ func checkGradient(t *testing.T, pupil Pupil, net *layers.Net) {
 }
 
 func TestATrunksGradientMatchesFiniteDifferences(t *testing.T) {
-	trunk := smallTrunk()
-	checkGradient(t, TrunkPupil(trunk, testSignalLoss)(), trunk.Net)
+	for _, loss := range []Loss{testSignalLoss, testNeuralLoss} {
+		trunk := smallTrunk()
+		checkGradient(t, TrunkPupil(trunk, loss)(), trunk.Net)
+	}
 }
 
 func TestAGainAtItsLimitHasNoGradient(t *testing.T) {
@@ -90,17 +92,12 @@ func TestAGainAtItsLimitHasNoGradient(t *testing.T) {
 	}
 }
 
-func TestTheHeadsGradientsMatchFiniteDifferences(t *testing.T) {
+func TestAHeadsGradientMatchesFiniteDifferences(t *testing.T) {
 	critic := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{sample(t)}))
-	for _, c := range []struct {
-		kind bins.HeadKind
-		loss Loss
-	}{{bins.Mixing, testNeuralLoss}, {bins.Shaping, critic}} {
-		head := layers.New(c.kind.Shape(16, false, []layers.Layer{{Kind: layers.Across}}))
-		head.Draw(rand.New(rand.NewPCG(2, 2)))
-		head.Prepare(true)
-		checkGradient(t, HeadPupil(smallTrunk(), c.kind, head, c.loss)(), head)
-	}
+	head := layers.New(bins.HeadShape(16, false, []layers.Layer{{Kind: layers.Across}}))
+	head.Draw(rand.New(rand.NewPCG(2, 2)))
+	head.Prepare(true)
+	checkGradient(t, HeadPupil(smallTrunk(), head, critic)(), head)
 }
 
 func TestLessonsAreFiniteAndTheSameEachTime(t *testing.T) {

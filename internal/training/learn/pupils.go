@@ -48,11 +48,11 @@ func TrunkPupil(trunk *bins.Trunk, loss Loss) func() Pupil {
 }
 
 // HeadPupil returns the NewPupil of a course for a head, on a trunk that stays as it is.
-func HeadPupil(trunk *bins.Trunk, kind bins.HeadKind, net *layers.Net, loss Loss) func() Pupil {
+func HeadPupil(trunk *bins.Trunk, net *layers.Net, loss Loss) func() Pupil {
 	return func() Pupil {
 		d := desk{transform: spectra.NewTransform()}
 		estimator, judge := trunk.NewEstimator(layers.AtOnce), loss.NewJudge()
-		head := kind.New(net, layers.Learning)
+		head := bins.NewHead(net, layers.Learning)
 		return func(l Lesson, gradient []float32) float64 {
 			estimator.Reset()
 			head.Reset()

@@ -39,8 +39,8 @@ type plan struct {
 	headWidth  int
 	headLayers []layers.Layer
 	// These are the steps for each round.
-	trunkSteps, headSteps float64
-	rate                  float64
+	trunkSteps, neuralSteps, headSteps float64
+	rate                               float64
 }
 
 var fullLayers = []layers.Layer{
@@ -58,13 +58,13 @@ var (
 		name:      "full",
 		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
 		headWidth: 64, headLayers: headLayers,
-		trunkSteps: 10, headSteps: 1, rate: 2e-3,
+		trunkSteps: 10, neuralSteps: 1.5, headSteps: 1, rate: 2e-3,
 	}
 	livePlan = plan{
 		name:      "live",
 		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
 		headWidth: 64, headLayers: causal(headLayers),
-		trunkSteps: 2, headSteps: 0.5, rate: 1e-3,
+		trunkSteps: 2, neuralSteps: 0.5, headSteps: 0.5, rate: 1e-3,
 	}
 	fastPlan = plan{
 		name: "fast",
@@ -73,15 +73,17 @@ var (
 			Layers: []layers.Layer{slow(across, forward, whole(64, forward), across)}, Causal: true,
 		},
 		headWidth: 32, headLayers: []layers.Layer{forward, across},
-		trunkSteps: 2, headSteps: 1, rate: 3e-3,
+		trunkSteps: 2, neuralSteps: 1, headSteps: 1, rate: 3e-3,
 	}
 )
 
 const (
 	// batchLessons is about a minute.
 	batchLessons = 16
-	headRate     = 3e-3
-	weightDecay  = 0.05
+	// neuralRate is low enough to keep what the trunk has learnt.
+	neuralRate  = 1e-3
+	headRate    = 3e-3
+	weightDecay = 0.05
 	// criticLessons is 50 minutes of speech: 600 frames for each of the critic's components.
 	criticLessons = 800
 	// heldOutLessons give a loss that is good to about 3%, and its changes to far less.
@@ -92,7 +94,8 @@ var (
 	signalLoss = learn.SignalLoss{Lengths: []int{256, 512, 1024}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1.3, Floor: 1e-7, Waveform: 0.01}
 	neuralLoss = learn.NeuralLoss{
 		Filterbank: learn.Filterbank{Bands: 80, LowHz: 20, HighHz: 7600},
-		Exponent:   0.4, LostSpeech: 2.5, Floor: 1e-7, Residue: 0.2,
+		Exponent:   0.2, LostSpeech: 1.3, Floor: 1e-7,
+		Signal: learn.SignalLoss{Lengths: []int{512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: 1e-7}, SignalWeight: 0.02,
 	}
 	criticLoss = learn.CriticLoss{
 		Filterbank: learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800},

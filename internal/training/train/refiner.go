@@ -12,6 +12,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/ground/store"
+	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/learn"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
@@ -41,6 +42,7 @@ const (
 	liveSeries
 	fastSeries
 	headSeries
+	neuralSeries
 )
 
 // Refiner returns a new refiner, as it stands in a model.
@@ -65,7 +67,7 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := r.trainHeads(ctx, school, &made); err != nil {
+	if err := r.completeTeams(ctx, school, &made); err != nil {
 		return nil, err
 	}
 	return made.Encode()
@@ -132,28 +134,19 @@ func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, p plan
 	return trunk, school.Take(ctx, c)
 }
 
-// headCourse is how one kind of head is trained, for every team.
-type headCourse struct {
-	name   string
-	kind   bins.HeadKind
-	school *learn.School
-	loss   learn.Loss
-	about  string
-}
-
-func (r Refinement) trainHeads(ctx context.Context, school *learn.School, made *bins.Refiner) error {
-	neural := headCourse{"neural", bins.Mixing, school, neuralLoss, fmt.Sprint(neuralLoss)}
-	gmm, err := r.newGMMCourse(ctx)
+// completeTeams gives each trunk what recognizers need.
+func (r Refinement) completeTeams(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+	plainSchool, critic, err := r.newPlainSchool(ctx)
 	if err != nil {
 		return err
 	}
 	plans := []plan{fullPlan, livePlan, fastPlan}
 	for i, team := range []*bins.Team{&made.Full, &made.Live, &made.Fast} {
-		team.Neural, err = r.trainHead(ctx, neural, plans[i], team.Trunk)
+		team.Neural, err = r.trainNeural(ctx, school, plans[i], team.Trunk)
 		if err != nil {
 			return err
 		}
-		team.GMM, err = r.trainHead(ctx, gmm, plans[i], team.Trunk)
+		team.Head, err = r.trainHead(ctx, plainSchool, critic, plans[i], team.Trunk)
 		if err != nil {
 			return err
 		}
@@ -161,29 +154,39 @@ func (r Refinement) trainHeads(ctx context.Context, school *learn.School, made *
 	return nil
 }
 
-// newGMMCourse keeps to the reference's speech, which stands for what the recognizer has been trained on.
-func (r Refinement) newGMMCourse(ctx context.Context) (headCourse, error) {
-	c := headCourse{name: "gmm", kind: bins.Shaping, about: fmt.Sprint(criticLoss)}
+// trainNeural lets a copy of a trunk go on learning. A head on the trunk as it is gained nothing over a fixed mixture.
+func (r Refinement) trainNeural(ctx context.Context, school *learn.School, p plan, start *bins.Trunk) (*bins.Trunk, error) {
+	trunk := bins.NewTrunk(p.trunk)
+	trunk.Values = vec.Append(nil, start.Values)
+	c := r.course(p.name+"-neural", neuralSeries, p.neuralSteps, neuralRate)
+	c.Net = trunk.Net
+	c.NewPupil = learn.TrunkPupil(trunk, neuralLoss)
+	c.About = fmt.Sprint(neuralLoss)
+	return trunk, school.Take(ctx, c)
+}
+
+// newPlainSchool is for heads. It keeps to the reference's speech, which stands for what a GMM recognizer has been trained on.
+func (r Refinement) newPlainSchool(ctx context.Context) (school *learn.School, critic learn.Loss, err error) {
 	m := r.Material
 	m.Speech = m.Speech[:r.Reference]
 	quiet, err := r.lessons(ctx, m, (*mix.SceneMaker).QuietScene, criticSeries, criticLessons)
 	if err != nil {
-		return c, err
+		return nil, nil, err
 	}
-	c.loss, err = criticLoss.Train(ctx, quiet)
+	critic, err = criticLoss.Train(ctx, quiet)
 	if err != nil {
-		return c, err
+		return nil, nil, err
 	}
-	c.school, err = r.newSchool(ctx, m, (*mix.SceneMaker).PlainScene)
-	return c, err
+	school, err = r.newSchool(ctx, m, (*mix.SceneMaker).PlainScene)
+	return school, critic, err
 }
 
-func (r Refinement) trainHead(ctx context.Context, h headCourse, p plan, trunk *bins.Trunk) (*layers.Net, error) {
-	net := layers.New(h.kind.Shape(p.headWidth, p.trunk.Causal, p.headLayers))
+func (r Refinement) trainHead(ctx context.Context, school *learn.School, critic learn.Loss, p plan, trunk *bins.Trunk) (*layers.Net, error) {
+	net := layers.New(bins.HeadShape(p.headWidth, p.trunk.Causal, p.headLayers))
 	net.Draw(rand.New(rand.NewPCG(headSeries, 0)))
-	c := r.course(p.name+"-"+h.name, headSeries, p.headSteps, headRate)
+	c := r.course(p.name+"-head", headSeries, p.headSteps, headRate)
 	c.Net = net
-	c.NewPupil = learn.HeadPupil(trunk, h.kind, net, h.loss)
-	c.About = fmt.Sprint(h.about, crc32.ChecksumIEEE(trunk.Encode()))
-	return net, h.school.Take(ctx, c)
+	c.NewPupil = learn.HeadPupil(trunk, net, critic)
+	c.About = fmt.Sprint(criticLoss, crc32.ChecksumIEEE(trunk.Encode()))
+	return net, school.Take(ctx, c)
 }

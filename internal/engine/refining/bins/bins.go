@@ -1,6 +1,6 @@
 // Package bins holds the refiners of format version 3. A trunk works on the FFT bins of 16 kHz audio, and
 // estimates the speech by a complex filter over each bin's neighbours. That is what listeners get. For
-// each kind of recognizer, a small head then makes the output of that estimate and the rest.
+// GMMs a small head makes band gains of it. Neural recognizers get a trunk that went on learning for them.
 package bins
 
 import (
@@ -11,19 +11,17 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
-	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/fault"
-	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/store"
 )
 
 // Format is that of such a refiner.
 var Format = store.Format{Kind: "refiner", Version: 3}
 
-// Team is a trunk with its heads.
+// Team is two trunks of one shape, and a head for the first.
 type Team struct {
-	Trunk       *Trunk
-	Neural, GMM *layers.Net
+	Trunk, Neural *Trunk
+	Head          *layers.Net
 }
 
 // Refiner is a team for each use. Those for streams and for --fast are causal, and the last serves both ways.
@@ -31,13 +29,13 @@ type Refiner struct{ Full, Live, Fast Team }
 
 // The teams, and the networks of each, are stored in these orders.
 const (
-	fullTeam, liveTeam, fastTeam, teams   = 0, 1, 2, 3
-	trunkNet, neuralNet, gmmNet, netsEach = 0, 1, 2, 3
+	fullTeam, liveTeam, fastTeam, teams    = 0, 1, 2, 3
+	trunkNet, neuralNet, headNet, netsEach = 0, 1, 2, 3
 )
 
 type teamShape struct {
-	Trunk       TrunkShape
-	Neural, GMM layers.Shape
+	Trunk TrunkShape
+	Head  layers.Shape
 }
 
 // Encode returns the Refiner as it stands in a model file.
@@ -45,14 +43,14 @@ func (r Refiner) Encode() ([]byte, error) {
 	var shapes []teamShape
 	var sections [][]byte
 	for _, t := range []Team{r.Full, r.Live, r.Fast} {
-		shapes = append(shapes, teamShape{t.Trunk.Shape, t.Neural.Shape(), t.GMM.Shape()})
-		sections = append(sections, t.Trunk.Encode(), t.Neural.Encode(), t.GMM.Encode())
+		shapes = append(shapes, teamShape{t.Trunk.Shape, t.Head.Shape()})
+		sections = append(sections, t.Trunk.Encode(), t.Neural.Encode(), t.Head.Encode())
 	}
 	return Format.Encode(shapes, sections...)
 }
 
 func (s teamShape) valid(causal bool) bool {
-	return s.Trunk.valid() && (s.Trunk.Causal || !causal) && Mixing.fits(s.Neural, causal) && Shaping.fits(s.GMM, causal)
+	return s.Trunk.valid() && (s.Trunk.Causal || !causal) && headFits(s.Head, causal)
 }
 
 // Open checks the refiner. Its networks are decoded when they are first run.
@@ -85,57 +83,21 @@ func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, 
 	return r, nil
 }
 
-// networks is those that one purpose runs. Listeners have no head.
+// networks is those that one purpose runs.
 type networks struct {
-	trunk *Trunk
-	head  *layers.Net
-	kind  HeadKind
+	purpose string
+	trunk   *Trunk
+	head    *layers.Net // or nil
 }
 
 func decode(shape teamShape, sections [][]byte, purpose string) (networks, error) {
-	n := networks{trunk: NewTrunk(shape.Trunk)}
-	err := n.trunk.Load(sections[trunkNet])
+	n := networks{purpose: purpose, trunk: NewTrunk(shape.Trunk)}
 	switch purpose {
 	case recipe.ForNeural:
-		n.head, n.kind = layers.New(shape.Neural), Mixing
-		err = errors.Join(err, n.head.Load(sections[neuralNet]))
+		return n, n.trunk.Load(sections[neuralNet])
 	case recipe.ForGMM:
-		n.head, n.kind = layers.New(shape.GMM), Shaping
-		err = errors.Join(err, n.head.Load(sections[gmmNet]))
+		n.head = layers.New(shape.Head)
+		return n, errors.Join(n.trunk.Load(sections[trunkNet]), n.head.Load(sections[headNet]))
 	}
-	return n, err
-}
-
-type stage struct {
-	estimator *Estimator
-	head      Head // or nil
-}
-
-func newStage(decode func() (networks, error), use layers.Use) (refining.Spectral, error) {
-	n, err := decode()
-	if err != nil {
-		return nil, err
-	}
-	s := &stage{estimator: n.trunk.NewEstimator(use)}
-	if n.head != nil {
-		s.head = n.kind.New(n.head, use)
-	}
-	return s, nil
-}
-
-func (s *stage) Reset(earlier frames.Matrix) {
-	s.estimator.Reset()
-	s.estimator.Recall(earlier)
-	if s.head != nil {
-		s.head.Reset()
-	}
-}
-
-func (s *stage) Refine(fresh spectra.Frames, last bool) (r refining.Refined) {
-	r.Heard, r.Speech = s.estimator.Estimate(fresh, last)
-	r.Made = r.Speech
-	if s.head != nil {
-		r.Made = s.head.Make(r.Heard, r.Speech)
-	}
-	return r
+	return n, n.trunk.Load(sections[trunkNet])
 }

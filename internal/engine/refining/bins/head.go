@@ -30,80 +30,89 @@ const (
 	headLevels = headParts * headBands
 )
 
-// Head makes what a kind of recognizer wants of a trunk's estimate, for one sequence after another. It is for one goroutine.
-type Head interface {
-	// Reset starts a new sequence.
-	Reset()
-	// Make takes what an [Estimator] gives, and returns as many frames, valid until the next call.
-	Make(heard, speech spectra.Frames) spectra.Frames
-	// Backward adds the gradient of the network's parameters, for that of the last frames that it has made.
-	Backward(gradient []float32, dMade spectra.Frames)
+// Trained networks depend on these numbers.
+const (
+	// restShare of the rest's power, 25 dB down, counts toward the trunk's own gain. Below that, its depth means little.
+	restShare = 0.003
+	// leastLogGain, in amplitude, is 100 dB down.
+	leastLogGain = -12
+	// learningCeiling lets a band that is too loud have a gradient. In use, none is louder than it came.
+	learningCeiling = 2
+)
+
+var headGroups = []layers.Group{{Tokens: 1, In: 2 * headLevels, Out: headBands}}
+
+// HeadShape returns that of a head's network.
+func HeadShape(width int, causal bool, inner []layers.Layer) layers.Shape {
+	return layers.Shape{Groups: headGroups, Width: width, Layers: inner, Causal: causal}
 }
 
-// HeadKind is what a head's network gives, and what is done with that.
-type HeadKind struct {
-	outputs int
-	// New returns a Head at the start of a sequence.
-	New func(net *layers.Net, use layers.Use) Head
+func headFits(s layers.Shape, causal bool) bool {
+	return s.Valid() && slices.Equal(s.Groups, headGroups) && (s.Causal || !causal)
 }
 
-// Shape returns that of a network for such a head.
-func (k HeadKind) Shape(width int, causal bool, inner []layers.Layer) layers.Shape {
-	return layers.Shape{Groups: k.groups(), Width: width, Layers: inner, Causal: causal}
-}
-
-func (k HeadKind) groups() []layers.Group {
-	return []layers.Group{{Tokens: 1, In: 2 * headLevels, Out: k.outputs}}
-}
-
-func (k HeadKind) fits(s layers.Shape, causal bool) bool {
-	return s.Valid() && slices.Equal(s.Groups, k.groups()) && (s.Causal || !causal)
-}
-
-// head is what the kinds share: the way from spectra through the network.
-type head struct {
+// Head is for GMMs, which know nothing finer than bands. It gives each band of what was heard a gain: the
+// trunk's own, corrected in the logarithm. Where noise hides the speech, the noise is thus given its shape.
+// It takes one sequence after another, and is for one goroutine.
+type Head struct {
 	run        *layers.Run
 	normalizer normalizer
+	ceiling    float32
 
-	heard, speech, made spectra.Frames
-	levels, contrasts   frames.Matrix
-	bins                [headParts]frames.Matrix // for a block of frames
-	rest                spectra.Frames
+	made, rest        spectra.Frames
+	levels, contrasts frames.Matrix
+	gains             frames.Matrix            // logarithms of amplitudes
+	bins              [headParts]frames.Matrix // for a block of frames
+	scratch           [headLevels]float32
 }
 
-func newHead(net *layers.Net, use layers.Use) head {
-	h := head{run: net.NewRun(use)}
+// NewHead returns a Head at the start of a sequence.
+func NewHead(net *layers.Net, use layers.Use) *Head {
+	h := &Head{run: net.NewRun(use)}
+	if use == layers.Learning {
+		h.ceiling = learningCeiling
+	}
 	h.normalizer.live = net.Shape().Causal
 	h.rest.Zero(1)
 	return h
 }
 
-func (h *head) Reset() {
+// Reset starts a new sequence.
+func (h *Head) Reset() {
 	h.run.Reset()
 	h.normalizer.reset()
 }
 
-// forward hands take the network's outputs for each frame.
-func (h *head) forward(heard, speech spectra.Frames, take layers.Ends) {
+// Make takes what an [Estimator] gives, and returns as many frames, valid until the next call.
+func (h *Head) Make(heard, speech spectra.Frames) spectra.Frames {
 	n := heard.Len()
-	h.heard, h.speech = heard, speech
 	h.made.Reuse(n)
 	h.levels.Resize(n, headLevels)
 	h.contrasts.Resize(n, headLevels)
-	h.gather(h.levels, func(dst []float32, _ int, part spectra.Frame) { part.Powers(dst) })
+	h.gains.Resize(n, headBands)
+	h.gatherPowers(heard, speech)
 	h.normalizer.normalize(h.levels, h.contrasts)
-	h.run.Forward(n, h.setInputs, take)
+	h.run.Forward(n, h.setInputs, h.setGains)
+	h.inBlocks(func(from, to int) {
+		bins := h.bins[0]
+		melBands().Spread(bins, h.gains.Span(from, to), 0)
+		vec.Exp(bins.Data, bins.Data)
+		for t := from; t < to; t++ {
+			h.made.Frame(t).Scale(heard.Frame(t), bins.Row(t-from))
+		}
+	})
+	return h.made
 }
 
-func (h *head) setInputs(t, _ int, inputs []float32) {
+func (h *Head) setInputs(t, _ int, inputs []float32) {
 	vec.Affine(inputs[:headLevels], h.levels.Row(t), levelScale, levelOffset)
 	vec.Affine(inputs[headLevels:], h.contrasts.Row(t), contrastScale, 0)
 }
 
 // inBlocks goes through the frames, so many at a time that their bins stay in the cache.
-func (h *head) inBlocks(do func(from, to int)) {
-	for from := 0; from < h.heard.Len(); from += vec.Lanes {
-		to := min(from+vec.Lanes, h.heard.Len())
+func (h *Head) inBlocks(do func(from, to int)) {
+	for from := 0; from < h.made.Len(); from += vec.Lanes {
+		to := min(from+vec.Lanes, h.made.Len())
 		for part := range h.bins {
 			h.bins[part].Resize(to-from, spectra.Bins)
 		}
@@ -111,16 +120,48 @@ func (h *head) inBlocks(do func(from, to int)) {
 	}
 }
 
-// gather sets dst to the bands' sums of what measure makes of the speech, and of the rest.
-func (h *head) gather(dst frames.Matrix, measure func(dst []float32, t int, part spectra.Frame)) {
+// gatherPowers sets the levels to the bands' powers of the speech, and of the rest.
+func (h *Head) gatherPowers(heard, speech spectra.Frames) {
 	h.inBlocks(func(from, to int) {
 		for t := from; t < to; t++ {
-			vec.Sub(h.rest.Data, h.heard.Row(t), h.speech.Row(t))
-			measure(h.bins[0].Row(t-from), t, h.speech.Frame(t))
-			measure(h.bins[1].Row(t-from), t, h.rest.Frame(0))
+			vec.Sub(h.rest.Data, heard.Row(t), speech.Row(t))
+			speech.Frame(t).Powers(h.bins[0].Row(t - from))
+			h.rest.Frame(0).Powers(h.bins[1].Row(t - from))
 		}
 		for part, bins := range h.bins {
-			melBands().Gather(dst.Span(from, to), part*headBands, bins)
+			melBands().Gather(h.levels.Span(from, to), part*headBands, bins)
+		}
+	})
+}
+
+func (h *Head) setGains(t, _ int, corrections []float32) {
+	gains := h.gains.Row(t)
+	vec.Exp(h.scratch[:], h.levels.Row(t))
+	speech, rest := h.scratch[:headBands], h.scratch[headBands:]
+	vec.AddScaled(gains, speech, restShare, rest)
+	vec.Add(speech, speech, rest)
+	vec.Div(gains, gains, speech)
+	vec.Log(gains, gains)
+	vec.AddScaled(gains, corrections, 0.5, gains)
+	vec.Clamp(gains, gains, leastLogGain, h.ceiling)
+}
+
+// Backward adds the gradient of the network's parameters, for that of the last frames that it has made.
+func (h *Head) Backward(gradient []float32, dMade spectra.Frames) {
+	dGains := h.levels
+	h.inBlocks(func(from, to int) {
+		for t := from; t < to; t++ {
+			h.made.Frame(t).Inner(h.bins[0].Row(t-from), dMade.Frame(t))
+		}
+		melBands().Gather(dGains.Span(from, to), 0, h.bins[0])
+	})
+	h.run.Backward(gradient, func(t, _ int, dCorrections []float32) {
+		for b, gain := range h.gains.Row(t) {
+			slope := dGains.Row(t)[b]
+			stuck := gain >= h.ceiling && slope < 0 || gain <= leastLogGain && slope > 0
+			if !stuck { // a gain at a limit may still learn to come back
+				dCorrections[b] = slope
+			}
 		}
 	})
 }
