@@ -70,12 +70,6 @@ func (f Frame) Scale(other Frame, gains []float32) {
 	vec.Mul(f.Im, other.Im, gains)
 }
 
-// AddScaled adds another frame times real gains.
-func (f Frame) AddScaled(other Frame, gains []float32) {
-	vec.MulAdd(f.Re, other.Re, gains)
-	vec.MulAdd(f.Im, other.Im, gains)
-}
-
 // Inner sets dst to the real part of f times the conjugate of another frame.
 func (f Frame) Inner(dst []float32, other Frame) {
 	vec.Mul(dst, f.Re, other.Re)
