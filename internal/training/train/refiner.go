@@ -127,11 +127,14 @@ func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, p plan
 	if start != nil {
 		copy(trunk.Values, start.Values)
 	}
-	c := r.course(p.name+"-trunk", series, p.trunkSteps, p.rate)
+	return trunk, teach(ctx, school, r.course(p.name+"-trunk", series, p.trunkSteps, p.rate), trunk, signalLoss)
+}
+
+func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bins.Trunk, loss learn.Loss) error {
 	c.Net = trunk.Net
-	c.NewPupil = learn.TrunkPupil(trunk, signalLoss)
-	c.About = fmt.Sprint(signalLoss)
-	return trunk, school.Take(ctx, c)
+	c.NewPupil = learn.TrunkPupil(trunk, loss)
+	c.About = fmt.Sprint(loss)
+	return school.Take(ctx, c)
 }
 
 // completeTeams gives each trunk what recognizers need.
@@ -158,11 +161,7 @@ func (r Refinement) completeTeams(ctx context.Context, school *learn.School, mad
 func (r Refinement) trainNeural(ctx context.Context, school *learn.School, p plan, start *bins.Trunk) (*bins.Trunk, error) {
 	trunk := bins.NewTrunk(p.trunk)
 	trunk.Values = vec.Append(nil, start.Values)
-	c := r.course(p.name+"-neural", neuralSeries, p.neuralSteps, neuralRate)
-	c.Net = trunk.Net
-	c.NewPupil = learn.TrunkPupil(trunk, neuralLoss)
-	c.About = fmt.Sprint(neuralLoss)
-	return trunk, school.Take(ctx, c)
+	return trunk, teach(ctx, school, r.course(p.name+"-neural", neuralSeries, p.neuralSteps, neuralRate), trunk, neuralLoss)
 }
 
 // newPlainSchool is for heads. It keeps to the reference's speech, which stands for what a GMM recognizer has been trained on.
