@@ -85,19 +85,21 @@ func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, 
 
 // networks is those that one purpose runs.
 type networks struct {
-	purpose string
-	trunk   *Trunk
-	head    *layers.Net // or nil
+	trunk    *Trunk
+	newMaker func(layers.Use) maker
 }
 
 func decode(shape teamShape, sections [][]byte, purpose string) (networks, error) {
-	n := networks{purpose: purpose, trunk: NewTrunk(shape.Trunk)}
+	n := networks{trunk: NewTrunk(shape.Trunk)}
 	switch purpose {
 	case recipe.ForNeural:
+		n.newMaker = func(layers.Use) maker { return &mixer{} }
 		return n, n.trunk.Load(sections[neuralNet])
 	case recipe.ForGMM:
-		n.head = layers.New(shape.Head)
-		return n, errors.Join(n.trunk.Load(sections[trunkNet]), n.head.Load(sections[headNet]))
+		head := layers.New(shape.Head)
+		n.newMaker = func(use layers.Use) maker { return NewHead(head, use) }
+		return n, errors.Join(n.trunk.Load(sections[trunkNet]), head.Load(sections[headNet]))
 	}
+	n.newMaker = func(layers.Use) maker { return unchanged{} }
 	return n, n.trunk.Load(sections[trunkNet])
 }

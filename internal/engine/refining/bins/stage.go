@@ -1,7 +1,6 @@
 package bins
 
 import (
-	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
@@ -13,12 +12,34 @@ import (
 // sign of doubt, and a hole for a fact. Trained networks depend on it.
 const Residue = 0.2
 
+// maker turns a trunk's estimate into what a purpose needs. Its frames are valid until the next call.
+type maker interface {
+	Make(heard, speech spectra.Frames) spectra.Frames
+	Reset()
+}
+
+// unchanged is the maker for listeners.
+type unchanged struct{}
+
+func (unchanged) Make(_, speech spectra.Frames) spectra.Frames { return speech }
+func (unchanged) Reset()                                       {}
+
+// mixer is the maker for neural recognizers.
+type mixer struct{ mixed spectra.Frames }
+
+func (m *mixer) Make(heard, speech spectra.Frames) spectra.Frames {
+	m.mixed.Reuse(heard.Len())
+	vec.Affine(m.mixed.Data, speech.Data, 1-Residue, 0)
+	vec.AddScaled(m.mixed.Data, m.mixed.Data, Residue, heard.Data)
+	return m.mixed
+}
+
+func (*mixer) Reset() {}
+
 // stage is a purpose's networks at work.
 type stage struct {
-	purpose   string
 	estimator *Estimator
-	head      *Head // for GMMs
-	mixed     spectra.Frames
+	maker     maker
 }
 
 func newStage(decode func() (networks, error), use layers.Use) (refining.Spectral, error) {
@@ -26,33 +47,16 @@ func newStage(decode func() (networks, error), use layers.Use) (refining.Spectra
 	if err != nil {
 		return nil, err
 	}
-	s := &stage{purpose: n.purpose, estimator: n.trunk.NewEstimator(use)}
-	if n.head != nil {
-		s.head = NewHead(n.head, use)
-	}
-	return s, nil
+	return stage{n.trunk.NewEstimator(use), n.newMaker(use)}, nil
 }
 
-func (s *stage) Reset(earlier frames.Matrix) {
+func (s stage) Reset(earlier frames.Matrix) {
 	s.estimator.Reset()
 	s.estimator.Recall(earlier)
-	if s.head != nil {
-		s.head.Reset()
-	}
+	s.maker.Reset()
 }
 
-func (s *stage) Refine(fresh spectra.Frames, last bool) (r refining.Refined) {
-	r.Heard, r.Speech = s.estimator.Estimate(fresh, last)
-	switch s.purpose {
-	case recipe.ForGMM:
-		r.Made = s.head.Make(r.Heard, r.Speech)
-	case recipe.ForNeural:
-		s.mixed.Reuse(r.Heard.Len())
-		vec.Affine(s.mixed.Data, r.Speech.Data, 1-Residue, 0)
-		vec.AddScaled(s.mixed.Data, s.mixed.Data, Residue, r.Heard.Data)
-		r.Made = s.mixed
-	default:
-		r.Made = r.Speech
-	}
-	return r
+func (s stage) Refine(fresh spectra.Frames, last bool) refining.Refined {
+	heard, speech := s.estimator.Estimate(fresh, last)
+	return refining.Refined{Heard: heard, Speech: speech, Made: s.maker.Make(heard, speech)}
 }
