@@ -10,7 +10,7 @@ import (
 
 // Residue is the share of the rest's amplitude that stays for a neural recognizer, which takes noise for a
 // sign of doubt, and a hole for a fact. Trained networks depend on it.
-const Residue = 0.2
+const Residue = 0.3
 
 // maker turns a trunk's estimate into what a purpose needs. Its frames are valid until the next call.
 type maker interface {
