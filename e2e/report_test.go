@@ -28,7 +28,7 @@ func TestReportsInChromium(t *testing.T) {
 	t.Setenv("NAME", hostileName)
 	shell(t, dir, `mkdir in; cp "$ROOT/testdata/noisy.wav" "in/$NAME"; echo broken > "in/bad $NAME"
 		enhance report "in/$NAME" one.html; ! enhance clean in out; enhance report out run.html`)
-	for page, want := range map[string]string{"one.html": "pictures 1200,1200,1200; players true,true,true; charts true,true,true;", "run.html": "pictures ; players true,true; charts true;"} {
+	for page, want := range map[string]string{"one.html": "pictures 1200,1200,1200,1200,1200; players true,true,true,true,true; charts true,true,true;", "run.html": "pictures ; players true,true; charts true;"} {
 		for _, width := range []int{1200, 360} {
 			kit.Check(t, os.WriteFile(filepath.Join(dir, "probe.html"), fmt.Appendf(nil, probe, page, width), 0o666))
 			flags := strings.Fields(`--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update

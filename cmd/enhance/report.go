@@ -26,11 +26,12 @@ func (a *app) report() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report IN OUT.html",
 		Short: "Write a page that shows what cleaning does",
-		Long: `Write one self-contained page. For a recording it has spectrograms and players before, after and
-of what was removed, the estimated noise and channel, and the SNR over time, for the first two minutes. For the OUT of a
-corpus run, or its manifest.jsonl, it has the spread of SNR, players for the most
-changed files, and the failures. A corpus
-that has not been run is measured first.`,
+		Long: `Write one self-contained page. For the first two minutes of a recording it has spectrograms and
+players of the input and of each --for, so that you can choose by ear. For the one that you name,
+or the default, it also has what was removed, the estimated noise and channel, and the SNR over time.
+
+For the OUT of a corpus run, or its manifest.jsonl, it has the spread of SNR, players for the most
+changed files, and the failures. A corpus that has not been run is measured first.`,
 		Example: `  enhance report noisy.wav noisy.html
   enhance clean corpus/ cleaned/; enhance report cleaned/ run.html`,
 		Args: operands("IN", "OUT.html"),
@@ -84,12 +85,12 @@ func (a *app) reportRecording(ctx context.Context, w *process.Worker, engines *s
 	if r.Duration >= report.MaxSeconds {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("Only the first %d seconds are shown.", report.MaxSeconds))
 	}
-	e, err := engines.ForAudio(w.Format.Rate)
+	alternatives, err := engines.Alternatives(w.Format.Rate)
 	if err != nil {
 		return err
 	}
 	return a.output(out, func(page io.Writer) error {
-		return report.Recording(ctx, page, filepath.Base(labelOf(it)), e, samples, w.Format.Rate, r.Warnings)
+		return report.Recording(ctx, page, filepath.Base(labelOf(it)), alternatives, report.Clip{Samples: samples, Rate: w.Format.Rate}, r.Warnings)
 	})
 }
 

@@ -127,6 +127,37 @@ func (p *Engines) Fingerprint() string {
 // ForAudio returns the engine that cleans audio at a rate in Hz, or nil for the method "none".
 func (p *Engines) ForAudio(rate int) (*engine.Engine, error) { return p.pick(rate, recipe.ForNeural) }
 
+// Alternative is an engine that cleans audio for one purpose.
+type Alternative struct {
+	Purpose string // "" for a method that has none
+	Engine  *engine.Engine
+	// Chosen marks the one that [Engines.ForAudio] gives.
+	Chosen bool
+}
+
+// Alternatives returns one for each purpose, all else being as the options say. A named method has only one.
+func (p *Engines) Alternatives(rate int) ([]Alternative, error) {
+	if !p.options.Method.Auto() {
+		e, err := p.ForAudio(rate)
+		return []Alternative{{Engine: e, Chosen: true}}, err
+	}
+	var all []Alternative
+	chosen := p.options.withDefaults(recipe.ForNeural).Purpose()
+	for _, purpose := range recipe.Purposes {
+		engines := p
+		if purpose != chosen {
+			engines = &Engines{options: p.options, made: map[choice]*engine.Engine{}}
+			engines.options.Method.For = purpose
+		}
+		e, err := engines.ForAudio(rate)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, Alternative{purpose, e, purpose == chosen})
+	}
+	return all, nil
+}
+
 // ForFeatures is like [Engines.ForAudio] for a front end's features.
 func (p *Engines) ForFeatures(c frontend.Config, rate int) (*engine.Engine, error) {
 	return p.pick(p.options.workingRate(purposeOf(c), rate, c.SampleRate), purposeOf(c))

@@ -2,15 +2,13 @@ package report
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"math"
 	"slices"
 
-	"github.com/vts-speech/enhance/audiofile"
 	"github.com/vts-speech/enhance/internal/engine"
-	"github.com/vts-speech/enhance/internal/ground/memfile"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
@@ -18,95 +16,81 @@ import (
 // MaxSeconds is how much of a recording a page holds.
 const MaxSeconds = 120
 
-// Recording cleans one channel and writes the page about it. notes are shown as they are.
-func Recording(ctx context.Context, out io.Writer, name string, e *engine.Engine, samples []float32, rate int, notes []string) error {
-	cleaner, err := engine.NewCleaner(e, engine.Mode{Rate: rate})
+// Recording cleans one channel in each way, and writes the page about it. notes are shown as they are.
+func Recording(ctx context.Context, out io.Writer, name string, ways []setup.Alternative, heard Clip, notes []string) error {
+	p := &page{Title: name, Notes: notes}
+	p.Facts = []fact{{"Length", fmt.Sprintf("%.1f s", heard.seconds())}, {"Sample rate", fmt.Sprintf("%d Hz", heard.Rate)}}
+	takes := []take{{name: "Before", samples: heard.Samples}}
+	removed := take{name: "What was removed", samples: make([]float32, len(heard.Samples)), wide: true}
+	for _, way := range ways {
+		c, err := clean(ctx, way.Engine, heard)
+		if err != nil {
+			return err
+		}
+		takes = append(takes, takeOf(way.Purpose, heard, c.Clip))
+		if way.Chosen {
+			p.describe(way, heard, c)
+			vec.Sub(removed.samples, heard.Samples, c.Samples)
+			removed.note = flagOf(way.Purpose)
+		}
+	}
+	if err := p.addVersions(append(takes, removed), heard.Rate); err != nil {
+		return err
+	}
+	return p.write(out)
+}
+
+func (c Clip) seconds() float64 { return float64(len(c.Samples)) / float64(c.Rate) }
+
+// cleaning is a clip as an engine has left it.
+type cleaning struct {
+	Clip
+	summary      *engine.Summary
+	noiseByFrame []float64 // dB
+}
+
+func clean(ctx context.Context, e *engine.Engine, heard Clip) (*cleaning, error) {
+	cleaner, err := engine.NewCleaner(e, engine.Mode{Rate: heard.Rate})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	var noiseByFrame []float64
-	summary := cleaner.Reset()
-	summary.Watch = func(frames int, noiseDB float64) {
-		noiseByFrame = append(noiseByFrame, slices.Repeat([]float64{noiseDB}, frames)...)
+	c := &cleaning{Clip: Clip{Rate: heard.Rate}, summary: cleaner.Reset()}
+	c.summary.Watch = func(frames int, noiseDB float64) {
+		c.noiseByFrame = append(c.noiseByFrame, slices.Repeat([]float64{noiseDB}, frames)...)
 	}
-	cleaned, err := cleaner.Append(ctx, nil, samples, true)
-	if err != nil {
-		return err
-	}
-	seconds := float64(len(samples)) / float64(rate)
-	p := &page{Title: name, Notes: notes, Facts: []fact{{"Length", fmt.Sprintf("%.1f s", seconds)}, {"Sample rate", fmt.Sprintf("%d Hz", rate)}}}
-	if err := p.addVersions(samples, cleaned, rate); err != nil {
-		return err
-	}
-	p.Notes = append(p.Notes, summary.Warnings()...)
-	if slices.Equal(samples, cleaned) {
-		p.Notes = append(p.Notes, "Nothing was removed: the two versions are the same.")
-	} else if fall := describeFall(Clip{samples, rate}, Clip{cleaned, rate}); fall != "" {
-		p.Facts = append(p.Facts, fact{"Noise in the pauses", fall})
-	}
-	if edges := summary.Band.Rounded(); edges != nil {
+	c.Samples, err = cleaner.Append(ctx, nil, heard.Samples, true)
+	return c, err
+}
+
+// describe adds what was found in a recording.
+func (p *page) describe(way setup.Alternative, heard Clip, c *cleaning) {
+	p.Notes = append(p.Notes, c.summary.Warnings()...)
+	if edges := c.summary.Band.Rounded(); edges != nil {
 		p.Facts = append(p.Facts, fact{"Band", fmt.Sprintf("%d to %d Hz", edges[0], edges[1])})
 	}
-	if summary.Filled {
+	if c.summary.Filled {
 		p.Facts = append(p.Facts, fact{"Empty treble", "filled with faint noise"})
 	}
-	if summary.Dereverberated() {
+	if c.summary.Dereverberated() {
 		p.Facts = append(p.Facts, fact{"Room", "taken out"})
 	}
-	snr, known := summary.SNR()
+	snr, known := c.summary.SNR()
 	if !known {
 		p.Notes = append(p.Notes, "No noise or channel was estimated.")
-		return p.write(out)
+		return
 	}
 	p.Facts = append(p.Facts, fact{"Estimated SNR", fmt.Sprintf("%.1f dB", snr)})
-	noise, channel := summary.Spectra()
-	kHz := e.Model.Analysis.Centres()
+	noise, channel := c.summary.Spectra()
+	kHz := way.Engine.Model.Analysis.Centres()
 	for b := range kHz {
 		kHz[b] /= 1000
 	}
 	frequencies := newAxis(append([]float64{0}, kHz...), 0, 4)
 	p.Charts = []chart{
-		snrOverTime(cleaned, seconds, noiseByFrame),
+		snrOverTime(c.Samples, heard.seconds(), c.noiseByFrame),
 		line("Estimated noise, dB against full-scale white noise", "kHz", kHz, noise, frequencies, newAxis(noise, 20, 4)),
 		line("Estimated channel, dB against average speech", "kHz", kHz, channel, frequencies, newAxis(channel, 20, 4)),
 	}
-	return p.write(out)
-}
-
-func (p *page) addVersions(before, after []float32, rate int) error {
-	removed := make([]float32, len(before))
-	vec.Sub(removed, before, after)
-	var loudest float64
-	for i, samples := range [][]float32{before, after, removed} {
-		s := newSpectrogram(samples, rate)
-		if i == 0 { // all are on one scale
-			loudest = s.loudest
-		}
-		picture, err := s.png(loudest)
-		if err != nil {
-			return err
-		}
-		sound, err := wav(samples, rate)
-		if err != nil {
-			return err
-		}
-		top := float64(min(rate/2, pictureTopHz)) / 1000
-		p.Versions = append(p.Versions, version{
-			Name: []string{"Before", "After", "What was removed"}[i], Picture: dataURL("image/png", picture), Audio: dataURL("audio/wav", sound),
-			Top: fmt.Sprintf("%.3g kHz", top), Middle: fmt.Sprintf("%.3g", top/2), Times: timeAxis(float64(len(samples)) / float64(rate)).ticks(false),
-		})
-	}
-	return nil
-}
-
-func wav(samples []float32, rate int) ([]byte, error) {
-	var file memfile.File // the writer goes back to its header, so that players know the length
-	w, err := audiofile.NewWriter(&file, audiofile.Format{Rate: rate, Channels: 1, Bits: 16})
-	if err != nil {
-		return nil, err
-	}
-	err = errors.Join(w.Write(samples), w.Close())
-	return file.Data, err
 }
 
 // snrOverTime sets the power of the cleaned audio against the estimated noise.

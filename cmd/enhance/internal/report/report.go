@@ -26,7 +26,8 @@ type page struct {
 type fact struct{ Name, Value string }
 
 type version struct {
-	Name           string
+	Name, Note     string
+	Wide           bool
 	Picture, Audio template.URL
 	Top, Middle    string // frequencies
 	Times          []tick
