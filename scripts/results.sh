@@ -1,54 +1,110 @@
 #!/usr/bin/env bash
 # Measures every method on the suites of the yardstick, prints our rows for docs/results.md,
-# and draws docs/wer-snr.svg. It takes about an hour on two cores.
-# Usage: scripts/results.sh [WORK FOLDER]    Scores that stand in the folder are not measured again.
+# and draws docs/wer-snr.svg. It takes about two hours on two cores.
+# Usage: scripts/results.sh [WORK FOLDER]    What stands in the folder is not measured again.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 y=$root/../shared/yardstick
 work=${1:-$(mktemp -d)}
-mkdir -p "$work" && cd "$work"
+mkdir -p "$work/heard" && cd "$work"
 go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
+source "$root/scripts/scores.sh"
 
-cp "$y/an4.toml" "$y/libri.toml" "$y/wide.toml" .
+cp "$y"/{an4,libri,wide,phone,recorded}.toml .
 sed '/^\[conditions\]/q' an4.toml > snr.toml
-for snr in 0 5 10 15 20 25; do echo "snr$snr = { noise = [\"city\", \"dishes\"], snr = $snr }" >> snr.toml; done
-sed -i "s|\"\.\./|\"$y/../|" an4.toml libri.toml wide.toml snr.toml
+snrs=(0 5 10 15 20 25)
+for snr in "${snrs[@]}"; do echo "snr$snr = { noise = [\"city\", \"dishes\"], snr = $snr }" >> snr.toml; done
+sed -i "s|\"\.\./|\"$y/../|" ./*.toml
+declare -A judges=([an4]=wer [libri]=wer [snr]=wer [wide]=neural [phone]=neural [recorded]=neural)
 
-measure() { # suite, judge, system
-  local name=scores/$1.${3// /} verb flags
-  [ ! -f "$name" ] || return 0
+# A system is "unprocessed", "SpeexDSP", "8 kHz" and flags, or a subcommand and flags.
+process() { # suite, system; into the folder out
   [ -d "$1" ] || "$y/yardstick" mix "$1.toml" "$1" > /dev/null
-  rm -rf out narrow && mkdir -p scores
-  read -r verb flags <<< "$3"
-  case $verb in
-    speex) "$y/speex" "$1" out ;;
-    8k)
+  rm -rf out narrow
+  case $2 in
+    unprocessed) cp -r "$1" out ;;
+    SpeexDSP) "$y/speex" "$1" out ;;
+    "8 kHz"*)
       ./enhance clean "$1" narrow --rate 8000 --method none --quiet
-      xargs ./enhance clean narrow out --rate 16000 --quiet <<< "$flags"
+      xargs ./enhance clean narrow out --rate 16000 --quiet <<< "${2#8 kHz}"
       ;;
-    *) xargs ./enhance "$verb" "$1" out --quiet <<< "$flags" ;;
+    *) xargs ./enhance "${2%% *}" "$1" out --quiet <<< "${2#"${2%% *}"}" ;;
   esac
-  "$y/yardstick" "$2" "$1.toml" out > part
-  mv part "$name"
 }
 
-rows() { # suite, judge, systems
-  for system in "${@:3}"; do
-    measure "$1" "$2" "$system"
-    printf '| `%s` | %s |\n' "$system" "$(grep -oE ': [0-9.]+' "scores/$1.${system// /}" | cut -c3- | paste -sd '|' | sed 's/|/ | /g')"
+heard() { echo "heard/$1.${2// /}"; } # suite, system
+
+hear() { # suite, system
+  [ -f "$1.words" ] || "$root/scripts/transcribe.py" reference "$1.toml" > "$1.words"
+  [ ! -f "$(heard "$@")" ] || return 0
+  process "$@"
+  "$root/scripts/transcribe.py" "${judges[$1]}" "$1.toml" out > part
+  mv part "$(heard "$@")"
+}
+
+conditions() { sed -n "/^\[conditions\]/,\$ s/^\(\w*\) = {.*${2:-}.*/\1/p" "$1.toml"; } # suite, a word in their definitions
+
+# Runs wer or change on some conditions, whose names are parted by |.
+on() { # conditions, function, suite, systems
+  local system files=()
+  grep -E "^($1)/" "$3.words" > reference.part
+  for system in "${@:4}"; do
+    files+=("${#files[@]}.part")
+    grep -E "^($1)/" "$(heard "$3" "$system")" > "${files[-1]}"
+  done
+  "$2" reference.part "${files[@]}"
+}
+
+noisy() { { conditions "$1" noise | grep . || conditions "$1"; } | paste -sd '|'; } # suite
+
+header() { # title, columns
+  printf '\n| %s ' "$1"
+  printf '| %s ' "${@:2}"
+  printf '|\n|%s\n' "$(printf -- '---|%.0s' "$@")"
+}
+
+table() { # suite, then for each row "system" or "system / the system to compare it with"
+  local row system condition
+  # shellcheck disable=SC2046
+  header "$1" $(conditions "$1") "noisy mean" "its change"
+  for row in "${@:2}"; do
+    system=${row% / *}
+    hear "$1" "$system"
+    printf '| `%s` |' "$system"
+    for condition in $(conditions "$1") "$(noisy "$1")"; do printf ' %s |' "$(on "$condition" wer "$1" "$system")"; done
+    [ "$row" = "$system" ] || printf ' %s on `%s`' "$(on "$(noisy "$1")" change "$1" "${row#* / }" "$system")" "${row#* / }"
+    echo ' |'
   done
 }
 
-rows wide neural "clean --method none" clean "clean --fast" "clean --stream" "features --preset icefall" "8k --method none" 8k
-for suite in an4 libri; do
-  rows $suite wer clean "clean --for gmm" "clean --method "{vts0,vts1,vts,mmd,gvts}
-done
-"$y/yardstick" mix "$y/recorded.toml" recorded > /dev/null
-./enhance clean recorded recorded-out --quiet
-./enhance clean wide listening --for listening --quiet
-for folder in recorded recorded-out; do "$y/yardstick" neural "$y/recorded.toml" $folder; done
-"$y/yardstick" mos wide.toml listening cafe5 city5 dishes5 white5
+sound() { # system: SI-SDR, STOI, and DNSMOS's SIG and OVRL
+  local scores
+  scores=$(heard sound "$1")
+  [ -f "$scores" ] || {
+    process wide "$1"
+    for judge in signal mos; do "$y/yardstick" $judge wide.toml out cafe5 city5 dishes5 white5; done > part
+    mv part "$scores"
+  }
+  printf '| `%s` |' "$1"
+  grep -oE '"noisy": [-0-9.]+' "$scores" | awk 'NR != 4 {printf " %s |", $2} END {print ""}' # the fourth is BAK
+}
 
-for system in "clean --method none" speex "clean --for gmm"; do measure snr wer "$system"; done
-go run -C "$root" ./internal/dev/plot docs/wer-snr.svg unprocessed "$PWD/scores/snr.clean--methodnone" \
-  SpeexDSP "$PWD/scores/snr.speex" "enhance clean --for gmm" "$PWD/scores/snr.clean--forgmm"
+gmm="clean --for gmm"
+listening="clean --for listening"
+table wide unprocessed {SpeexDSP,clean}" / unprocessed" "clean "{--fast,--stream,"--dereverb off"}" / clean" {"$gmm","$listening"}" / clean"
+table phone unprocessed "clean / unprocessed" {"clean --stream","clean --fast","clean --fill off","8 kHz"}" / clean"
+table recorded unprocessed "clean / unprocessed"
+for suite in an4 libri; do
+  table $suite unprocessed {clean,"$gmm","$listening"}" / unprocessed" "$gmm "{--fast,--stream}" / $gmm" \
+    "clean --method vts0 / unprocessed" "clean --method vts1 / clean --method vts0" "clean --method vts / clean --method vts1" \
+    "clean --method "{mmd,gvts}" / clean --method vts"
+done
+
+header sound SI-SDR STOI SIG OVRL
+for system in unprocessed SpeexDSP clean "$gmm" "$listening"{," --fast"," --stream"}; do sound "$system"; done
+
+for system in unprocessed SpeexDSP "$gmm"; do
+  hear snr "$system"
+  for snr in "${snrs[@]}"; do echo "$system,$snr,$(on "snr$snr" wer snr "$system")"; done
+done > points.csv
+go run -C "$root" ./internal/dev/plot docs/wer-snr.svg "SNR, dB" "word error rate, %" < points.csv

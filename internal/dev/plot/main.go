@@ -1,16 +1,18 @@
-// Command plot draws word error rate against SNR, for scripts/results.sh.
+// Command plot draws the lines of the docs' figures.
 //
-//	plot OUT.svg NAME SCORES [NAME SCORES]...
+//	plot OUT.svg X-LABEL Y-LABEL < POINTS
 //
-// SCORES is the yardstick's JSON for conditions named snr0, snr5 and so on to snr25.
+// A point is "line,x,y", or with its interval "line,x,y,low,high".
 package main
 
 import (
-	"encoding/json"
+	"encoding/csv"
 	"fmt"
+	"io"
 	"log"
 	"os"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -19,40 +21,87 @@ import (
 )
 
 func main() {
-	if len(os.Args) < 4 || len(os.Args)%2 != 0 {
-		log.Fatal("usage: plot OUT.svg NAME SCORES [NAME SCORES]...")
+	if len(os.Args) != 4 {
+		log.Fatal("usage: plot OUT.svg X-LABEL Y-LABEL < POINTS")
 	}
-	if err := draw(os.Args[1], os.Args[2:]); err != nil {
+	lines, err := read(os.Stdin)
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := draw(os.Args[1], os.Args[2], os.Args[3], lines); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func draw(out string, systems []string) error {
-	var lines []any
-	for system := range slices.Chunk(systems, 2) {
-		text, err := os.ReadFile(system[1])
+type line struct {
+	name string
+	plotter.XYs
+	plotter.YErrors
+}
+
+func read(source io.Reader) (lines []*line, err error) {
+	records, err := csv.NewReader(source).ReadAll()
+	if err != nil {
+		return nil, err
+	}
+	for _, record := range records {
+		at := slices.IndexFunc(lines, func(l *line) bool { return l.name == record[0] })
+		if at < 0 {
+			at = len(lines)
+			lines = append(lines, &line{name: record[0]})
+		}
+		if err := lines[at].add(record[1:]); err != nil {
+			return nil, fmt.Errorf("%q: %w", record, err)
+		}
+	}
+	return lines, nil
+}
+
+func (l *line) add(fields []string) error {
+	if len(fields) != 2 && len(fields) != 4 {
+		return fmt.Errorf("a point has 2 or 4 numbers, not %d", len(fields))
+	}
+	var numbers []float64
+	for _, field := range fields {
+		number, err := strconv.ParseFloat(field, 64)
 		if err != nil {
 			return err
 		}
-		var scores map[string]float64
-		if err := json.Unmarshal(text, &scores); err != nil {
-			return fmt.Errorf("%s: %w", system[1], err)
-		}
-		var points plotter.XYs
-		for snr := 0; snr <= 25; snr += 5 {
-			points = append(points, plotter.XY{X: float64(snr), Y: scores[fmt.Sprint("snr", snr)]})
-		}
-		lines = append(lines, system[0], points)
+		numbers = append(numbers, number)
 	}
+	x, y, interval := numbers[0], numbers[1], numbers[2:]
+	l.XYs = append(l.XYs, plotter.XY{X: x, Y: y})
+	if len(interval) > 0 {
+		l.YErrors = append(l.YErrors, struct{ Low, High float64 }{y - interval[0], interval[1] - y})
+	}
+	return nil
+}
+
+func draw(out, xLabel, yLabel string, lines []*line) error {
 	p := plot.New()
 	p.Add(plotter.NewGrid())
-	if err := plotutil.AddLinePoints(p, lines...); err != nil {
+	var named []any
+	var barred []interface {
+		plotter.XYer
+		plotter.YErrorer
+	}
+	for _, l := range lines {
+		named = append(named, l.name, l.XYs)
+		if len(l.YErrors) > 0 {
+			barred = append(barred, l)
+		}
+	}
+	if err := plotutil.AddLinePoints(p, named...); err != nil {
 		return err
 	}
-	p.X.Label.Text = "SNR, dB"
-	p.Y.Label.Text = "word error rate, %"
+	if err := plotutil.AddYErrorBars(p, barred...); err != nil {
+		return err
+	}
+	p.X.Label.Text = xLabel
+	p.Y.Label.Text = yLabel
 	p.Legend.Top = true
-	p.Y.Min = 0
-	p.Y.Max = 100
+	p.Y.Min = min(p.Y.Min, 0)
+	const legendRoom = 0.25
+	p.Y.Max += legendRoom * (p.Y.Max - p.Y.Min)
 	return p.Save(16*vg.Centimeter, 9*vg.Centimeter, out)
 }
