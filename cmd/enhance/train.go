@@ -57,6 +57,9 @@ stopped resumes from MODEL.work.`,
 		} else if err == nil && !a.overwrite {
 			return fmt.Errorf("%s exists: give --overwrite to replace it", path)
 		}
+		if err := refinement.readStart(); err != nil {
+			return err
+		}
 		if err := refinement.list(ctx, t.input); err != nil {
 			return err
 		}

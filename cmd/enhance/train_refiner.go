@@ -15,6 +15,8 @@ import (
 	"github.com/vts-speech/enhance/cmd/enhance/internal/corpus"
 	"github.com/vts-speech/enhance/cmd/enhance/internal/process"
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/atomicfile"
 	"github.com/vts-speech/enhance/internal/ground/parallel"
@@ -27,7 +29,12 @@ import (
 type refineFlags struct {
 	rounds                                        int
 	speech, noises, rooms, heldSpeech, heldNoises recordings
+	// fromName is a model's path, or builtinModel; from is what it gives.
+	fromName string
+	from     *bins.Trunk
 }
+
+const builtinModel = "builtin"
 
 // recordings is the paths that a flag names, and what they hold.
 type recordings struct {
@@ -38,6 +45,7 @@ type recordings struct {
 func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	r, f := &refineFlags{}, cmd.Flags()
 	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of about five core-seconds")
+	f.StringVar(&r.fromName, "refine-from", "", "let the refiner's main network go on from that of a `MODEL`, or of "+builtinModel)
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, which need not be as clean as IN; may be repeated")
@@ -64,6 +72,27 @@ func (r *refineFlags) list(ctx context.Context, input *inputFlags) error {
 		}
 	}
 	return nil
+}
+
+// readStart reads the model that --refine-from names, if any.
+func (r *refineFlags) readStart() (err error) {
+	if r.fromName == "" {
+		return nil
+	}
+	if r.rounds == 0 {
+		return usagef("--refine-from needs --refine")
+	}
+	var model *gmm.Model
+	if r.fromName == builtinModel {
+		model, err = builtin.Model(builtin.WidebandRate)
+	} else {
+		model, err = gmm.Load(r.fromName)
+	}
+	if err != nil {
+		return err
+	}
+	r.from, err = train.StartFrom(model.Refiner)
+	return naming(r.fromName, err)
 }
 
 // The most hours of each kind that are held in memory.
@@ -98,7 +127,8 @@ func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model,
 	t.say(fmt.Sprintf("the refiner learns from %d recordings of speech, %d of noise and %d rooms; %d of speech and %d of noise are held out",
 		len(material.Speech), len(material.Noises), len(material.Rooms), len(heldOut.Speech), len(heldOut.Noises)))
 	model.Refiner, err = train.Refiner(ctx, train.Refinement{
-		Material: material, Reference: reference, HeldOut: heldOut, Rounds: r.rounds, Workers: t.jobs, Folder: folder, Log: t.say,
+		Material: material, Reference: reference, HeldOut: heldOut, From: r.from,
+		Rounds: r.rounds, Workers: t.jobs, Folder: folder, Log: t.say,
 	})
 	return err
 }

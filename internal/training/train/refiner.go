@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
@@ -25,6 +26,8 @@ type Refinement struct {
 	Reference int
 	// HeldOut, if it has any speech, is other speakers and noises, on which the loss is given too.
 	HeldOut mix.Material
+	// From, if it is not nil, is the result of [StartFrom]. The full trunk goes on from it.
+	From    *bins.Trunk
 	Rounds  int
 	Workers int
 	// Folder, if it is not "", holds the checkpoints from which training on the same material goes on.
@@ -45,6 +48,9 @@ const (
 	neuralSeries
 )
 
+// seriesBits hold any of those.
+const seriesBits = 8
+
 // Refiner returns a new refiner, as it stands in a model.
 func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	if r.Reference == 0 {
@@ -55,7 +61,7 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 		return nil, err
 	}
 	var made bins.Refiner
-	made.Full.Trunk, err = r.trainTrunk(ctx, school, fullPlan, fullSeries, nil)
+	made.Full.Trunk, err = r.trainTrunk(ctx, school, fullPlan, r.fullSeries(), r.From)
 	if err != nil {
 		return nil, err
 	}
@@ -72,6 +78,31 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	}
 	return made.Encode()
 }
+
+// StartFrom returns what a [Refinement] takes over from an earlier refiner.
+func StartFrom(refiner []byte) (*bins.Trunk, error) {
+	if !bins.Format.Marks(refiner) {
+		return nil, fmt.Errorf("it has no refiner of format version %d, from which training could go on", bins.Format.Version)
+	}
+	trunk, err := bins.FullTrunk(refiner)
+	if err != nil {
+		return nil, err
+	}
+	if !reflect.DeepEqual(trunk.Shape, fullPlan.trunk) {
+		return nil, errors.New("its refiner has another shape than the one that this release trains")
+	}
+	return trunk, nil
+}
+
+// fullSeries gives a trunk that goes on other lessons than it has had.
+func (r Refinement) fullSeries() uint64 {
+	if r.From == nil {
+		return fullSeries
+	}
+	return uint64(checksumOf(r.From))<<seriesBits | fullSeries
+}
+
+func checksumOf(trunk *bins.Trunk) uint32 { return crc32.ChecksumIEEE(trunk.Encode()) }
 
 func (r Refinement) newSchool(ctx context.Context, m mix.Material, subject learn.Subject) (*learn.School, error) {
 	teachers, err := r.teachers(m, subject)
@@ -186,6 +217,6 @@ func (r Refinement) trainHead(ctx context.Context, school *learn.School, critic 
 	c := r.course(p.name+"-head", headSeries, p.headSteps, headRate)
 	c.Net = net
 	c.NewPupil = learn.HeadPupil(trunk, net, critic)
-	c.About = fmt.Sprint(criticLoss, crc32.ChecksumIEEE(trunk.Encode()))
+	c.About = fmt.Sprint(criticLoss, checksumOf(trunk))
 	return net, school.Take(ctx, c)
 }

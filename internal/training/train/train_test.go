@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"io"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
+	"github.com/vts-speech/enhance/internal/engine/refining/bins"
+	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
@@ -42,6 +45,35 @@ func TestANewRefinerServesEveryUse(t *testing.T) {
 	cleaner := kit.Must(engine.NewCleaner(kit.Must(engine.New(model, engine.Settings{Passes: 2})), engine.Mode{Rate: 16000}))
 	if warnings := cleaner.Reset().Warnings(); len(warnings) != 1 || !strings.HasPrefix(warnings[0], "--passes does nothing") {
 		t.Errorf("an option of EM gives %q", warnings)
+	}
+}
+
+func TestATrunkGoesOnFromAnEarlierOne(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	earlier := bins.NewTrunk(fullPlan.trunk)
+	earlier.Draw(rand.New(rand.NewPCG(77, 0)))
+	material := mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
+	r := Refinement{Material: material, Reference: 1, From: earlier, Rounds: 1, Workers: 2, Log: func(string) {}}
+	later := kit.Must(StartFrom(kit.Must(Refiner(t.Context(), r))))
+	if likeness := kit.SISDR(earlier.Values, later.Values); likeness < 20 || likeness > 70 {
+		t.Errorf("the weights are %.0f dB from those that it started with", likeness)
+	}
+	if r.fullSeries() == (Refinement{}).fullSeries() || r.fullSeries() == (Refinement{From: later}).fullSeries() {
+		t.Error("it has the same lessons again")
+	}
+}
+
+func TestATrunkOfAnotherShapeCannotGoOn(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 0))
+	team := bins.Team{Trunk: bins.NewTrunk(fastPlan.trunk), Head: layers.New(bins.HeadShape(fastPlan.headWidth, true, fastPlan.headLayers))}
+	team.Trunk.Draw(rng)
+	team.Head.Draw(rng)
+	team.Neural = team.Trunk
+	_, err := StartFrom(kit.Must(bins.Refiner{Full: team, Live: team, Fast: team}.Encode()))
+	if err == nil || !strings.Contains(err.Error(), "another shape") {
+		t.Error(err)
 	}
 }
 

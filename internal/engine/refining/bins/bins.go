@@ -53,17 +53,34 @@ func (s teamShape) valid(causal bool) bool {
 	return s.Trunk.valid() && (s.Trunk.Causal || !causal) && headFits(s.Head, causal)
 }
 
-// Open checks the refiner. Its networks are decoded when they are first run.
-func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
-	var shapes [teams]teamShape
-	sections, err := Format.Decode(data, &shapes, teams*netsEach)
+func split(data []byte) (shapes [teams]teamShape, sections [][]byte, err error) {
+	sections, err = Format.Decode(data, &shapes, teams*netsEach)
 	if err != nil {
-		return nil, err
+		return shapes, nil, err
 	}
 	for team, shape := range shapes {
 		if !shape.valid(team != fullTeam) {
-			return nil, fault.Errorf(fault.ErrDamaged, "the refiner's shape is not one that can be run")
+			return shapes, nil, fault.Errorf(fault.ErrDamaged, "the refiner's shape is not one that can be run")
 		}
+	}
+	return shapes, sections, nil
+}
+
+// FullTrunk decodes the trunk that listeners get for whole recordings.
+func FullTrunk(data []byte) (*Trunk, error) {
+	shapes, sections, err := split(data)
+	if err != nil {
+		return nil, err
+	}
+	trunk := NewTrunk(shapes[fullTeam].Trunk)
+	return trunk, trunk.Load(sections[fullTeam*netsEach+trunkNet])
+}
+
+// Open checks the refiner. Its networks are decoded when they are first run.
+func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
+	shapes, sections, err := split(data)
+	if err != nil {
+		return nil, err
 	}
 	decoder := func(team int) func() (networks, error) {
 		return sync.OnceValues(func() (networks, error) { return decode(shapes[team], sections[team*netsEach:], s.Purpose()) })
