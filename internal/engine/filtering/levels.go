@@ -79,15 +79,19 @@ type levels struct {
 	loud       []float32
 	loudWeight float32
 
-	rest    spectra.Frames
-	powers  [spectra.Bins]float32
-	scratch []float32
+	rest               spectra.Frames
+	powers, restPowers [spectra.Bins]float32
+	scratch            []float32
 }
 
 func (l *levels) reset(u *units) {
 	*l = levels{loud: u.newBands(), scratch: u.newBands(), rest: l.rest}
 	l.rest.Zero(1)
 }
+
+// ownError is the share of a bin's speech, 15 dB down, that the rest may have without any noise: it is the
+// refiner's error. Counted as noise, it would give all clean speech an SNR under 30 dB.
+const ownError = 0.03
 
 // spectrumStep is how thinly frames are sampled for the speech's long-term spectrum.
 const spectrumStep = 4
@@ -97,14 +101,16 @@ func (l *levels) add(u *units, r refining.Refined, t, number int, keep float32) 
 	if r.Heard.Power(t) == 0 {
 		return
 	}
-	powers := l.powers[:]
-	vec.Sub(l.rest.Data, r.Heard.Row(t), r.Speech.Row(t))
-	l.rest.Frame(0).Powers(powers)
-	vec.AddScaled(l.noise[:], powers, keep, l.noise[:])
-	l.logNoise = float64(keep)*l.logNoise + math.Log(float64(vec.Sum(powers))+logpower.Tiny)
-	l.frames = float64(keep)*l.frames + 1
+	powers, noise := l.powers[:], l.restPowers[:]
 	r.Speech.Frame(t).Powers(powers)
 	vec.AddScaled(l.speech[:], powers, keep, l.speech[:])
+	vec.Sub(l.rest.Data, r.Heard.Row(t), r.Speech.Row(t))
+	l.rest.Frame(0).Powers(noise)
+	vec.AddScaled(noise, noise, -ownError, powers)
+	vec.Floor(noise, noise, 0)
+	vec.AddScaled(l.noise[:], noise, keep, l.noise[:])
+	l.logNoise = float64(keep)*l.logNoise + math.Log(float64(vec.Sum(noise))+logpower.Tiny)
+	l.frames = float64(keep)*l.frames + 1
 	if number%spectrumStep == 0 {
 		weight := float32(math.Sqrt(float64(vec.Sum(powers))))
 		keep = float32(math.Pow(float64(keep), spectrumStep))
