@@ -26,7 +26,8 @@ type SceneMaker struct {
 	*rand.Rand
 	Material
 	white       []float32
-	shaping     frontend.Analysis // whose bands and frames the envelopes are drawn on
+	powers      map[*float32]float64 // of recordings, by their first samples
+	shaping     frontend.Analysis    // whose bands and frames the envelopes are drawn on
 	analyzer    *frontend.Analyzer
 	track       *frontend.GainTrack
 	synthesizer *frontend.Synthesizer
@@ -42,6 +43,7 @@ func NewSceneMaker(m Material) (*SceneMaker, error) {
 	}
 	c.Bands = 48
 	s := &SceneMaker{Material: m, shaping: c.AtRate(m.Rate).Analysis, white: White(rand.New(rand.NewPCG(0, 0)), 60*m.Rate)}
+	s.powers = map[*float32]float64{}
 	for _, sixteenths := range []int{13, 14, 15, 15, 16, 16, 16, 17, 17, 18, 19} {
 		s.speeds = append(s.speeds, resample.NewInRuns(sixteenths, 16))
 	}

@@ -38,8 +38,43 @@ func (s *SceneMaker) voice() (x []float32, turn Span, oftenClean bool) {
 
 // excerpt returns n samples of one of the recordings, at a random speed.
 func (s *SceneMaker) excerpt(recordings [][]float32, n int) []float32 {
-	return s.atRandomSpeed(Excerpt(s.Rand, s.longerOfTwo(recordings), n*6/5+1))[:n]
+	return s.atRandomSpeed(Excerpt(s.Rand, s.longerOfTwo(recordings), beforeSpeeding(n)))[:n]
 }
+
+// leastSpoken is the share of its recording's power, 13 dB down, under which a stretch is taken for a
+// pause. Scaled up to a voice, it would teach a network to keep noise.
+const leastSpoken = 0.05
+
+// spoken is like excerpt, for speech. It gives up after some tries, and takes the loudest.
+func (s *SceneMaker) spoken(n int) []float32 {
+	const tries = 8
+	recording := s.longerOfTwo(s.Speech)
+	enough := leastSpoken * s.powerOf(recording)
+	var best []float32
+	for range tries {
+		x := Excerpt(s.Rand, recording, beforeSpeeding(n))
+		if roughPower(x[:n/2+1]) >= enough {
+			return s.atRandomSpeed(x)[:n]
+		}
+		if roughPower(x) >= roughPower(best) {
+			best = x
+		}
+	}
+	return s.atRandomSpeed(best)[:n]
+}
+
+// powerOf keeps that of each recording.
+func (s *SceneMaker) powerOf(recording []float32) float64 {
+	power, known := s.powers[&recording[0]]
+	if !known {
+		power = Power(recording)
+		s.powers[&recording[0]] = power
+	}
+	return power
+}
+
+// beforeSpeeding returns how many samples give at least n at the highest speed.
+func beforeSpeeding(n int) int { return n*6/5 + 1 }
 
 func (s *SceneMaker) atRandomSpeed(x []float32) []float32 {
 	speed := s.speeds[s.IntN(len(s.speeds))]
@@ -84,7 +119,7 @@ func (s *SceneMaker) longerOfTwo(recordings [][]float32) []float32 {
 
 // word returns the loudest of a few clips, which is then likely to be speech from end to end.
 func (s *SceneMaker) word(n int) []float32 {
-	long := s.excerpt(s.Speech, 4*n)
+	long := s.spoken(4 * n)
 	return slices.MaxFunc(slices.Collect(slices.Chunk(long, n)), func(a, b []float32) int { return cmp.Compare(Power(a), Power(b)) })
 }
 
@@ -113,7 +148,7 @@ func (s *SceneMaker) pause(x []float32) {
 
 // talk returns n samples of one speaker at a random speed, often with pauses longer than read speech has.
 func (s *SceneMaker) talk(n int) []float32 {
-	x := s.excerpt(s.Speech, n)
+	x := s.spoken(n)
 	if s.chance(0.55) {
 		return x
 	}
@@ -128,7 +163,11 @@ func (s *SceneMaker) talk(n int) []float32 {
 		out = append(append(out, word...), make([]float32, s.samples(s.spread(0.05, 0.9)))...)
 		from = to
 	}
-	return append(out, make([]float32, n)...)[:n]
+	out = append(out, make([]float32, n)...)[:n]
+	if roughPower(out) < leastSpoken*roughPower(x) { // the pauses have pushed the words out
+		return x
+	}
+	return out
 }
 
 // lull returns the quietest place in the 0.4 seconds from a sample, or the end.
