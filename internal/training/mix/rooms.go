@@ -33,14 +33,20 @@ func (s *SceneMaker) room() []float32 {
 	if len(s.Rooms) == 0 || s.chance(0.25) {
 		return s.madeUpRoom()
 	}
-	recorded := s.Rooms[s.IntN(len(s.Rooms))]
+	recorded := fromDirectSound(s.Rooms[s.IntN(len(s.Rooms))])
 	recorded = recorded[:min(len(recorded), s.Rate)]
 	response := s.atRandomSpeed(recorded) // as of a larger or a smaller room
 	response = response[:min(len(response), s.samples(longestRoomSeconds))]
-	peak := max(slices.Max(response), -slices.Min(response), 1e-9)
-	vec.Affine(response, response, float32(s.spread(0.1, 0.95))/peak, 0)
+	vec.Affine(response, response, float32(s.spread(0.1, 0.95))/peakOf(response), 0)
 	response[0] = 1
 	return response
+}
+
+// fromDirectSound leaves out what a response has before it first reaches half its peak.
+func fromDirectSound(response []float32) []float32 {
+	half := peakOf(response) / 2
+	onset := slices.IndexFunc(response, func(v float32) bool { return max(v, -v) >= half })
+	return response[max(onset, 0):]
 }
 
 // madeUpRoom is a direct sound and a tail of noise, whose treble dies sooner.

@@ -30,3 +30,23 @@ func TestNoPauseIsTakenForAVoice(t *testing.T) {
 		}
 	}
 }
+
+func TestARoomHasOneDirectSound(t *testing.T) {
+	response := make([]float32, 4000)
+	response[300], response[1300] = -1, 0.1
+	s := makerOf(Material{Rooms: [][]float32{response}})
+	recorded := 0
+	for range 20 {
+		room := s.room()
+		if vec.Squares(room[2000:]) > 0 { // it is made up
+			continue
+		}
+		recorded++
+		if second := peakOf(room[100:]); second > 0.2 {
+			t.Errorf("a sound of %.2f follows the direct one", second)
+		}
+	}
+	if recorded == 0 {
+		t.Error("the recorded room is never taken")
+	}
+}
