@@ -63,9 +63,9 @@ func NewTeacher(m mix.Material, subject Subject) (*Teacher, error) {
 	return &Teacher{scene, dereverb.New(spectra.Rate, false, 1)}, err
 }
 
-// filteredShare of the scenes in a room go through the room filter, as they do in use. The rest stand
-// for the start of a stream, and for --dereverb off.
-const filteredShare = 0.6
+// filteredShare of the scenes in a room go through the room filter, as they do in use. The rest, and those
+// in which it finds no room, stand for the start of a stream, and for --dereverb off.
+const filteredShare = 0.8
 
 // Lesson makes the one with a number in a series.
 func (t *Teacher) Lesson(ctx context.Context, series, number uint64) (Lesson, error) {

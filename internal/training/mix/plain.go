@@ -15,8 +15,9 @@ const anyChance = 0.25
 func (s *SceneMaker) PlainScene(rng *rand.Rand) Scene {
 	s.Rand = rng
 	if s.chance(anyChance) {
-		scene := s.Scene(rng)
+		scene := s.atMicrophone()
 		s.addFloor(scene.Voice)
+		s.transmit(scene)
 		return scene
 	}
 	scene := s.QuietScene(rng)

@@ -86,15 +86,17 @@ func (s Span) Of(x []float32) []float32 { return x[s.From:s.To] }
 
 // How often each kind of scene comes.
 const (
-	oneWordChance = 0.10 // a clip with no pause to learn the noise from
-	singingChance = 0.03
-	whisperChance = 0.015
-	turnsChance   = 0.22 // a second, quieter talker
-	pauseChance   = 0.06 // a long one
-	roomChance    = 0.35
-	cleanChance   = 0.04
-	extremeChance = 0.22 // an SNR from the wide range
-	changeChance  = 0.18 // a noise starts, stops, or gives way to another
+	oneWordChance    = 0.10 // a clip with no pause to learn the noise from
+	singingChance    = 0.03
+	whisperChance    = 0.015
+	turnsChance      = 0.22 // a second, quieter talker
+	pauseChance      = 0.06 // a long one
+	roomChance       = 0.35
+	cleanChance      = 0.05
+	oftenCleanChance = 0.18 // for the kinds of voice that are
+	mildChance       = 0.55 // for those, and for rooms
+	extremeChance    = 0.22 // an SNR from the wide range
+	changeChance     = 0.18 // a noise starts, stops, or gives way to another
 )
 
 // ScenePower is the level of every voice, or what it would be in a scene that is all pause: 30 dB under full scale.
@@ -103,10 +105,21 @@ const ScenePower = 1e-3
 // Scene makes the scene that the generator stands for.
 func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	s.Rand = rng
-	voice, turn, oftenClean := s.voice()
+	scene := s.atMicrophone()
+	s.transmit(scene)
+	return scene
+}
+
+// atMicrophone makes a scene as it is before any recorder or telephone.
+func (s *SceneMaker) atMicrophone() Scene {
+	scene, long := Scene{InRoom: s.chance(roomChance)}, longChance
+	if scene.InRoom {
+		long = longChanceInRoom
+	}
+	voice, turn, oftenClean := s.voice(long)
 	voice = s.shape(voice, s.microphone())
 	n := len(voice)
-	scene := Scene{Voice: voice, Rest: make([]float32, n), InRoom: s.chance(roomChance), Turn: turn}
+	scene.Voice, scene.Rest, scene.Turn = voice, make([]float32, n), turn
 	if scene.InRoom {
 		s.inRoom(voice, scene.Rest)
 	}
@@ -116,18 +129,40 @@ func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	if !scene.InRoom && s.chance(pauseChance) {
 		s.pause(voice)
 	}
-	addUnder(scene.Rest, s.floor(n), ScenePower, s.uniform(34, 70))
-	switch {
-	case s.chance(cleanChance) || oftenClean && s.chance(0.15):
-	case (oftenClean || scene.InRoom) && s.chance(0.55):
-		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(12, 42))
-	case s.chance(extremeChance):
-		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-8, 35))
-	default:
-		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-2, 14))
+	addUnder(scene.Rest, s.floor(n), ScenePower, s.within(floorSNRs))
+	if !s.staysClean(oftenClean) {
+		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.snr(oftenClean || scene.InRoom))
 	}
-	s.transmit(scene)
 	return scene
+}
+
+// decibels is a range of SNRs.
+type decibels struct{ low, high float64 }
+
+var (
+	floorSNRs   = decibels{34, 70} // from a cheap microphone to 16 bits
+	mildSNRs    = decibels{12, 42} // where harm to the voice shows most
+	extremeSNRs = decibels{-8, 35}
+	usualSNRs   = decibels{-2, 14} // where there is most to gain
+)
+
+func (s *SceneMaker) within(d decibels) float64 { return s.uniform(d.low, d.high) }
+
+func (s *SceneMaker) staysClean(oftenClean bool) bool {
+	if oftenClean {
+		return s.chance(oftenCleanChance)
+	}
+	return s.chance(cleanChance)
+}
+
+func (s *SceneMaker) snr(oftenMild bool) float64 {
+	if oftenMild && s.chance(mildChance) {
+		return s.within(mildSNRs)
+	}
+	if s.chance(extremeChance) {
+		return s.within(extremeSNRs)
+	}
+	return s.within(usualSNRs)
 }
 
 // roughPower is the mean square in float32, which scenes can afford.
