@@ -100,6 +100,23 @@ func TestAHeadsGradientMatchesFiniteDifferences(t *testing.T) {
 	checkGradient(t, HeadPupil(smallTrunk(), head, critic)(), head)
 }
 
+func TestOnlyACausalTrunkHearsALessonsPast(t *testing.T) {
+	for causal, want := range map[bool]int{false: 1, true: 3} {
+		shape := smallTrunk().Shape
+		shape.Causal, shape.Layers = causal, shape.Layers[:1]
+		trunk := bins.NewTrunk(shape)
+		trunk.Draw(rand.New(rand.NewPCG(1, 1)))
+		trunk.Prepare(true)
+		pupil, l, losses := TrunkPupil(trunk, testSignalLoss)(), sample(t), map[float64]bool{}
+		for _, l.past = range pasts {
+			losses[pupil(l, nil)] = true
+		}
+		if len(losses) != want {
+			t.Errorf("causal %v: %v", causal, losses)
+		}
+	}
+}
+
 func TestLessonsAreFiniteAndTheSameEachTime(t *testing.T) {
 	count := 150 // for each kind of scene to come
 	if testing.Short() {
@@ -131,7 +148,7 @@ func TestACourseLearnsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
-	const steps = 30
+	const steps = 45
 	var lines []string
 	school := &School{Teachers: teachers(t, 2), HeldOut: []Lesson{sample(t)}, Log: func(line string) { lines = append(lines, line) }}
 	unbroken, stopped, resumed := smallCourse(steps), smallCourse(steps), smallCourse(steps)

@@ -18,7 +18,21 @@ type Lesson struct {
 	Heard, Voice []float32
 	// turn is a quiet talker's. Losses hear it as loud as the whole, or a network would lose little by taking it for noise.
 	turn mix.Span
+	past past
 }
+
+// past is what a stream has heard before a lesson.
+type past int
+
+const (
+	nothing past = iota
+	// longPause is its noise alone, to which a stream's level has sunk.
+	longPause
+	moreOfTheSame
+)
+
+// pasts is drawn from. Half are new streams, as every window of --fast is.
+var pasts = [...]past{nothing, nothing, longPause, moreOfTheSame}
 
 // Seconds returns the length.
 func (l Lesson) Seconds() float64 { return float64(len(l.Heard)) / spectra.Rate }
@@ -83,6 +97,10 @@ func (t *Teacher) Lesson(ctx context.Context, series, number uint64) (Lesson, er
 	}
 	l := NewLesson(heard, scene.Voice)
 	l.turn = mix.Span{From: spectra.Hop + scene.Turn.From, To: spectra.Hop + scene.Turn.To}
+	l.past = pasts[rng.IntN(len(pasts))]
+	if scene.InRoom && l.past == longPause { // its rest is no noise alone
+		l.past = moreOfTheSame
+	}
 	return l, nil
 }
 

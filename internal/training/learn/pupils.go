@@ -4,6 +4,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -12,12 +13,37 @@ type desk struct {
 	transform         *spectra.Transform
 	frames            spectra.Frames
 	samples, gradient []float32
+	powers            frames.Matrix
 }
 
-func (d *desk) analyze(l Lesson) spectra.Frames {
+func (d *desk) analyze(l Lesson, samples []float32) spectra.Frames {
 	d.frames.Zero(l.frames())
-	d.transform.Analyze(d.frames, l.Heard)
+	d.transform.Analyze(d.frames, samples)
 	return d.frames
+}
+
+// estimate returns a lesson as heard, and the speech in it.
+func (d *desk) estimate(e *bins.Estimator, causal bool, l Lesson) (heard, speech spectra.Frames) {
+	e.Reset()
+	if causal && l.past != nothing {
+		d.recall(e, l)
+	}
+	return e.Estimate(d.analyze(l, l.Heard), true)
+}
+
+// recall tells an estimator of a lesson's past.
+func (d *desk) recall(e *bins.Estimator, l Lesson) {
+	const pastFrames = 300 // longer than its means last
+	d.samples = append(d.samples[:0], l.Heard...)
+	if l.past == longPause {
+		vec.Sub(d.samples, d.samples, l.Voice)
+	}
+	earlier := d.analyze(l, d.samples)
+	d.powers.Resize(pastFrames, spectra.Bins)
+	for t := range pastFrames {
+		earlier.Frame(t % earlier.Len()).Powers(d.powers.Row(t))
+	}
+	e.Recall(d.powers)
 }
 
 // judge returns the loss of spectra, and its gradient by them, which is valid until the desk's next use.
@@ -36,8 +62,7 @@ func TrunkPupil(trunk *bins.Trunk, loss Loss) func() Pupil {
 		d := desk{transform: spectra.NewTransform()}
 		estimator, judge := trunk.NewEstimator(layers.Learning), loss.NewJudge()
 		return func(l Lesson, gradient []float32) float64 {
-			estimator.Reset()
-			_, clean := estimator.Estimate(d.analyze(l), true)
+			_, clean := d.estimate(estimator, trunk.Shape.Causal, l)
 			loss, dClean := d.judge(judge, clean, l)
 			if gradient != nil {
 				estimator.Backward(gradient, dClean)
@@ -54,9 +79,8 @@ func HeadPupil(trunk *bins.Trunk, net *layers.Net, loss Loss) func() Pupil {
 		estimator, judge := trunk.NewEstimator(layers.AtOnce), loss.NewJudge()
 		head := bins.NewHead(net, layers.Learning)
 		return func(l Lesson, gradient []float32) float64 {
-			estimator.Reset()
 			head.Reset()
-			heard, speech := estimator.Estimate(d.analyze(l), true)
+			heard, speech := d.estimate(estimator, trunk.Shape.Causal, l)
 			loss, dMade := d.judge(judge, head.Make(heard, speech), l)
 			if gradient != nil {
 				head.Backward(gradient, dMade)
