@@ -136,6 +136,10 @@ func (r Refinement) lessons(ctx context.Context, m mix.Material, subject learn.S
 	return learn.Lessons(ctx, teachers, series, min(most, r.Rounds*batchLessons))
 }
 
+// lessonsEdition rises with every change to scenes, lessons or losses that their descriptions do not show,
+// so that no checkpoint from before it is taken up.
+const lessonsEdition = 2
+
 func fingerprintOf(m mix.Material) string {
 	sum := crc32.NewIEEE()
 	var data []byte
@@ -143,7 +147,7 @@ func fingerprintOf(m mix.Material) string {
 		data = store.AppendFloats(data[:0], recording)
 		sum.Write(data)
 	}
-	return fmt.Sprintf("%d %d %08x", len(m.Speech), len(m.Noises), sum.Sum32())
+	return fmt.Sprintf("%d: %d %d %08x", lessonsEdition, len(m.Speech), len(m.Noises), sum.Sum32())
 }
 
 func (r Refinement) course(name string, series uint64, stepsEach, rate float64) learn.Course {
