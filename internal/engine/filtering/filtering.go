@@ -16,6 +16,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/saved"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -110,6 +111,9 @@ func (f *Filter) Append(ctx context.Context, dst, samples []float32, last bool) 
 		return dst, err
 	}
 	heard, change := f.framer.synthesize(f.changes.Frames)
+	if !vec.Finite(change) {
+		return dst, fault.Errorf(fault.ErrDamaged, "the model's refiner gives numbers out of all range")
+	}
 	if f.rates != nil {
 		return f.rates.leave(dst, heard, change, f.changes.edges, last), nil
 	}

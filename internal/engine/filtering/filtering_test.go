@@ -1,6 +1,7 @@
 package filtering
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/engine/summary"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
@@ -112,5 +114,14 @@ func TestPiecesAndWorkersChangeNothing(t *testing.T) {
 		one, _ := newFilter(0.5, recipe.Settings{Equalize: true}, rate, false, 1)
 		three, _ := newFilter(0.5, recipe.Settings{Equalize: true}, rate, false, 3)
 		kit.Close(t, "samples", inPieces(t, three, x, 7001), inPieces(t, one, x, len(x)), 0)
+	}
+}
+
+func TestARefinerThatOverflowsIsAnError(t *testing.T) {
+	for _, live := range []bool{false, true} {
+		f, _ := newFilter(float32(math.Inf(1)), recipe.Settings{For: recipe.ForListening}, 16000, live, 1)
+		if _, err := f.Append(t.Context(), nil, noise(1, 16000), true); !errors.Is(err, fault.ErrDamaged) {
+			t.Errorf("live %v: %v", live, err)
+		}
 	}
 }

@@ -27,10 +27,20 @@ type Team struct {
 // Refiner is a team for each use. Those for streams and for --fast are causal, and the last serves both ways.
 type Refiner struct{ Full, Live, Fast Team }
 
-// The teams, and the networks of each, are stored in these orders.
+// The teams are stored in this order.
 const (
-	fullTeam, liveTeam, fastTeam, teams    = 0, 1, 2, 3
-	trunkNet, neuralNet, headNet, netsEach = 0, 1, 2, 3
+	fullTeam = iota
+	liveTeam
+	fastTeam
+	teams
+)
+
+// So are the networks of each.
+const (
+	trunkNet = iota
+	neuralNet
+	headNet
+	netsEach
 )
 
 type teamShape struct {

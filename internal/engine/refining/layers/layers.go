@@ -46,8 +46,9 @@ type Shape struct {
 	Causal bool
 }
 
-// Limits on a shape, far above anything useful, which bound what a damaged file can claim.
-const maxTokens, maxWidth, maxLayers, maxDepth = 256, 1024, 64, 3
+// Limits on a shape, far above anything useful, which bound what a damaged file can claim. A step of the
+// most tokens and the greatest width still fits into a [vec.Ints].
+const maxTokens, maxWidth, maxLayers, maxDepth = 64, 512, 64, 3
 
 func validWidth(n int) bool { return n > 0 && n <= maxWidth && n%vec.Lanes == 0 }
 
@@ -66,7 +67,8 @@ func (s Shape) Valid() bool {
 		}
 	}
 	tokens := s.tokens()
-	return tokens <= maxTokens && (tokens == 1 || validWidth(tokens)) && validWidth(s.Width) && s.validLayers(s.Layers, 1)
+	fillsLanes := tokens == 1 || validWidth(tokens)
+	return tokens <= maxTokens && fillsLanes && validWidth(s.Width) && s.validLayers(s.Layers, 1)
 }
 
 func (s Shape) validLayers(layers []Layer, depth int) bool {
@@ -74,12 +76,21 @@ func (s Shape) validLayers(layers []Layer, depth int) bool {
 		return false
 	}
 	for _, l := range layers {
-		known := slices.Contains([]Kind{Forward, Across, Whole, Slow}, l.Kind) || l.Kind == Backward && !s.Causal
-		if !known || l.Width != 0 && !validWidth(l.Width) || !s.validLayers(l.Inner, depth+1) {
+		if !s.allows(l) || !s.validLayers(l.Inner, depth+1) {
 			return false
 		}
 	}
 	return true
+}
+
+func (s Shape) allows(l Layer) bool {
+	if l.Width != 0 && !validWidth(l.Width) {
+		return false
+	}
+	if l.Kind == Backward {
+		return !s.Causal
+	}
+	return slices.Contains([]Kind{Forward, Across, Whole, Slow}, l.Kind)
 }
 
 // layout is the size of a frame where a layer stands.
