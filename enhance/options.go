@@ -23,7 +23,8 @@ type Options struct {
 	// CMN removes each recording's mean; for GenLog features, its geometric mean.
 	CMN bool
 
-	// Noise is a recording of the noise alone, at NoiseRate Hz, from which EM starts.
+	// Noise is a recording of the noise alone, at NoiseRate Hz, from which EM starts. Like the
+	// Method's Passes, EdgeNoise, Spread and Exponent, it does nothing where auto runs no EM: with a refiner of format version 3.
 	Noise     []float32
 	NoiseRate int
 

@@ -116,6 +116,7 @@ func (m *Summary) Merge(other *Summary) {
 	m.HissRemoved = m.HissRemoved || other.HissRemoved
 	m.Band = m.Band.Join(other.Band)
 	m.Filled = m.Filled || other.Filled
+	m.Unheeded = other.Unheeded // all channels have the same options
 	m.removal.merge(&other.removal)
 }
 
