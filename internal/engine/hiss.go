@@ -5,6 +5,7 @@ import (
 
 	"github.com/vts-speech/enhance/internal/engine/guarding"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/floor"
 	"github.com/vts-speech/enhance/internal/ground/stft"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -38,6 +39,9 @@ type hissBand struct {
 // newHissFilter returns nil unless the output is for listening and has such a treble.
 func newHissFilter(e *Engine, rate int) *hissFilter {
 	modelRate := e.Model.Analysis.SampleRate
+	if e.Spectral() {
+		modelRate = spectra.Rate
+	}
 	if e.settings.For != recipe.ForListening || rate <= modelRate {
 		return nil
 	}

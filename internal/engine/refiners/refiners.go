@@ -54,3 +54,6 @@ func Open(model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
 func KnowPurposes(model *gmm.Model) bool {
 	return len(model.Refiner) > 0 && generationOf(model.Refiner).knowsPurposes
 }
+
+// ServesAllRates reports whether a model's refiner takes audio without the model's own bands.
+func ServesAllRates(model *gmm.Model) bool { return bins.Format.Marks(model.Refiner) }

@@ -166,7 +166,10 @@ func (p *Engines) ForFeatures(c frontend.Config, rate int) (*engine.Engine, erro
 // serves reports whether audio at a rate has enough of the bands of the user's model, if there is one.
 func (o Options) serves(rate int) bool {
 	const leastCoverage = 0.75 // the channel can stand for the loss of the rest
-	return o.Model == nil || float64(rate)/2 >= leastCoverage*o.Model.Analysis.HighHz
+	if o.Model == nil || (o.Method.Auto() && refiners.ServesAllRates(o.Model)) {
+		return true
+	}
+	return float64(rate)/2 >= leastCoverage*o.Model.Analysis.HighHz
 }
 
 func (p *Engines) pick(rate int, purpose string) (*engine.Engine, error) {

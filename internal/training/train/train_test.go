@@ -15,6 +15,7 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/builtin"
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
+	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
 )
@@ -43,9 +44,12 @@ func TestANewRefinerServesEveryUse(t *testing.T) {
 		}
 	}
 	cleaner := kit.Must(engine.NewCleaner(kit.Must(engine.New(model, engine.Settings{Passes: 2})), engine.Mode{Rate: 16000}))
-	if warnings := cleaner.Reset().Warnings(); len(warnings) != 1 || !strings.HasPrefix(warnings[0], "--passes does nothing") {
+	var whole engine.Summary
+	whole.Merge(cleaner.Reset())
+	if warnings := whole.Warnings(); len(warnings) != 1 || !strings.HasPrefix(warnings[0], "--passes does nothing") {
 		t.Errorf("an option of EM gives %q", warnings)
 	}
+	kit.Must(kit.Must(setup.NewEngines(setup.Options{Model: model})).ForAudio(8000))
 }
 
 func TestATrunkGoesOnFromAnEarlierOne(t *testing.T) {
