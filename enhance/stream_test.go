@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/vts-speech/enhance/enhance"
+	"github.com/vts-speech/enhance/frontend"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/ground/resample"
 	"github.com/vts-speech/enhance/internal/training/mix"
@@ -57,19 +58,31 @@ func TestPlainStreamEqualsPlainFeatures(t *testing.T) {
 
 func TestLatency(t *testing.T) {
 	for _, at := range []int{8000, 11025, 16000, 22050, 48000} {
-		e, noisy := enhancer(enhance.Options{}), resample.All(kit.Audio(t, "noisy.wav")[:rate*3/2], rate, at)
-		audio, features, written := kit.Must(e.AudioStream(at)), kit.Must(e.FeatureStream(at)), 0
-		for piece := range slices.Chunk(noisy, at/1000) {
-			kit.Check(t, audio.Write(piece))
-			kit.Check(t, features.Write(piece))
-			written += len(piece)
-			now := float64(written) / float64(at)
-			late := now - min(float64(audio.Available())/float64(at), float64(features.Available()/features.Dim())/100+0.0125)
-			if now >= 1 && late > 0.1 {
-				t.Fatalf("%d Hz: %.0f ms behind at %.3f s", at, 1000*late, now)
+		narrow := kit.Must(frontend.Preset("kaldi-mfcc")).AtRate(8000)
+		own := kit.Must(frontend.Preset("kaldi-mfcc")).AtRate(at)
+		for _, o := range []enhance.Options{{}, {FrontEnd: &narrow}, {FrontEnd: &own, Method: enhance.Method{For: "listening"}}} {
+			if late := latency(t, enhancer(o), at); late > 0.1 {
+				t.Errorf("%d Hz, %+v: %.0f ms behind", at, o, 1000*late)
 			}
 		}
 	}
+}
+
+// latency returns the most seconds by which audio or features are behind, after the start.
+func latency(t *testing.T, e *enhance.Enhancer, at int) (most float64) {
+	noisy := resample.All(kit.Audio(t, "noisy.wav")[:rate*3/2], rate, at)
+	audio, features, written := kit.Must(e.AudioStream(at)), kit.Must(e.FeatureStream(at)), 0
+	for piece := range slices.Chunk(noisy, at/1000) {
+		kit.Check(t, audio.Write(piece))
+		kit.Check(t, features.Write(piece))
+		written += len(piece)
+		now := float64(written) / float64(at)
+		done := min(float64(audio.Available())/float64(at), float64(features.Available()/features.Dim())/100+0.0125)
+		if now >= 1 {
+			most = max(most, now-done)
+		}
+	}
+	return most
 }
 
 func TestStreamTracksAChangeOfNoise(t *testing.T) {

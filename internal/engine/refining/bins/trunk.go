@@ -53,18 +53,22 @@ func (s TrunkShape) net() layers.Shape {
 	return shape
 }
 
-// maxAhead is the look-ahead that fits into a stream's 100 ms, beside a frame, resampling and a frame of features.
-const maxAhead = 2
+// maxReach is the most frames to either side that a token enters with. So many ahead fit into a stream's
+// 100 ms, beside a frame, resampling and a frame of features.
+const maxReach = 2
 
 func (s TrunkShape) valid() bool {
-	bins := 0
-	for i, b := range s.Bands {
-		if b.Bins < 1 || b.Bins > spectra.Bins || b.Bins%quadSize != 0 || b.Phase && i > 0 && !s.Bands[i-1].Phase {
+	bins, phaseEnded := 0, false
+	for _, b := range s.Bands {
+		inQuads := b.Bins > 0 && b.Bins <= spectra.Bins && b.Bins%quadSize == 0
+		if !inQuads || (b.Phase && phaseEnded) {
 			return false
 		}
+		phaseEnded = !b.Phase
 		bins += b.Tokens * b.Bins
 	}
-	return bins == spectra.Bins && s.Behind >= 1 && s.Behind <= maxAhead && s.Ahead >= 1 && s.Ahead <= maxAhead && s.net().Valid()
+	hasTaps := min(s.Behind, s.Ahead) >= 1
+	return bins == spectra.Bins && hasTaps && max(s.Behind, s.Ahead) <= maxReach && s.net().Valid()
 }
 
 // Trunk is the network that estimates the clean spectra. Goroutines may share it.
