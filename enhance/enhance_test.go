@@ -137,6 +137,17 @@ func TestEqualizeTakesOutTheChannel(t *testing.T) {
 	}
 }
 
+func TestEqualizeKeepsTheLevel(t *testing.T) {
+	for _, name := range []string{"clean.wav", "noisy.wav"} {
+		x := kit.Audio(t, name)
+		plain := clean(enhance.Options{Method: enhance.Method{For: "gmm"}}, x)
+		equalized := clean(enhance.Options{Method: enhance.Method{For: "gmm", Equalize: true}}, x)
+		if change := over(equalized, plain); math.Abs(change) > 2 {
+			t.Errorf("%s changes by %.1f dB", name, change)
+		}
+	}
+}
+
 func TestDigitalSilenceIsNotTheNoiseFloor(t *testing.T) {
 	speech, noisy, zeros := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav"), make([]float32, 2*rate)
 	cleaned := clean(enhance.Options{}, slices.Concat(zeros, noisy, zeros))

@@ -105,7 +105,9 @@ func (b *blocks) run(ctx context.Context, dst *changes, cuts []frames.Window) er
 	}
 	done := 0
 	for _, w := range b.windows[:len(cuts)] {
-		b.finish(dst, w)
+		if err := b.finish(dst, w); err != nil {
+			return err
+		}
 		done += w.own
 	}
 	b.waiting.Drop(done)
@@ -113,13 +115,17 @@ func (b *blocks) run(ctx context.Context, dst *changes, cuts []frames.Window) er
 }
 
 // finish guards a window, blends it with the last one, puts out its own frames and keeps the others.
-func (b *blocks) finish(dst *changes, w block) {
+func (b *blocks) finish(dst *changes, w block) error {
 	n := w.refined.Heard.Len()
 	b.levels.reset(b.units)
-	for t := 0; t < n && n >= leastFrames; t++ {
-		b.levels.add(b.units, w.refined, t, t, 1)
+	if n >= leastFrames {
+		for t := range n {
+			b.levels.add(b.units, w.refined, t, t, 1)
+		}
 	}
-	b.judge(&b.levels, b.cuts.Hop())
+	if err := b.judge(&b.levels, b.cuts.Hop()); err != nil {
+		return err
+	}
 	b.summary.Add(b.finding, w.own)
 	own := dst.Extend(w.own)
 	for t := range w.own {
@@ -134,4 +140,5 @@ func (b *blocks) finish(dst *changes, w block) {
 	for t := range b.fading.Len() {
 		b.change(b.fading.Span(t, t+1), w.refined, w.own+t)
 	}
+	return nil
 }

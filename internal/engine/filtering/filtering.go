@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/guarding"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining"
@@ -28,7 +29,9 @@ type Pipeline struct {
 	policy   *guarding.Policy
 	scale    *summary.Scale
 	units    *units
-	idle     sync.Pool // of the stages for whole windows, whose buffers it keeps
+	// reference is the model of clean speech, for what the refiner makes.
+	reference func() (*fitting.Reference, error)
+	idle      sync.Pool // of the stages for whole windows, whose buffers it keeps
 }
 
 // New takes a valid model, valid settings, and a refiner that has NewSpectral.
@@ -36,6 +39,9 @@ func New(model *gmm.Model, s recipe.Settings, refiner *refining.Refiner) *Pipeli
 	p := &Pipeline{model: model, settings: s, refiner: refiner, policy: guarding.NewPolicy(model, s)}
 	p.scale = summary.NewFrameScale(model, frameSeconds)
 	p.units = newUnits(model.Analysis)
+	p.reference = sync.OnceValues(func() (*fitting.Reference, error) {
+		return fitting.NewReference(model, s.Recipe(model.Analysis.Bands, recipe.Thorough))
+	})
 	return p
 }
 

@@ -8,8 +8,6 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/engine/summary"
-	"github.com/vts-speech/enhance/internal/ground/band"
-	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -22,38 +20,27 @@ type guard struct {
 
 	finding *summary.Finding
 	// least is the lowest gain, in amplitude. At 1 nothing is removed.
-	least        float32
-	equalizer    []float32 // amplitude gains of the bins, or nil
-	left         spectra.Frames
-	cuts, powers [spectra.Bins]float32
+	least         float32
+	equalizer     []float32       // amplitude gains of the bins, or nil
+	fitter        *fitting.Fitter // for those
+	left          spectra.Frames
+	gains, powers [spectra.Bins]float32
 }
 
 // judge sets the limits for frames that are so many after the last that it judged.
-func (g *guard) judge(l *levels, elapsed int) {
+func (g *guard) judge(l *levels, elapsed int) error {
 	g.finding = l.finding(g.units)
 	g.least, g.equalizer = 1, nil
 	if g.finding == nil {
-		return
+		return nil
 	}
 	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, float64(elapsed)*frameSeconds)
 	floor := g.policy.Floor(speaker - g.finding.NoiseLevel + l.trebleLoss(g.units))
 	g.least = float32(math.Exp(float64(floor) / 2))
-	if g.settings.Equalize && l.loudWeight > 0 {
-		g.equalizer = g.equalizerFor(g.finding.Channel)
+	if !g.settings.Equalize {
+		return nil
 	}
-}
-
-// equalizerFor holds to the band that the speech really has.
-func (g *guard) equalizerFor(channel []float32) []float32 {
-	densities := make([]float32, len(channel))
-	vec.Sub(densities, channel, logpower.White(g.model.Analysis))
-	from, to := logpower.Within(g.units.centres, band.Find(g.units.centres, densities, spectra.Rate/2))
-	gains := g.policy.Equalizer(channel)
-	vec.Fill(gains[:from], gains[from])
-	vec.Fill(gains[to:], gains[to-1])
-	bins := g.units.spread(frames.Of(gains, len(gains))).Data
-	logpower.ToAmplitudes(bins)
-	return bins
+	return g.equalize(l)
 }
 
 // change sets a row to that of frame t, and returns the frame's edge.
@@ -76,23 +63,25 @@ func (g *guard) change(dst spectra.Frames, r refining.Refined, t int) edge {
 	return edgeOf(r, t, g.rate, g.least)
 }
 
-// limit shortens a row's change in the bins that would fall under the least gain.
+// limit shortens a row's change in the bins that would fall under the least gain: it is divided by
+// (1 − gain)/(1 − least). A bin whose phase the refiner turns may still end a little lower.
 func (g *guard) limit(change spectra.Frames, heard, made spectra.Frame) {
 	if g.least == 1 {
 		clear(change.Data)
 		return
 	}
-	cuts, powers := g.cuts[:], g.powers[:]
+	gains, powers := g.gains[:], g.powers[:]
 	heard.Powers(powers)
 	vec.Floor(powers, powers, logpower.Tiny)
-	made.Powers(cuts)
-	vec.Div(cuts, cuts, powers)
-	vec.Sqrt(cuts, cuts)
-	vec.Affine(cuts, cuts, -1/(1-g.least), 1/(1-g.least)) // against the deepest that is allowed
-	vec.Floor(cuts, cuts, 1)
+	made.Powers(gains)
+	vec.Div(gains, gains, powers)
+	vec.Sqrt(gains, gains)
+	excess := g.powers[:]
+	vec.Affine(excess, gains, -1/(1-g.least), 1/(1-g.least))
+	vec.Floor(excess, excess, 1)
 	bins := change.Frame(0)
-	vec.Div(bins.Re, bins.Re, cuts)
-	vec.Div(bins.Im, bins.Im, cuts)
+	vec.Div(bins.Re, bins.Re, excess)
+	vec.Div(bins.Im, bins.Im, excess)
 	*change.Nyquist(0) *= 1 - g.least
 }
 

@@ -3,7 +3,6 @@ package filtering
 import (
 	"math"
 
-	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
@@ -12,72 +11,15 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-// units takes the powers of bins to those of a model's front end, in which summaries and saved
-// environments are. Goroutines may share it.
-type units struct {
-	bands   *spectra.Bands
-	centres []float64
-	// perPower takes a sum over the bins to the energy of the model's frame.
-	perPower float64
-	// toBands takes the logarithm of a band's sum to the model's log band power.
-	toBands []float32
-	// emphasis weighs the bins as the pre-emphasis does that recognizers hear through.
-	emphasis []float32
-}
-
-func newUnits(a frontend.Analysis) *units {
-	const binPower = spectra.Hop // of white noise with unit power
-	u := &units{centres: a.Centres(), toBands: logpower.White(a)}
-	u.bands = spectra.NewBands(u.centres)
-	u.perPower = math.Exp(summary.FullScale(a)) / (binPower * spectra.Bins)
-	for b, size := range u.bands.Sizes {
-		u.toBands[b] += float32(summary.FullScale(a) - math.Log(binPower*float64(max(size, 1e-3))))
-	}
-	for _, hz := range spectra.Frequencies() {
-		u.emphasis = append(u.emphasis, float32(spectra.Emphasis(2*hz/spectra.Rate)))
-	}
-	return u
-}
-
-// logBands sets dst to the model's log band powers for those of bins. It has room for a multiple of vec.Lanes.
-func (u *units) logBands(dst, powers []float32) {
-	padded := vec.Pad(len(dst))
-	u.bands.Gather(frames.Of(dst[:padded], padded), 0, frames.Of(powers, spectra.Bins))
-	vec.Log(dst, dst)
-	vec.Add(dst, dst, u.toBands)
-}
-
-// newBands returns storage for those.
-func (u *units) newBands() []float32 { return vec.New(vec.Pad(len(u.toBands)))[:len(u.toBands)] }
-
-// spread returns values for the model's bands at the bins.
-func (u *units) spread(values frames.Matrix) frames.Matrix {
-	bins := frames.New(values.Len(), spectra.Bins)
-	u.bands.Spread(bins, values, 0)
-	return bins
-}
-
-// binPowers undoes logBands, as far as that can be done.
-func (u *units) binPowers(logBands frames.Matrix) frames.Matrix {
-	densities := frames.New(logBands.Len(), len(u.toBands))
-	for t := range logBands.Len() {
-		for b, size := range u.bands.Sizes {
-			densities.Row(t)[b] = logBands.Row(t)[b] - u.toBands[b] - float32(math.Log(float64(max(size, 1e-3))))
-		}
-	}
-	powers := u.spread(densities)
-	vec.Exp(powers.Data, powers.Data)
-	return powers
-}
-
 // levels is how some frames split between speech and the rest, as sums over frames.
 type levels struct {
 	speech, noise [spectra.Bins]float32 // powers
 	logNoise      float64               // of a frame's power
 	frames        float64
-	// loud is the speech's log band powers, in which each frame has the weight of its magnitude.
-	loud       []float32
-	loudWeight float32
+	// recent is the speech's log band powers in the latest of the sampled frames. Their long-term
+	// spectrum and their channel are nil until they are asked for.
+	recent            frames.Matrix
+	spectrum, channel []float32
 
 	rest               spectra.Frames
 	powers, restPowers [spectra.Bins]float32
@@ -85,7 +27,8 @@ type levels struct {
 }
 
 func (l *levels) reset(u *units) {
-	*l = levels{loud: u.newBands(), scratch: u.newBands(), rest: l.rest}
+	*l = levels{scratch: u.newBands(), rest: l.rest, recent: l.recent}
+	l.recent.Resize(0, len(u.centres))
 	l.rest.Zero(1)
 }
 
@@ -93,8 +36,9 @@ func (l *levels) reset(u *units) {
 // refiner's error. Counted as noise, it would give all clean speech an SNR under 30 dB.
 const ownError = 0.03
 
-// spectrumStep is how thinly frames are sampled for the speech's long-term spectrum.
-const spectrumStep = 4
+// The speech's long-term spectrum is that of every spectrumStep-th frame, and of the latest spectrumRows of those, which
+// span the longest window. A stream renews it after renewalRows.
+const spectrumStep, spectrumRows, renewalRows = 4, (windowFrames + restFrames) / spectrumStep, 4
 
 // add counts frame t, after keeping a share of the sums. It is frame number of its recording. Digital silence does not count.
 func (l *levels) add(u *units, r refining.Refined, t, number int, keep float32) {
@@ -111,13 +55,35 @@ func (l *levels) add(u *units, r refining.Refined, t, number int, keep float32) 
 	vec.AddScaled(l.noise[:], noise, keep, l.noise[:])
 	l.logNoise = float64(keep)*l.logNoise + math.Log(float64(vec.Sum(noise))+logpower.Tiny)
 	l.frames = float64(keep)*l.frames + 1
-	if number%spectrumStep == 0 {
-		weight := float32(math.Sqrt(float64(vec.Sum(powers))))
-		keep = float32(math.Pow(float64(keep), spectrumStep))
-		u.logBands(l.scratch, powers)
-		vec.Blend(l.loud, keep, l.scratch, weight)
-		l.loudWeight = keep*l.loudWeight + weight
+	if number%spectrumStep == 0 || l.recent.Len() == 0 {
+		l.sample(u, powers, noise)
 	}
+}
+
+// floorShare of the noise, 26 dB down, fills the holes in the refiner's speech, which no clean speech has.
+const floorShare = 0.0025
+
+func (l *levels) sample(u *units, powers, noise []float32) {
+	vec.AddScaled(powers, powers, floorShare, noise)
+	vec.Floor(powers, powers, logpower.Tiny)
+	u.logBands(l.scratch, powers)
+	l.recent.Append(frames.Of(l.scratch, len(l.scratch)))
+	if l.recent.Len()%renewalRows == 0 {
+		l.recent.Drop(max(l.recent.Len()-spectrumRows, 0) / renewalRows * renewalRows)
+		l.spectrum, l.channel = nil, nil
+	}
+}
+
+// longTermSpectrum is taken as it was for the model's own speech. It needs a frame.
+func (l *levels) longTermSpectrum() []float32 {
+	if l.spectrum == nil {
+		all := make([]int, l.recent.Len())
+		for i := range all {
+			all[i] = i
+		}
+		l.spectrum = logpower.LongTermSpectrum(l.recent, all)
+	}
+	return l.spectrum
 }
 
 // level returns that of summed powers, on the model's scale.
@@ -138,12 +104,11 @@ func (l *levels) finding(u *units) *summary.Finding {
 	if l.frames == 0 {
 		return nil
 	}
-	f := &summary.Finding{Noise: u.newBands(), Channel: u.newBands()}
+	f := &summary.Finding{Noise: u.newBands(), Channel: l.longTermSpectrum()}
 	f.SpeechLevel = l.level(u, vec.Sum(l.speech[:]))
 	f.NoiseLevel = l.level(u, vec.Sum(l.noise[:]))
 	f.SteadyLevel = l.logNoise/l.frames + math.Log(u.perPower)
 	vec.Affine(l.powers[:], l.noise[:], float32(1/l.frames), 0)
 	u.logBands(f.Noise, l.powers[:])
-	vec.Affine(f.Channel, l.loud, 1/(l.loudWeight+1e-30), 0)
 	return f
 }

@@ -61,7 +61,9 @@ func (l *live) push(ctx context.Context, dst *changes, fresh spectra.Frames, las
 		l.remember(r.Heard, t)
 		l.levels.add(l.units, r, t, l.frames, levelsKeep)
 		if l.frames%judgeFrames == 0 || l.finding == nil {
-			l.judge(&l.levels, judgeFrames)
+			if err := l.judge(&l.levels, judgeFrames); err != nil {
+				return err
+			}
 		}
 		l.frames++
 		dst.edges = append(dst.edges, l.change(out.Span(t, t+1), r, t))

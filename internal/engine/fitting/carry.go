@@ -1,6 +1,8 @@
 package fitting
 
 import (
+	"slices"
+
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -60,4 +62,14 @@ func (m *Memory) SpeakerLevel(level, elapsed float64) float64 {
 	m.SpeechLevel -= forgetting * elapsed
 	m.follow(level, 1)
 	return max(m.SpeechLevel, level)
+}
+
+// SpeakerChannel follows [Memory.SpeakerLevel], and does likewise for the channel of speech at that level.
+func (m *Memory) SpeakerChannel(channel []float32, level float64) []float32 {
+	if m.Channel == nil {
+		m.Channel = slices.Clone(channel)
+	}
+	speechShare := float32(logpower.Ramp(m.SpeechLevel-level, pause, softSpeech))
+	vec.Blend(m.Channel, 1-speechShare, channel, speechShare)
+	return m.Channel
 }

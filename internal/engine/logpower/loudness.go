@@ -80,12 +80,17 @@ func (r *Ranking) Contrast() float32 {
 	return r.loudness[r.order[len(r.order)*95/100]] - r.loudness[r.order[len(r.order)/5]]
 }
 
+// LongTermSpectrum returns the mean of the loudest among the listed frames.
+func LongTermSpectrum(powers frames.Matrix, list []int) []float32 {
+	var r Ranking
+	r.Rank(powers, list)
+	return powers.Mean(r.Loudest())
+}
+
 // Normalize returns the listed frames of a recording less its long-term spectrum, and that spectrum.
 // Models are trained on such frames.
 func Normalize(powers frames.Matrix, list []int) (normalized frames.Matrix, spectrum []float32) {
-	var r Ranking
-	r.Rank(powers, list)
-	spectrum = powers.Mean(r.Loudest())
+	spectrum = LongTermSpectrum(powers, list)
 	normalized = frames.New(len(list), powers.Width)
 	for i, t := range list {
 		vec.Sub(normalized.Row(i), powers.Row(t), spectrum)
