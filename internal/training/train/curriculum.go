@@ -6,7 +6,8 @@ import (
 	"github.com/vts-speech/enhance/internal/training/learn"
 )
 
-// This file has the shapes, losses and lengths of training.
+// This file has the shapes, losses and lengths of training. Shapes and losses were picked in short runs
+// of equal cost, one change each. Where a number has no reason beside it, it is a first guess that was not beaten.
 
 var (
 	forward  = layers.Layer{Kind: layers.Forward}
@@ -43,29 +44,36 @@ type plan struct {
 	rate                               float64
 }
 
+// fullLayers are as many as four times SpeexDSP's time allows. Recurrences gave 0.8 dB over convolutions.
+// Most run at half the frame rate, which lost nothing.
 var fullLayers = []layers.Layer{
 	across,
 	slow(forward, across, backward, whole(128, forward, backward, across), forward, across, backward),
 	forward, across,
 }
 
+// headLayers gained nothing from being twice as wide.
 var headLayers = []layers.Layer{across, forward, backward, across, forward, backward, across}
 
+// fullBands are finest where harmonics can be told apart. Above 4 kHz, speech has little phase to correct.
 var fullBands = []bins.Band{{Tokens: 16, Bins: 4, Phase: true}, {Tokens: 8, Bins: 8, Phase: true}, {Tokens: 8, Bins: 16}}
 
 var (
+	// fullPlan has most of the steps, since all else but --fast starts from its trunk.
 	fullPlan = plan{
 		name:      "full",
 		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
 		headWidth: 64, headLayers: headLayers,
 		trunkSteps: 10, neuralSteps: 1.5, headSteps: 1, rate: 2e-3,
 	}
+	// livePlan turns that trunk's recurrences, at half the rate so as to keep what it knows.
 	livePlan = plan{
 		name:      "live",
 		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
 		headWidth: 64, headLayers: causal(headLayers),
 		trunkSteps: 2, neuralSteps: 0.5, headSteps: 0.5, rate: 1e-3,
 	}
+	// fastPlan is what 0.7 times SpeexDSP's time allows: real gains, and one of each layer. So small a network bears a higher rate.
 	fastPlan = plan{
 		name: "fast",
 		trunk: bins.TrunkShape{
@@ -90,15 +98,33 @@ const (
 	heldOutLessons = 200
 )
 
-var (
-	signalLoss = learn.SignalLoss{Lengths: []int{256, 512, 1024}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1.3, Floor: 1e-7, Waveform: 0.01}
-	neuralLoss = learn.NeuralLoss{
-		Filterbank: learn.Filterbank{Bands: 80, LowHz: 20, HighHz: 7600},
-		Exponent:   0.2, LostSpeech: 1.3, Floor: 1e-7,
-		Signal: learn.SignalLoss{Lengths: []int{512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: 1e-7}, SignalWeight: 0.02,
-	}
-	criticLoss = learn.CriticLoss{
-		Filterbank: learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800},
-		Components: 512, Temperature: 5, ErrorWeight: 0.008, Residue: 0.03, Floor: 1e-8,
-	}
-)
+// lossFloor is 70 dB under the voice, where no recording has anything but its own noise.
+const lossFloor = 1e-7
+
+var signalLoss = learn.SignalLoss{
+	Lengths:    []int{256, 512, 1024}, // better for listeners than one
+	Exponent:   0.35,                  // 0.5 gave a higher SI-SDR, and listeners nothing
+	PhaseShare: 0.4,
+	LostSpeech: 1.3, // twice cost listeners' scores
+	Floor:      lossFloor,
+	Waveform:   0.01, // gives 0.3 dB of SI-SDR
+}
+
+var neuralLoss = learn.NeuralLoss{
+	Filterbank: learn.Filterbank{Bands: 80, LowHz: 20, HighHz: 7600}, // icefall's
+	Exponent:   0.2,                                                  // near the logarithm that recognizers take
+	LostSpeech: 1.3,
+	Floor:      lossFloor,
+	// A little of the signal's loss holds what bands do not show.
+	Signal:       learn.SignalLoss{Lengths: []int{512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: lossFloor},
+	SignalWeight: 0.02,
+}
+
+var criticLoss = learn.CriticLoss{
+	Filterbank:  learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800}, // Sphinx's
+	Components:  512,
+	Temperature: 5,
+	ErrorWeight: 0.008,
+	Residue:     0.03, // 30 dB, as deep as the guard cuts
+	Floor:       1e-8,
+}
