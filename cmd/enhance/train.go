@@ -52,9 +52,10 @@ stopped resumes from MODEL.work.`,
 		if err := t.check(); err != nil {
 			return err
 		}
-		if _, err := os.Stat(path); corpus.SameFile(args[0], path) || isFolder(path) || path == "-" {
+		if corpus.SameFile(args[0], path) || isFolder(path) || path == "-" {
 			return usagef("%s: MODEL must be a file other than IN", path)
-		} else if err == nil && !a.overwrite {
+		}
+		if _, err := os.Stat(path); err == nil && !a.overwrite {
 			return fmt.Errorf("%s exists: give --overwrite to replace it", path)
 		}
 		if err := refinement.readStart(); err != nil {

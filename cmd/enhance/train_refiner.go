@@ -166,10 +166,9 @@ func (t *training) load(ctx context.Context, pool process.Pool, items []corpus.I
 		_ = parallel.For(ctx, len(strand), t.jobs, func(_, i int) (err error) { // the caller asks the context
 			it := items[first+i*strands]
 			pool.Borrow(func(w *process.Worker) { strand[i], _, err = w.Samples(ctx, it, rate) })
-			if err == nil && mix.Power(strand[i]) == 0 {
-				err = errors.New("it is empty, or digital silence")
+			if err == nil {
+				err = prepareSound(strand[i])
 			}
-			vec.Affine(strand[i], strand[i], 1, -vec.Sum(strand[i])/float32(len(strand[i]))) // an offset is no sound
 			if err != nil && ctx.Err() == nil {
 				strand[i] = nil
 				failed(it, err)
@@ -184,4 +183,13 @@ func (t *training) load(ctx context.Context, pool process.Pool, items []corpus.I
 		}
 	}
 	return all
+}
+
+// prepareSound takes out an offset, which is no sound.
+func prepareSound(x []float32) error {
+	if mix.Power(x) == 0 {
+		return errors.New("it is empty, or digital silence")
+	}
+	vec.Affine(x, x, 1, -vec.Sum(x)/float32(len(x)))
+	return nil
 }

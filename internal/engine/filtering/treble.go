@@ -69,7 +69,8 @@ func (g *trebleGate) next(samples []float32, centre int) float32 {
 	const probes = 64 // of the filter's outputs, which give its power to about a dB
 	var power float32
 	for i := range probes {
-		place := (i*g.span + i*i*i%probes*g.span/probes) / probes // uneven, so that no tone keeps step
+		jitter := i * i * i % probes // uneven, so that no tone keeps step
+		place := (i*g.span + jitter*g.span/probes) / probes
 		start := centre - g.span/2 + place - len(g.highPass)/2
 		if start >= 0 && start+len(g.highPass) <= len(samples) {
 			v := vec.Dot(g.highPass, samples[start:])

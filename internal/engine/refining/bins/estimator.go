@@ -185,7 +185,10 @@ func (e *Estimator) setOutputGradients(outputs frames.Matrix, t int, d spectra.F
 	d.Scale(d, gains)
 	vec.Affine(gains, gains, -1, 1)
 	vec.Mul(gains, gains, slopes)
-	for i := 0; i < len(taps) && e.trunk.phaseBins > 0; i++ {
+	if e.trunk.phaseBins == 0 {
+		return
+	}
+	for i := range taps {
 		d.TimesConjugate(e.weights(outputs, i), e.tapped(t, i))
 	}
 }

@@ -142,13 +142,14 @@ func (h *Head) setGains(t, _ int, corrections []float32) {
 	vec.Add(speech, speech, rest)
 	vec.Div(gains, gains, speech)
 	vec.Log(gains, gains)
-	vec.AddScaled(gains, corrections, 0.5, gains)
+	const toAmplitude = 0.5 // of a log power
+	vec.AddScaled(gains, corrections, toAmplitude, gains)
 	vec.Clamp(gains, gains, leastLogGain, h.ceiling)
 }
 
 // Backward adds the gradient of the network's parameters, for that of the last frames that it has made.
 func (h *Head) Backward(gradient []float32, dMade spectra.Frames) {
-	dGains := h.levels
+	dGains := h.levels // which are spent
 	h.inBlocks(func(from, to int) {
 		for t := from; t < to; t++ {
 			h.made.Frame(t).Inner(h.bins[0].Row(t-from), dMade.Frame(t))

@@ -59,13 +59,8 @@ func (n *normalizer) normalize(powers, contrasts frames.Matrix) {
 			clear(contrasts.Row(t))
 		}
 	}
-	n.after.weight = 0
-	for t := powers.Len() - 1; t >= 0 && !n.live; t-- {
-		n.count(&n.after, powers, t)
-		if n.after.weight > 0 {
-			vec.Add(contrasts.Row(t), contrasts.Row(t), n.after.sum)
-			n.weights[t] += n.after.weight
-		}
+	if !n.live {
+		n.addLater(powers, contrasts)
 	}
 	for t := range powers.Len() {
 		row, contrast := powers.Row(t), contrasts.Row(t)
@@ -73,6 +68,18 @@ func (n *normalizer) normalize(powers, contrasts frames.Matrix) {
 			vec.AddScaled(contrast, row, -1/n.weights[t], contrast)
 		}
 		vec.Affine(row, row, 1, -n.logLevels[t])
+	}
+}
+
+// addLater adds what follows each frame to its sums.
+func (n *normalizer) addLater(logs, sums frames.Matrix) {
+	n.after.weight = 0
+	for t := logs.Len() - 1; t >= 0; t-- {
+		n.count(&n.after, logs, t)
+		if n.after.weight > 0 {
+			vec.Add(sums.Row(t), sums.Row(t), n.after.sum)
+			n.weights[t] += n.after.weight
+		}
 	}
 }
 
