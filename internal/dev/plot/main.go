@@ -100,6 +100,7 @@ func draw(out, xLabel, yLabel string, lines []*line) error {
 	p.X.Label.Text = xLabel
 	p.Y.Label.Text = yLabel
 	p.Legend.Top = true
+	p.Legend.Left = true // the words then follow their lines, in any font
 	p.Y.Min = min(p.Y.Min, 0)
 	const legendRoom = 0.25
 	p.Y.Max += legendRoom * (p.Y.Max - p.Y.Min)
