@@ -2,19 +2,11 @@
 # Trains recognizers on AN4, and prints the papers' experiments as Markdown tables.
 # Usage: recipes/an4/run.sh [WORK FOLDER]    Work that stands in the folder is not done again.
 # Needs ../shared, and the Python modules of its yardstick.
-set -euo pipefail
-root=$(cd "$(dirname "$0")/../.." && pwd)
-shared=$root/../shared
-an4=$shared/data/an4
-work=${1:-$(mktemp -d)}
-mkdir -p "$work" && cd "$work"
-go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
-noisy=(white10 cafe10 city10 dishes10 switch10 chanbike15)
+source "$(dirname "$0")/common.sh"
 
-# Clean training data, and the same in six parts whose microphones and noises vary. No test condition has those noises.
-mkdir -p clean varied hypotheses
-awk -F/ -v wav="$an4/wav" '{print $3, wav "/" $0 ".flac"}' "$an4/etc/an4_train.fileids" > clean/wav.scp
-sed -E 's|<s> (.*) </s> \((.*)\)|\2 \1|' "$an4/etc/an4_train.transcription" | tee clean/text > varied/text
+# The clean training data in six parts whose microphones and noises vary. No test condition has those noises.
+mkdir -p varied
+cp clean/text varied
 awk 'NR % 6 == 0' clean/wav.scp > varied/wav.scp
 part=0
 degrade() { # flags of enhance mix
@@ -29,35 +21,25 @@ degrade --channel distant --noise "$shared/data/noise/tap.flac" --noise "$shared
 degrade --channel telephone --noise "$shared/data/noise/wind.flac" --snr 15
 degrade --channel distant --noise "$shared/data/noise/wind.flac" --snr 8
 ./enhance clean varied cleaned --for gmm --format wav --quiet
-[ -d test ] || "$shared/yardstick/yardstick" mix "$shared/yardstick/an4.toml" test > /dev/null
 ./enhance clean test test-cleaned --for gmm --quiet
-for condition in "${noisy[@]}"; do # all noisy conditions as one set
-  sed -E "s|^\S*/(\S*)\.flac|$condition/\1|" "$an4/test.txt"
-done > noisy.txt
 
 train() { # data, system, flags
   ./enhance ivn "$1" "$1-$2" --lexicon "$an4/etc/an4.dic" --quiet "${@:3}"
 }
 
-wer() { ./enhance score "$1" "$2" | awk -F'[ %]' '{printf " %.1f |", $2}'; }
-
 declare -A names
-row() { # label, the label of the row to compare with, system, flags. TEST is the folder of audio.
-  local name condition
-  name=hypotheses/${TEST:-test}-$(tr -d ' ' <<< "${*:3}")
-  names[$1]=$name
+row() { # label, the label of the row to compare with, system, flags
+  local stem condition
+  stem=$(name "${@:3}")
+  names[$1]=$stem
   printf '| %s |' "$1"
   for condition in clean channel "${noisy[@]}"; do
-    [ -f "$name.$condition" ] || {
-      ./enhance recognize "$3" "${TEST:-test}/$condition" --lm "$an4/etc/an4.lm" --quiet "${@:4}" > "$name.part"
-      mv "$name.part" "$name.$condition"
-    }
-    wer "$an4/test.txt" "$name.$condition"
+    decode "$condition" "${@:3}"
+    printf ' %s |' "$(wer "$an4/test.txt" "$stem.$condition")"
   done
-  for condition in "${noisy[@]}"; do sed "s|^|$condition/|" "$name.$condition"; done > "$name.noisy"
-  wer noisy.txt "$name.noisy"
-  [ -z "$2" ] || ./enhance score noisy.txt "${names[$2]}.noisy" "$name.noisy" |
-    awk -v other="$2" -F'[ ()]+' 'END {printf " %+.1f (%s to %s) on %s", $2, $6, $8, other}'
+  decode_noisy "${@:3}"
+  printf ' %s |' "$(wer noisy.txt "$stem.noisy")"
+  [ -z "$2" ] || printf ' %s on %s' "$(change noisy.txt "${names[$2]}.noisy" "$stem.noisy")" "$2"
   echo ' |'
 }
 
