@@ -35,6 +35,7 @@ type Fitter struct {
 	y, r, x  []float32
 	gains    []float32
 	sums     emSums
+	guided   guidedWork
 }
 
 // noisyModel is the speech model bent by one noise and one channel.

@@ -31,6 +31,7 @@ type Speech struct {
 	count     int
 	width     int // count, padded
 
+	clean                 *gmm.Mixture // within the domain
 	weights, centre       []float32
 	means                 []float32 // rows
 	covariances           []float32 // dim rows for each component
@@ -66,6 +67,7 @@ func NewSpeech(clean *gmm.Mixture, transitions []float32, x Expansion, d Domain)
 		s.prepareCepstra()
 	}
 	clean = clean.Clone()
+	s.clean = clean
 	s.weights = vec.New(s.width)
 	s.means = vec.New(count * s.stride)
 	s.covariances = vec.New(count * dim * s.stride)
