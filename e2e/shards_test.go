@@ -3,8 +3,10 @@ package e2e
 import (
 	"cmp"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -59,8 +61,10 @@ func TestTarsOfOtherPrograms(t *testing.T) {
 		enhance clean links.tgz out.tgz --fast -q; tar -xzf out.tgz -C got; cmp got/ahead/link.wav plain/as-mp3.wav`)
 }
 
-// writeDataset stores copies of a recording as Hugging Face does: with Snappy, in groups of 100 rows.
-func writeDataset(b *testing.B, name string, recording []byte, rows int) {
+// writeCorpus stores so many recordings in dir: as the folder in, and as Hugging Face would in in.parquet. Each has its own last
+// bits: Snappy would pack equal ones to a sixth, as it can no real corpus.
+func writeCorpus(b *testing.B, dir string, files int) {
+	const headerSize = 44
 	type audio struct {
 		Bytes []byte `parquet:"bytes"`
 		Path  string `parquet:"path"`
@@ -68,22 +72,29 @@ func writeDataset(b *testing.B, name string, recording []byte, rows int) {
 	type row struct {
 		Audio audio `parquet:"audio"`
 	}
-	all := make([]row, rows)
-	for i := range all {
-		all[i].Audio = audio{recording, fmt.Sprint(i, ".wav")}
+	recording := kit.Must(os.ReadFile(kit.Root("testdata/noisy.wav")))
+	rng := rand.New(rand.NewPCG(1, 1))
+	kit.Check(b, os.Mkdir(filepath.Join(dir, "in"), 0o755))
+	rows := make([]row, files)
+	for i := range rows {
+		own := audio{slices.Clone(recording), fmt.Sprint(i, ".wav")}
+		for at := headerSize; at < len(recording); at += 2 {
+			own.Bytes[at] ^= byte(rng.IntN(16))
+		}
+		rows[i].Audio = own
+		kit.Check(b, os.WriteFile(filepath.Join(dir, "in", own.Path), own.Bytes, 0o644))
 	}
-	kit.Check(b, parquet.WriteFile(name, all, parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(100),
-		parquet.SkipPageBounds("audio", "bytes"), parquet.DataPageStatistics(false)))
+	kit.Check(b, parquet.WriteFile(filepath.Join(dir, "in.parquet"), rows, parquet.Compression(&parquet.Snappy),
+		parquet.MaxRowsPerRowGroup(100), parquet.SkipPageBounds("audio", "bytes"), parquet.DataPageStatistics(false)))
 }
 
 // BenchmarkShards cleans the same files in a folder, a tar and Parquet. Set SHARD_FILES to 6600 for a gigabyte.
 func BenchmarkShards(b *testing.B) {
-	kit.Need(b, "bash", "tar")
+	kit.Need(b, "tar")
 	kit.Must(build())
-	dir, recording := b.TempDir(), kit.Root("testdata/noisy.wav")
-	files := cmp.Or(os.Getenv("SHARD_FILES"), "200")
-	kit.Run(b, "bash", "-ec", `cd "$1"; mkdir in; for i in $(seq "$3"); do cp "$2" in/$i.wav; done; tar -cf in.tar in`, "-", dir, recording, files)
-	writeDataset(b, filepath.Join(dir, "in.parquet"), kit.Must(os.ReadFile(recording)), kit.Must(strconv.Atoi(files)))
+	dir := b.TempDir()
+	writeCorpus(b, dir, kit.Must(strconv.Atoi(cmp.Or(os.Getenv("SHARD_FILES"), "200"))))
+	kit.Run(b, "tar", "-C", dir, "-cf", filepath.Join(dir, "in.tar"), "in")
 	for _, method := range []string{"auto", "none"} {
 		for _, in := range []string{"in", "in.tar", "in.parquet"} {
 			b.Run(fmt.Sprintf("method=%s/IN=%s", method, in), func(b *testing.B) {
