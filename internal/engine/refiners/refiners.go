@@ -18,14 +18,16 @@ type generation struct {
 	open   func(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, error)
 	// knowsPurposes says that it was trained for each of [recipe.Purposes].
 	knowsPurposes bool
+	// servesAllRates says that it takes audio without the model's own bands.
+	servesAllRates bool
 }
 
 // generations is in the order of their making.
 var generations = []generation{
-	{convnet.NetFormat, coarse.Open, false},
-	{convnet.SetFormat, fine.Open, true},
-	{pair.Format, pair.Open, true},
-	{bins.Format, bins.Open, true},
+	{format: convnet.NetFormat, open: coarse.Open},
+	{format: convnet.SetFormat, open: fine.Open, knowsPurposes: true},
+	{format: pair.Format, open: pair.Open, knowsPurposes: true},
+	{format: bins.Format, open: bins.Open, knowsPurposes: true, servesAllRates: true},
 }
 
 // generationOf leaves a version that it does not know to the latest of its kind, which names the fault.
@@ -56,4 +58,6 @@ func KnowPurposes(model *gmm.Model) bool {
 }
 
 // ServesAllRates reports whether a model's refiner takes audio without the model's own bands.
-func ServesAllRates(model *gmm.Model) bool { return bins.Format.Marks(model.Refiner) }
+func ServesAllRates(model *gmm.Model) bool {
+	return len(model.Refiner) > 0 && generationOf(model.Refiner).servesAllRates
+}
