@@ -50,9 +50,14 @@ func (m *Memory) Carry(f *Fit, a frontend.Analysis, elapsed int) {
 	f.SpeakerLevel = max(m.SpeechLevel, f.SpeechLevel)
 }
 
+// speechShareAt returns how far a window holds speech, by its level alone.
+func (m *Memory) speechShareAt(level float64) float64 {
+	return logpower.Ramp(m.SpeechLevel-level, pause, softSpeech)
+}
+
 // follow moves the remembered level toward a window's, as far as that holds speech, and returns how far.
 func (m *Memory) follow(level, speechShare float64) float64 {
-	speechShare *= logpower.Ramp(m.SpeechLevel-level, pause, softSpeech)
+	speechShare *= m.speechShareAt(level)
 	m.SpeechLevel += speechShare * (level - m.SpeechLevel)
 	return speechShare
 }
@@ -69,7 +74,7 @@ func (m *Memory) SpeakerChannel(channel []float32, level float64) []float32 {
 	if m.Channel == nil {
 		m.Channel = slices.Clone(channel)
 	}
-	speechShare := float32(logpower.Ramp(m.SpeechLevel-level, pause, softSpeech))
+	speechShare := float32(m.speechShareAt(level))
 	vec.Blend(m.Channel, 1-speechShare, channel, speechShare)
 	return m.Channel
 }
