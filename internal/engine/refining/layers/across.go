@@ -92,7 +92,7 @@ func (p *acrossPass) forward(x frames.Matrix) {
 }
 
 func (p *acrossPass) mix(x []float32) []float32 {
-	mixed := p.run.scratch(0, len(x))
+	mixed := p.run.outer.take(len(x))
 	for frame := 0; frame < len(x); frame += p.tokens * p.width {
 		for i, a := range p.mixtures {
 			at := frame + i*vec.Lanes
@@ -104,13 +104,13 @@ func (p *acrossPass) mix(x []float32) []float32 {
 
 func (p *acrossPass) backward(dx frames.Matrix) {
 	r := p.run
-	dy, dSums, x := &r.operands[0], &r.operands[1], &r.pairs
+	dy, dSums, x := &r.dOut, &r.dSums, &r.pairs
 	for s := range r.steps(dx.Len(), p.tokens, false) {
 		k := p.kept.at(r, s)
 		dy.set(s.of(dx), p.width)
 		x.Set(&k.positive, p.hidden)
 		p.out.learn(r.gradient, x, dy)
-		sums := r.scratch(0, len(k.sums))
+		sums := r.outer.take(len(k.sums))
 		clear(sums)
 		p.out.passBack(sums, dy)
 		vec.Gate(sums, sums, k.sums, 0)
@@ -123,7 +123,7 @@ func (p *acrossPass) backward(dx frames.Matrix) {
 		}
 		x.Set(&k.mixed, p.width)
 		p.others.learn(r.gradient, x, dSums)
-		dMixed := r.scratch(1, len(k.transposed))
+		dMixed := r.inner.take(len(k.transposed))
 		clear(dMixed)
 		p.others.passBack(dMixed, dSums)
 		p.unmix(s.of(dx), dMixed, k.transposed)

@@ -17,7 +17,7 @@ func (r *Run) Forward(n int, set, take Ends) {
 	r.eachGroup(n, func(s step, group, at int) {
 		g, x := shape.Groups[group], r.entered[group].at(r, s)
 		x.Set(r.fill(s, group, g.Tokens*g.In, set))
-		tokens := r.scratch(0, (s.to-s.from)*g.Tokens*shape.Width)
+		tokens := r.outer.take((s.to - s.from) * g.Tokens * shape.Width)
 		clear(tokens)
 		r.net.enter[group].add(tokens, x)
 		size := g.Tokens * shape.Width
@@ -41,7 +41,7 @@ func (r *Run) Forward(n int, set, take Ends) {
 // Backward adds the gradient of the parameters, for that of the last Forward's outputs.
 func (r *Run) Backward(gradient []float32, set Ends) {
 	shape, n := &r.net.shape, r.hidden.Len()
-	dy, x := &r.operands[0], &r.pairs
+	dy, x := &r.dOut, &r.pairs
 	r.gradient = gradient
 	r.eachGroup(n, func(s step, group, at int) {
 		g, exit := shape.Groups[group], r.net.exit[group]
@@ -49,7 +49,7 @@ func (r *Run) Backward(gradient []float32, set Ends) {
 		x.Set(r.left[group].at(r, s), shape.Width)
 		exit.learn(gradient, x, dy)
 		size := g.Tokens * shape.Width
-		tokens := r.scratch(0, (s.to-s.from)*size)
+		tokens := r.outer.take((s.to - s.from) * size)
 		clear(tokens)
 		exit.passBack(tokens, dy)
 		for t := s.from; t < s.to; t++ {
@@ -93,7 +93,7 @@ func (r *Run) fill(s step, group, size int, set Ends) []float32 {
 
 // gather returns a span of each hidden frame of a step.
 func (r *Run) gather(s step, at, size int) []float32 {
-	tokens := r.scratch(0, (s.to-s.from)*size)
+	tokens := r.outer.take((s.to - s.from) * size)
 	for t := s.from; t < s.to; t++ {
 		copy(tokens[(t-s.from)*size:][:size], r.hidden.Row(t)[at:])
 	}

@@ -101,16 +101,16 @@ func (p *recurrencePass) advance(h, last, c, d []float32) {
 
 func (p *recurrencePass) backward(dx frames.Matrix) {
 	r, size := p.run, len(p.state)
-	dy, dc, dd := &r.operands[0], &r.operands[1], &r.operands[2]
-	carry := vec.Zeroed(r.floats[3], size) // the gradient of the state
-	r.floats[3] = carry
+	dy, dc, dd := &r.dOut, &r.dSums, &r.dGates
+	carry := r.carried.take(size) // the gradient of the state
+	clear(carry)
 	for s := range r.steps(dx.Len(), p.tokens, !p.reverse) {
 		k, n := p.kept.at(r, s), s.to-s.from
 		dy.set(s.of(dx), p.width)
 		r.ints.Set(k.h.Data)
 		r.pairs.Set(&r.ints, p.hidden)
 		p.out.learn(r.gradient, &r.pairs, dy)
-		dh := frames.Of(r.scratch(0, n*size), size)
+		dh := frames.Of(r.outer.take(n*size), size)
 		clear(dh.Data)
 		p.out.passBack(dh.Data, dy)
 		for i := n - 1; i >= 0; i-- {
@@ -134,7 +134,7 @@ func (p *recurrencePass) backward(dx frames.Matrix) {
 // retreat takes the gradient of a frame's state to the state before, and replaces c and d by the gradients of their sums.
 func (p *recurrencePass) retreat(carry, h, c, d []float32) {
 	r := p.run
-	through := r.scratch(1, len(c)) // the gradient of c
+	through := r.inner.take(len(c)) // the gradient of c
 	vec.Div(through, carry, d)
 	vec.Sub(carry, carry, through)
 	vec.Sub(d, h, c)
@@ -142,17 +142,17 @@ func (p *recurrencePass) retreat(carry, h, c, d []float32) {
 	vec.Mul(c, c, c)
 	vec.Mul(c, c, through)
 	vec.Sub(c, through, c)
-	r.operands[1].set(c, p.hidden)
-	r.operands[2].set(d, p.hidden)
-	p.ownCandidate.passBack(carry, &r.operands[1])
-	p.ownGate.passBack(carry, &r.operands[2])
+	r.dSums.set(c, p.hidden)
+	r.dGates.set(d, p.hidden)
+	p.ownCandidate.passBack(carry, &r.dSums)
+	p.ownGate.passBack(carry, &r.dGates)
 }
 
 // learnFromStates adds the gradient of the weights that met the state before each frame of a step.
 func (p *recurrencePass) learnFromStates(s step, total int) {
 	r, size := p.run, len(p.state)
 	h := p.kept[s.number].h.Data
-	before := r.scratch(0, len(h))
+	before := r.outer.take(len(h))
 	first := before[:size]
 	if p.reverse {
 		copy(before, h[size:])
@@ -171,6 +171,6 @@ func (p *recurrencePass) learnFromStates(s step, total int) {
 	}
 	r.ints.Set(before)
 	r.pairs.Set(&r.ints, p.hidden)
-	p.ownCandidate.learn(r.gradient, &r.pairs, &r.operands[1])
-	p.ownGate.learn(r.gradient, &r.pairs, &r.operands[2])
+	p.ownCandidate.learn(r.gradient, &r.pairs, &r.dSums)
+	p.ownGate.learn(r.gradient, &r.pairs, &r.dGates)
 }

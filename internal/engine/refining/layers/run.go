@@ -32,10 +32,12 @@ type Run struct {
 
 	// The passes share these, one pass at a time.
 	gradient []float32
-	floats   [4][]float32
-	operands [3]operand
-	ints     vec.Ints
-	pairs    vec.Pairs
+	// outer lasts for a step, inner for a part of one, and carried from step to step.
+	outer, inner, carried scratch
+	// These are the gradients of a layer's output, of its hidden sums, and of its gates' sums.
+	dOut, dSums, dGates operand
+	ints                vec.Ints
+	pairs               vec.Pairs
 }
 
 // NewRun returns a Run at the start of a sequence.
@@ -51,10 +53,12 @@ func (n *Net) NewRun(use Use) *Run {
 // Reset starts a new sequence.
 func (r *Run) Reset() { r.stack.reset() }
 
-// scratch returns n values of no particular content.
-func (r *Run) scratch(i, n int) []float32 {
-	r.floats[i] = vec.Resize(r.floats[i], n)
-	return r.floats[i]
+type scratch []float32
+
+// take returns n values of no particular content.
+func (s *scratch) take(n int) []float32 {
+	*s = vec.Resize(*s, n)
+	return *s
 }
 
 // stepTokens go through a product together: enough to fill its tiles, and few enough for the first-level cache.

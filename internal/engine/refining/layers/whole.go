@@ -91,9 +91,9 @@ func (m *mapping) forward(r *Run, y, x frames.Matrix) {
 // backward adds to dx.
 func (m *mapping) backward(r *Run, dx, dy frames.Matrix) {
 	for s := range r.steps(dx.Len(), m.tokens, false) {
-		r.operands[0].set(s.of(dy), m.matrix.Columns)
+		r.dOut.set(s.of(dy), m.matrix.Columns)
 		r.pairs.Set(m.inputs.at(r, s), m.matrix.Rows)
-		m.learn(r.gradient, &r.pairs, &r.operands[0])
-		m.passBack(s.of(dx), &r.operands[0])
+		m.learn(r.gradient, &r.pairs, &r.dOut)
+		m.passBack(s.of(dx), &r.dOut)
 	}
 }
