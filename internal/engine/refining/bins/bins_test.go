@@ -3,6 +3,7 @@ package bins
 import (
 	"errors"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
@@ -53,15 +54,22 @@ func TestAShapeThatCannotRunIsRefused(t *testing.T) {
 		"no frame ahead":      func(s *TrunkShape) { s.Ahead = 0 },
 		"too far ahead":       func(s *TrunkShape) { s.Ahead = 9 },
 		"too wide":            func(s *TrunkShape) { s.Width = 1024 },
-		"other weights":       func(s *TrunkShape) { s.Width = 32 },
 		"a stream that waits": func(s *TrunkShape) { s.Causal = false },
 		"an unknown layer":    func(s *TrunkShape) { s.Layers = []layers.Layer{{Kind: "sideways"}} },
 	} {
 		claimed := smallShape()
 		damage(&claimed)
-		if err := run(drawn(smallShape()), claimed); !errors.Is(err, fault.ErrDamaged) {
+		if err := run(drawn(smallShape()), claimed); !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "can be run") {
 			t.Errorf("%s: %v", name, err)
 		}
+	}
+}
+
+func TestWeightsOfAnotherShapeAreRefused(t *testing.T) {
+	claimed := smallShape()
+	claimed.Width = 32
+	if err := run(drawn(smallShape()), claimed); !errors.Is(err, fault.ErrDamaged) {
+		t.Error(err)
 	}
 }
 
