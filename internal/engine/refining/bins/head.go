@@ -36,8 +36,6 @@ const (
 	restShare = 0.003
 	// leastLogGain, in amplitude, is 100 dB down.
 	leastLogGain = -12
-	// learningCeiling lets a band that is too loud have a gradient. In use, none is louder than it came.
-	learningCeiling = 2
 )
 
 var headGroups = []layers.Group{{Tokens: 1, In: 2 * headLevels, Out: headBands}}
@@ -57,7 +55,6 @@ func headFits(s layers.Shape, causal bool) bool {
 type Head struct {
 	run        *layers.Run
 	normalizer normalizer
-	ceiling    float32
 
 	made, rest        spectra.Frames
 	levels, contrasts frames.Matrix
@@ -69,9 +66,6 @@ type Head struct {
 // NewHead returns a Head at the start of a sequence.
 func NewHead(net *layers.Net, use layers.Use) *Head {
 	h := &Head{run: net.NewRun(use)}
-	if use == layers.Learning {
-		h.ceiling = learningCeiling
-	}
 	h.normalizer.live = net.Shape().Causal
 	h.rest.Zero(1)
 	return h
@@ -144,7 +138,7 @@ func (h *Head) setGains(t, _ int, corrections []float32) {
 	vec.Log(gains, gains)
 	const toAmplitude = 0.5 // of a log power
 	vec.AddScaled(gains, corrections, toAmplitude, gains)
-	vec.Clamp(gains, gains, leastLogGain, h.ceiling)
+	vec.Clamp(gains, gains, leastLogGain, 0) // no band is louder than it came
 }
 
 // Backward adds the gradient of the network's parameters, for that of the last frames that it has made.
@@ -159,7 +153,7 @@ func (h *Head) Backward(gradient []float32, dMade spectra.Frames) {
 	h.run.Backward(gradient, func(t, _ int, dCorrections []float32) {
 		for b, gain := range h.gains.Row(t) {
 			slope := dGains.Row(t)[b]
-			stuck := gain >= h.ceiling && slope < 0 || gain <= leastLogGain && slope > 0
+			stuck := gain >= 0 && slope < 0 || gain <= leastLogGain && slope > 0
 			if !stuck { // a gain at a limit may still learn to come back
 				dCorrections[b] = slope
 			}
