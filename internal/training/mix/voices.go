@@ -55,7 +55,8 @@ func (s *SceneMaker) spoken(n int) []float32 {
 	for range tries {
 		x := Excerpt(s.Rand, recording, beforeSpeeding(n))
 		if roughPower(x[:n/2+1]) >= enough {
-			return s.atRandomSpeed(x)[:n]
+			best = x
+			break
 		}
 		if roughPower(x) >= roughPower(best) {
 			best = x
