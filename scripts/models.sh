@@ -31,7 +31,7 @@ train() { # name, sample rate, more flags
 # The refiner learns in stages. Each leaves a whole model, which can be judged before more hours are spent.
 earlier=()
 stage=0
-for rounds in 1200; do
+for rounds in 1200 2000; do
   stage=$((stage + 1))
   train "16k-$stage" 16000 --refine $rounds "${earlier[@]}" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
     --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
