@@ -50,3 +50,12 @@ func TestARoomHasOneDirectSound(t *testing.T) {
 		t.Error("the recorded room is never taken")
 	}
 }
+
+func TestATalkMayBeShorterThanItsFirstPause(t *testing.T) {
+	s := makerOf(Material{Speech: [][]float32{kit.Audio(t, "clean.wav")}})
+	for range 50 {
+		if talk := s.talk(1000); len(talk) != 1000 || Power(talk) == 0 {
+			t.Fatalf("%d samples of power %g", len(talk), Power(talk))
+		}
+	}
+}

@@ -154,7 +154,7 @@ func (s *SceneMaker) talk(n int) []float32 {
 	if s.chance(0.55) {
 		return x
 	}
-	out := make([]float32, s.samples(s.uniform(0, 0.6)), 2*n)
+	out := vec.Reserve(make([]float32, s.samples(s.uniform(0, 0.6))), 2*n)
 	for from := s.lull(x, 0); len(out) < n && from < n; {
 		to := s.lull(x, from+s.samples(s.spread(0.3, 4)))
 		word := x[from:to]
