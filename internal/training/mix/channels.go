@@ -52,6 +52,7 @@ const (
 	lowPass response = iota
 	highPass
 	bandPass
+	notch
 )
 
 // section is a second-order filter, with its state.
@@ -69,6 +70,7 @@ func newSection(kind response, frequency, q float64) *section {
 		lowPass:  {(1 - cos) / 2, 1 - cos, (1 - cos) / 2},
 		highPass: {(1 + cos) / 2, -1 - cos, (1 + cos) / 2},
 		bandPass: {alpha, 0, -alpha},
+		notch:    {1, -2 * cos, 1},
 	}
 	return &section{zeros: zeros[kind], alpha: alpha, cos: cos}
 }

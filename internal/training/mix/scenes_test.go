@@ -1,6 +1,7 @@
 package mix
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -48,6 +49,17 @@ func TestARoomHasOneDirectSound(t *testing.T) {
 	}
 	if recorded == 0 {
 		t.Error("the recorded room is never taken")
+	}
+}
+
+func TestAVoiceLosesItsHumAndKeepsItsPitch(t *testing.T) {
+	for hz, want := range map[float64]float64{50: 0, 60: 0, 100: 1} {
+		tone := make([]float32, 64000)
+		for i := range tone {
+			tone[i] = float32(math.Sqrt2 * math.Sin(2*math.Pi*hz*float64(i)/16000))
+		}
+		voice := makerOf(Material{Speech: [][]float32{tone}}).spoken(16000)
+		kit.Close(t, fmt.Sprint(hz, " Hz"), []float64{Power(voice[4000:])}, []float64{want}, 0.05)
 	}
 }
 

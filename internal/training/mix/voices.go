@@ -62,7 +62,16 @@ func (s *SceneMaker) spoken(n int) []float32 {
 			best = x
 		}
 	}
+	s.removeHum(best)
 	return s.atRandomSpeed(best)[:n]
+}
+
+// removeHum takes out the mains, which much clean speech has. As part of a voice, it taught a network to keep half of any hum.
+func (s *SceneMaker) removeHum(x []float32) {
+	const q = 6 // settles within a tenth of a second, and leaves the deepest voice alone
+	for _, hz := range [...]float64{50, 60} {
+		filter(x, notch, hz/float64(s.Rate), q)
+	}
 }
 
 // powerOf keeps that of each recording.
