@@ -28,6 +28,20 @@ func (s *SceneMaker) inRoom(voice, rest []float32) {
 	vec.Sub(rest, rest, voice)
 }
 
+// cutToDry gives the start or the end of a scene in a room to a talker who has none, as an edited programme does.
+func (s *SceneMaker) cutToDry(scene Scene) {
+	const mostStep = 8 // dB
+	n := len(scene.Voice)
+	part := Span{s.IntN(n), n}
+	if s.chance(0.5) {
+		part = Span{0, part.From}
+	}
+	host := s.shape(s.talk(n), s.microphone())
+	gain := sceneGain(host) * float32(math.Pow(10, s.uniform(-mostStep, mostStep)/20))
+	vec.Affine(part.Of(scene.Voice), part.Of(host), gain, 0)
+	clear(part.Of(scene.Rest))
+}
+
 // room returns a response, as heard from a random distance. Its first sample is the direct sound.
 func (s *SceneMaker) room() []float32 {
 	if len(s.Rooms) == 0 || s.chance(0.25) {

@@ -92,6 +92,7 @@ const (
 	turnsChance      = 0.22 // a second, quieter talker
 	pauseChance      = 0.06 // a long one
 	roomChance       = 0.35
+	cutChance        = 0.25 // from a room to a dry talker, or the other way
 	cleanChance      = 0.05
 	oftenCleanChance = 0.18 // for the kinds of voice that are
 	mildChance       = 0.55 // for those, and for rooms
@@ -126,6 +127,10 @@ func (s *SceneMaker) atMicrophone() Scene {
 	gain := sceneGain(voice)
 	vec.Affine(voice, voice, gain, 0)
 	vec.Affine(scene.Rest, scene.Rest, gain, 0)
+	if scene.InRoom && n >= s.samples(shortestTalkSeconds) && s.chance(cutChance) {
+		s.cutToDry(scene)
+		oftenClean = true
+	}
 	if !scene.InRoom && s.chance(pauseChance) {
 		s.pause(voice)
 	}

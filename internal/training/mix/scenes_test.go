@@ -63,6 +63,28 @@ func TestAVoiceLosesItsHumAndKeepsItsPitch(t *testing.T) {
 	}
 }
 
+func TestACutLeavesOneEndOfARoomDry(t *testing.T) {
+	const n = 48000
+	s := makerOf(Material{Speech: [][]float32{kit.Audio(t, "clean.wav")}})
+	dryStarts := map[bool]bool{}
+	for range 10 {
+		scene := Scene{Voice: slices.Repeat([]float32{9}, n), Rest: slices.Repeat([]float32{1}, n)}
+		s.cutToDry(scene)
+		for i, rest := range scene.Rest {
+			if (rest == 0) != (scene.Voice[i] != 9) {
+				t.Fatalf("at %d, the voice and its room do not change together", i)
+			}
+		}
+		if scene.Rest[0] == scene.Rest[n-1] {
+			t.Error("both ends are alike")
+		}
+		dryStarts[scene.Rest[0] == 0] = true
+	}
+	if len(dryStarts) != 2 {
+		t.Error("the same end is always dry")
+	}
+}
+
 func TestATalkMayBeShorterThanItsFirstPause(t *testing.T) {
 	s := makerOf(Material{Speech: [][]float32{kit.Audio(t, "clean.wav")}})
 	for range 50 {

@@ -12,13 +12,16 @@ import (
 // LongestSeconds is the length of the longest scenes, and of a refiner's longest window.
 const LongestSeconds = 8
 
+// shortestTalkSeconds is the length of the shortest scenes of more than one word.
+const shortestTalkSeconds = 2
+
 // Long scenes are rare, since short ones put more noises into a batch. But in a room they are the rule: the
 // room filter needs some seconds to find it, and to learn it as well as it does in use.
 const longChance, longChanceInRoom = 0.15, 0.6
 
 // voice returns a scene's speech or song, any quiet turn in it, and whether that kind is often recorded without noise.
 func (s *SceneMaker) voice(longChance float64) (x []float32, turn Span, oftenClean bool) {
-	n := s.samples(s.uniform(2, 5))
+	n := s.samples(s.uniform(shortestTalkSeconds, 5))
 	if s.chance(longChance) {
 		n = s.samples(s.uniform(5, LongestSeconds))
 	}
