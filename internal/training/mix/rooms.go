@@ -26,6 +26,17 @@ func (s *SceneMaker) inRoom(voice, rest []float32) {
 	}
 	s.convolver.apply(voice, response)
 	vec.Sub(rest, rest, voice)
+	keepFaintRoom(voice, rest)
+}
+
+// keepFaintRoom moves reflections back into the voice, as far as they are faint. All clean speech has such a room,
+// and a network that learns to take it out changes speech that needs nothing.
+func keepFaintRoom(voice, rest []float32) {
+	const halfKept = 0.16 // of the voice's power: 8 dB down
+	strength := roughPower(rest) / (halfKept*roughPower(voice) + 1e-20)
+	kept := float32(1 / (1 + strength*strength))
+	vec.AddScaled(voice, voice, kept, rest)
+	vec.Affine(rest, rest, 1-kept, 0)
 }
 
 // cutToDry gives the start or the end of a scene in a room to a talker who has none, as an edited programme does.

@@ -93,3 +93,11 @@ func TestATalkMayBeShorterThanItsFirstPause(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAFaintRoomStaysInTheVoice(t *testing.T) {
+	for echo, want := range map[float32]float64{0.1: 1, 2: 0} {
+		voice, rest := []float32{1, 0}, []float32{0, echo}
+		keepFaintRoom(voice, rest)
+		kit.Close(t, "its share, and the sum", []float32{voice[1] / echo, (voice[1] + rest[1]) / echo}, []float64{want, 1}, 0.01)
+	}
+}
