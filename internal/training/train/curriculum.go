@@ -44,11 +44,11 @@ type plan struct {
 	rate                               float64
 }
 
-// fullLayers are as many as four times SpeexDSP's time allows. Recurrences gave 0.8 dB over convolutions.
+// fullLayers are as many as four times SpeexDSP's time allows, with room for what follows them. Recurrences gave 0.8 dB over convolutions.
 // Most run at half the frame rate, which lost nothing.
 var fullLayers = []layers.Layer{
 	across,
-	slow(forward, across, backward, whole(128, forward, backward, across), forward, across, backward),
+	slow(forward, across, backward, whole(128, forward, backward, across), across, backward),
 	forward, across,
 }
 
