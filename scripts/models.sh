@@ -28,16 +28,8 @@ train() { # name, sample rate, more flags
   [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
 }
 
-# The refiner learns in stages. Each leaves a whole model, which can be judged before more hours are spent.
-earlier=()
-stage=0
-for rounds in 1200 2000; do
-  stage=$((stage + 1))
-  train "16k-$stage" 16000 --refine $rounds "${earlier[@]}" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
-    --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
-    --held-out-noises "$data/noise/wind.flac"
-  earlier=(--refine-from "16k-$stage.model")
-done
+train 16k 16000 --refine 3200 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
+  --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
+  --held-out-noises "$data/noise/wind.flac"
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
-cp "16k-$stage.model" "$root/internal/engine/builtin/16k.model"
-cp 8k.model "$root/internal/engine/builtin"
+cp 16k.model 8k.model "$root/internal/engine/builtin"
