@@ -125,3 +125,33 @@ func TestARefinerThatOverflowsIsAnError(t *testing.T) {
 		}
 	}
 }
+
+// picky stands for a network that takes frames of middling power for speech, and all others for noise.
+type picky struct{ fixed }
+
+func (s *picky) Refine(fresh spectra.Frames, last bool) refining.Refined {
+	const unit = spectra.Hop * spectra.Bins * 1e-4 // a frame's power in what noise gives
+	r := s.fixed.Refine(fresh, last)
+	for t := range fresh.Len() {
+		if power := fresh.Power(t) / unit; power < 10 || power > 400 {
+			clear(r.Speech.Row(t))
+		}
+	}
+	return r
+}
+
+func TestOnlyALoudSoundThatIsRemovedGetsAWarning(t *testing.T) {
+	refiner := &refining.Refiner{NewSpectral: func(bool) (refining.Spectral, error) { return &picky{fixed{gain: 0.98}}, nil }}
+	pipeline := New(kit.Must(builtin.Model(16000)), recipe.Settings{For: recipe.ForListening}, refiner)
+	for pauseGain, want := range map[float32]int{0.03: 0, 4: 1} {
+		x := noise(5, 16000)
+		vec.Affine(x, x, 10, 0)
+		vec.Affine(x[32000:40000], x[32000:40000], pauseGain, 0)
+		f := kit.Must(pipeline.NewFilter(16000, false, 1))
+		found := f.Reset()
+		inPieces(t, f, x, len(x))
+		if warnings := found.Warnings(); len(warnings) != want {
+			t.Errorf("a sound of %g times the speech: %q", pauseGain, warnings)
+		}
+	}
+}

@@ -14,7 +14,7 @@ import (
 // levels is how some frames split between speech and the rest, as sums over frames.
 type levels struct {
 	speech, noise [spectra.Bins]float32 // powers
-	logNoise      float64               // of a frame's power
+	logRest       float64               // of a frame's power. It keeps ownError, without which many frames have none
 	frames        float64
 	// recent is the speech's log band powers in the latest of the sampled frames. Their long-term
 	// spectrum and their channel are nil until they are asked for.
@@ -50,10 +50,10 @@ func (l *levels) add(u *units, r refining.Refined, t, number int, keep float32) 
 	vec.AddScaled(l.speech[:], powers, keep, l.speech[:])
 	vec.Sub(l.rest.Data, r.Heard.Row(t), r.Speech.Row(t))
 	l.rest.Frame(0).Powers(noise)
+	l.logRest = float64(keep)*l.logRest + math.Log(float64(vec.Sum(noise))+logpower.Tiny)
 	vec.AddScaled(noise, noise, -ownError, powers)
 	vec.Floor(noise, noise, 0)
 	vec.AddScaled(l.noise[:], noise, keep, l.noise[:])
-	l.logNoise = float64(keep)*l.logNoise + math.Log(float64(vec.Sum(noise))+logpower.Tiny)
 	l.frames = float64(keep)*l.frames + 1
 	if number%spectrumStep == 0 || l.recent.Len() == 0 {
 		l.sample(u, powers, noise)
@@ -107,7 +107,7 @@ func (l *levels) finding(u *units) *summary.Finding {
 	f := &summary.Finding{Noise: u.newBands(), Channel: l.longTermSpectrum()}
 	f.SpeechLevel = l.level(u, vec.Sum(l.speech[:]))
 	f.NoiseLevel = l.level(u, vec.Sum(l.noise[:]))
-	f.SteadyLevel = l.logNoise/l.frames + math.Log(u.perPower)
+	f.SteadyLevel = l.logRest/l.frames + math.Log(u.perPower)
 	vec.Affine(l.powers[:], l.noise[:], float32(1/l.frames), 0)
 	u.logBands(f.Noise, l.powers[:])
 	return f
