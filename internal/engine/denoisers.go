@@ -50,16 +50,17 @@ type spectralDenoiser struct {
 
 func newSpectralDenoiser(e *Engine, mode Mode) (denoiser, error) {
 	filter, err := e.spectral.NewFilter(mode.Rate, mode.Live, mode.Workers)
-	return spectralDenoiser{filter, e.optionsOfEM()}, err
+	return spectralDenoiser{filter, e.unheededOptions()}, err
 }
 
-// optionsOfEM names those that the user has set.
-func (e *Engine) optionsOfEM() (names []string) {
+// unheededOptions names those of EM that the user has set, and that have no part here. The refiner always says what the noise is.
+func (e *Engine) unheededOptions() (names []string) {
 	s := e.settings
-	for name, set := range map[string]bool{
-		"noise": s.EdgeNoise || e.noise != nil, "passes": s.Passes != 0, "spread": s.Spread != 0, "exponent": s.Exponent != 0,
-	} {
-		if set {
+	if s.EdgeNoise || e.noise != nil {
+		names = append(names, "noise")
+	}
+	for name, set := range map[string]bool{"passes": s.Passes != 0, "spread": s.Spread != 0, "exponent": s.Exponent != 0} {
+		if set && !s.Guided() {
 			names = append(names, name)
 		}
 	}

@@ -35,7 +35,7 @@ type blocks struct {
 
 // block is a window, with the stage that refines it.
 type block struct {
-	stage   refining.Spectral
+	stage   *stage
 	own     int // frames before the next window starts
 	refined refining.Refined
 }
@@ -50,11 +50,11 @@ func (p *Pipeline) newBlocks(rate, workers int) (*blocks, error) {
 	return &blocks{guard: guard{Pipeline: p, rate: rate}, cuts: cuts}, nil
 }
 
-func (p *Pipeline) takeStage() (refining.Spectral, error) {
-	if stage, ok := p.idle.Get().(refining.Spectral); ok {
-		return stage, nil
+func (p *Pipeline) takeStage() (*stage, error) {
+	if idle, ok := p.idle.Get().(*stage); ok {
+		return idle, nil
 	}
-	return p.refiner.NewSpectral(false)
+	return p.newStage(false)
 }
 
 func (b *blocks) reset(s *summary.Summary) {
@@ -93,12 +93,12 @@ func (b *blocks) run(ctx context.Context, dst *changes, cuts []frames.Window) er
 		}
 		b.windows = append(b.windows, block{stage: stage})
 	}
-	err := parallel.For(ctx, len(cuts), len(cuts), func(_, i int) error {
+	err := parallel.For(ctx, len(cuts), len(cuts), func(_, i int) (err error) {
 		w := &b.windows[i]
 		w.own = cuts[i].Own
-		w.stage.Reset(frames.Matrix{})
-		w.refined = w.stage.Refine(b.waiting.Span(cuts[i].From, cuts[i].To), true)
-		return nil
+		w.stage.reset(frames.Matrix{})
+		w.refined, err = w.stage.refine(b.waiting.Span(cuts[i].From, cuts[i].To), true)
+		return err
 	})
 	if err != nil {
 		return err

@@ -1,6 +1,6 @@
 // Package filtering takes audio through a refiner that works on spectra:
 //
-//	samples → 16 kHz → spectra → the refiner → the guard → what it changes → the audio's own rate
+//	samples → 16 kHz → spectra → the refiner → guided VTS → the guard → what it changes → the audio's own rate
 //
 // Only the change is synthesized, so audio that the guard leaves alone comes back bit for bit.
 package filtering
@@ -17,7 +17,6 @@ import (
 	"github.com/vts-speech/enhance/internal/engine/saved"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/engine/summary"
-	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
@@ -29,9 +28,10 @@ type Pipeline struct {
 	policy   *guarding.Policy
 	scale    *summary.Scale
 	units    *units
-	// reference is the model of clean speech, for what the refiner makes.
-	reference func() (*fitting.Reference, error)
-	idle      sync.Pool // of the stages for whole windows, whose buffers it keeps
+	// These are the model of clean speech, prepared for the equalizer and for guided VTS.
+	reference, guidedReference func() (*fitting.Reference, error)
+	guidedRecipe               recipe.Recipe
+	idle                       sync.Pool // of the stages for whole windows, whose buffers it keeps
 }
 
 // New takes a valid model, valid settings, and a refiner that has NewSpectral.
@@ -42,6 +42,8 @@ func New(model *gmm.Model, s recipe.Settings, refiner *refining.Refiner) *Pipeli
 	p.reference = sync.OnceValues(func() (*fitting.Reference, error) {
 		return fitting.NewReference(model, s.Recipe(model.Analysis.Bands, recipe.Thorough))
 	})
+	p.guidedRecipe = s.GuidedRecipe(model.Analysis.Bands)
+	p.guidedReference = sync.OnceValues(func() (*fitting.Reference, error) { return fitting.NewReference(model, p.guidedRecipe) })
 	return p
 }
 
@@ -118,7 +120,7 @@ func (f *Filter) Append(ctx context.Context, dst, samples []float32, last bool) 
 	}
 	heard, change := f.framer.synthesize(f.changes.Frames)
 	if !vec.Finite(change) {
-		return dst, fault.Errorf(fault.ErrDamaged, "the model's refiner gives numbers out of all range")
+		return dst, errOverflow
 	}
 	if f.rates != nil {
 		return f.rates.leave(dst, heard, change, f.changes.edges, last), nil

@@ -34,7 +34,11 @@ func (s *fixed) Refine(fresh spectra.Frames, _ bool) refining.Refined {
 }
 
 func newFilter(gain float32, s recipe.Settings, rate int, live bool, workers int) (*Filter, *summary.Summary) {
-	refiner := &refining.Refiner{NewSpectral: func(bool) (refining.Spectral, error) { return &fixed{gain: gain}, nil }}
+	return newFilterOn(func() refining.Spectral { return &fixed{gain: gain} }, s, rate, live, workers)
+}
+
+func newFilterOn(newStage func() refining.Spectral, s recipe.Settings, rate int, live bool, workers int) (*Filter, *summary.Summary) {
+	refiner := &refining.Refiner{NewSpectral: func(bool) (refining.Spectral, error) { return newStage(), nil }}
 	f := kit.Must(New(kit.Must(builtin.Model(16000)), s, refiner).NewFilter(rate, live, workers))
 	return f, f.Reset()
 }
@@ -75,7 +79,7 @@ func TestAGainReachesAllFrequenciesAtAnyRate(t *testing.T) {
 func TestTheDeepestCutIsAFloorAndNoMixture(t *testing.T) {
 	for _, c := range [][2]float64{{0.01, 20}, {0.2, 14}} { // the refiner's gain, and the dB that go
 		x := noise(2, 16000)
-		f, _ := newFilter(float32(c[0]), recipe.Settings{MaxCut: 20}, 16000, false, 1)
+		f, _ := newFilter(float32(c[0]), recipe.Settings{For: recipe.ForNeural, MaxCut: 20}, 16000, false, 1)
 		cut := 10 * math.Log10(mix.Power(x)/mix.Power(inPieces(t, f, x, len(x))))
 		kit.Close(t, "cut", []float64{cut}, c[1:], 0.1)
 	}
@@ -119,9 +123,11 @@ func TestPiecesAndWorkersChangeNothing(t *testing.T) {
 
 func TestARefinerThatOverflowsIsAnError(t *testing.T) {
 	for _, live := range []bool{false, true} {
-		f, _ := newFilter(float32(math.Inf(1)), recipe.Settings{For: recipe.ForListening}, 16000, live, 1)
-		if _, err := f.Append(t.Context(), nil, noise(1, 16000), true); !errors.Is(err, fault.ErrDamaged) {
-			t.Errorf("live %v: %v", live, err)
+		for _, purpose := range []string{recipe.ForListening, recipe.ForGMM} {
+			f, _ := newFilter(float32(math.Inf(1)), recipe.Settings{For: purpose}, 16000, live, 1)
+			if _, err := f.Append(t.Context(), nil, noise(1, 16000), true); !errors.Is(err, fault.ErrDamaged) {
+				t.Errorf("%s, live %v: %v", purpose, live, err)
+			}
 		}
 	}
 }
@@ -141,14 +147,12 @@ func (s *picky) Refine(fresh spectra.Frames, last bool) refining.Refined {
 }
 
 func TestOnlyALoudSoundThatIsRemovedGetsAWarning(t *testing.T) {
-	refiner := &refining.Refiner{NewSpectral: func(bool) (refining.Spectral, error) { return &picky{fixed{gain: 0.98}}, nil }}
-	pipeline := New(kit.Must(builtin.Model(16000)), recipe.Settings{For: recipe.ForListening}, refiner)
+	newPicky := func() refining.Spectral { return &picky{fixed{gain: 0.98}} }
 	for pauseGain, want := range map[float32]int{0.03: 0, 4: 1} {
 		x := noise(5, 16000)
 		vec.Affine(x, x, 10, 0)
 		vec.Affine(x[32000:40000], x[32000:40000], pauseGain, 0)
-		f := kit.Must(pipeline.NewFilter(16000, false, 1))
-		found := f.Reset()
+		f, found := newFilterOn(newPicky, recipe.Settings{For: recipe.ForListening}, 16000, false, 1)
 		inPieces(t, f, x, len(x))
 		if warnings := found.Warnings(); len(warnings) != want {
 			t.Errorf("a sound of %g times the speech: %q", pauseGain, warnings)

@@ -3,7 +3,6 @@ package filtering
 import (
 	"context"
 
-	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/saved"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/engine/summary"
@@ -22,7 +21,7 @@ const (
 // live answers each frame as soon as the refiner does.
 type live struct {
 	guard
-	stage   refining.Spectral
+	stage   *stage
 	levels  levels
 	started bool          // the stage has frames of this recording
 	frames  int           // of this recording
@@ -32,7 +31,7 @@ type live struct {
 }
 
 func (p *Pipeline) newLive(rate int) (*live, error) {
-	stage, err := p.refiner.NewSpectral(true)
+	stage, err := p.newStage(true)
 	l := &live{guard: guard{Pipeline: p, rate: rate}, stage: stage, bands: p.units.newBands()}
 	l.history.Width = p.model.Analysis.Bands
 	return l, err
@@ -43,7 +42,7 @@ func (l *live) reset(s *summary.Summary) {
 	l.summary = s
 	l.frames, l.started = 0, false
 	l.levels.reset(l.units)
-	l.stage.Reset(l.units.binPowers(l.latest()))
+	l.stage.reset(l.units.binPowers(l.latest()))
 }
 
 func (l *live) latest() frames.Matrix {
@@ -55,7 +54,10 @@ func (l *live) push(ctx context.Context, dst *changes, fresh spectra.Frames, las
 		return ctx.Err()
 	}
 	l.started = true
-	r := l.stage.Refine(fresh, last)
+	r, err := l.stage.refine(fresh, last)
+	if err != nil {
+		return err
+	}
 	out := dst.Extend(r.Heard.Len())
 	for t := range out.Len() {
 		l.remember(r.Heard, t)

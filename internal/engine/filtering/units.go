@@ -20,6 +20,8 @@ type units struct {
 	perPower float64
 	// toBands takes the logarithm of a band's sum to the model's log band power.
 	toBands []float32
+	// logFloor is the log band power of digital silence.
+	logFloor float32
 	// emphasis weighs the bins as the pre-emphasis does that recognizers hear through.
 	emphasis []float32
 }
@@ -30,6 +32,10 @@ const leastSize = 1e-3
 func newUnits(a frontend.Analysis) *units {
 	const binPower = spectra.Hop // of white noise with unit power
 	u := &units{centres: a.Centres(), toBands: logpower.White(a)}
+	u.logFloor = a.LogFloor()
+	if a.Magnitude {
+		u.logFloor *= 2
+	}
 	u.bands = spectra.NewBands(u.centres)
 	u.perPower = math.Exp(summary.FullScale(a)) / (binPower * spectra.Bins)
 	for b, size := range u.bands.Sizes {

@@ -126,6 +126,15 @@ func (s Settings) Recipe(bands int, effort Effort) Recipe {
 	return r
 }
 
+// GuidedRecipe is for guided VTS. Its EM sees speech that is clean already, and has only a channel to find.
+func (s Settings) GuidedRecipe(bands int) Recipe {
+	r := s.Recipe(bands, Brief)
+	r.Expansion.Order = 1
+	r.Weighing.Chain = false
+	r.EdgeNoise = false
+	return r
+}
+
 // Version1 is a method as systems of format version 1 were trained and decoded with it.
 func (s Settings) Version1(bands int) Recipe {
 	r := s.Recipe(bands, s.Unrefined())

@@ -74,6 +74,9 @@ func (s Settings) Fills() bool { return s.For == ForNeural && s.Fill != FillOff 
 // Auto reports whether the method is the default one.
 func (s Settings) Auto() bool { return cmp.Or(s.Name, "auto") == "auto" }
 
+// Guided reports whether guided VTS follows a refiner that works on spectra. --fast has no time for it.
+func (s Settings) Guided() bool { return s.Purpose() == ForGMM && !s.Fast }
+
 // Limits on settings, above anything useful.
 const (
 	maxPasses  = 100

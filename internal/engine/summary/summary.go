@@ -103,7 +103,7 @@ func (m *Summary) Warnings() (warnings []string) {
 			longest.from, longest.to))
 	}
 	for _, option := range m.Unheeded {
-		warnings = append(warnings, fmt.Sprintf("--%s does nothing here, since this model's refiner needs no EM; it serves the named methods", option))
+		warnings = append(warnings, fmt.Sprintf("--%s does nothing here, where the refiner finds the noise; it serves the papers' methods", option))
 	}
 	return warnings
 }
