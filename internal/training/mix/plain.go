@@ -7,8 +7,12 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-// anyChance is how often a plain scene is of any kind, so that what is rare is not lost.
-const anyChance = 0.25
+const (
+	// anyChance is how often a plain scene is of any kind, so that what is rare is not lost.
+	anyChance = 0.25
+	// hissChance is that of a steady noise which hides the treble for good. It costs GMMs the most words.
+	hissChance = 0.3
+)
 
 // PlainScene is like [SceneMaker.Scene], for speech as GMM recognizers were trained on it: mostly one
 // talker in a dry room, with a faint floor that is part of the voice.
@@ -24,12 +28,19 @@ func (s *SceneMaker) PlainScene(rng *rand.Rand) Scene {
 	n := len(scene.Voice)
 	switch {
 	case s.chance(cleanChance):
+	case s.chance(hissChance):
+		addUnder(scene.Rest, s.hiss(n), ScenePower, s.uniform(3, 22))
 	case s.chance(extremeChance):
 		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-5, 30))
 	default:
 		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(2, 20))
 	}
 	return scene
+}
+
+// hiss is steady noise from pink to a little brighter than white.
+func (s *SceneMaker) hiss(n int) []float32 {
+	return s.shape(Excerpt(s.Rand, s.white, n), s.colour(s.uniform(-3, 1), s.uniform(0, 3)))
 }
 
 // QuietScene makes a plain scene of one talker, without noise.
