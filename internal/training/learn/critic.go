@@ -27,6 +27,8 @@ type CriticLoss struct {
 	Residue float32
 	// Floor is as in a [SignalLoss].
 	Floor float32
+	// Signal holds what bands cannot see, without which clean speech would be changed for nothing.
+	Signal SignalTerm
 }
 
 // critic is a CriticLoss with its GMM. Goroutines may share it.
@@ -100,15 +102,12 @@ func (l CriticLoss) Train(ctx context.Context, lessons []Lesson) (Loss, error) {
 	return c, err
 }
 
-func (c *critic) target(v *bandView, l Lesson) frames.Matrix {
-	return logarithms(v.bandPowers(withResidue(l.Voice, l.Heard, c.Residue), c.Floor))
-}
-
 // NewJudge implements [Loss].
 func (c *critic) NewJudge() Judge {
-	v := c.newView()
+	v, signal := c.newView(), c.Signal.newJudge()
 	return func(gradient, got []float32, l Lesson) float64 {
-		target := c.target(v, l)
+		want := withResidue(l.Voice, l.Heard, c.Residue)
+		target := logarithms(v.bandPowers(want, c.Floor))
 		powers := v.bandPowers(got, c.Floor)
 		logs := logarithms(powers)
 		slopes := make([]float32, len(logs.Data))
@@ -119,7 +118,7 @@ func (c *critic) NewJudge() Judge {
 		vec.Div(powers.Data, slopes, powers.Data)
 		vec.Affine(powers.Data, powers.Data, frameWeight, 0)
 		v.passPowersBack(gradient, powers)
-		return frameWeight * loss
+		return frameWeight*loss + signal(gradient, got, Lesson{Voice: want})
 	}
 }
 

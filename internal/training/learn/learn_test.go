@@ -32,8 +32,8 @@ func teachers(t *testing.T, n int) (all []*Teacher) {
 
 var (
 	testSignalLoss = SignalLoss{Lengths: []int{256, 512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1.5, Floor: 1e-5, Waveform: 0.05}
-	testNeuralLoss = NeuralLoss{Filterbank: Filterbank{80, 20, 7600}, Exponent: 0.4, LostSpeech: 2.5, Floor: 1e-5, Signal: testSignalLoss, SignalWeight: 0.1}
-	testCriticLoss = CriticLoss{Filterbank: Filterbank{25, 130, 6800}, Components: 8, Temperature: 5, ErrorWeight: 0.01, Residue: 0.03, Floor: 1e-5}
+	testNeuralLoss = NeuralLoss{Filterbank: Filterbank{80, 20, 7600}, Exponent: 0.4, LostSpeech: 2.5, Floor: 1e-5, Signal: SignalTerm{testSignalLoss, 0.1}}
+	testCriticLoss = CriticLoss{Filterbank: Filterbank{25, 130, 6800}, Components: 8, Temperature: 5, ErrorWeight: 0.01, Residue: 0.03, Floor: 1e-5, Signal: SignalTerm{testSignalLoss, 4}}
 )
 
 func smallTrunk() *bins.Trunk {

@@ -14,20 +14,17 @@ type NeuralLoss struct {
 	Filterbank
 	// Exponent, LostSpeech and Floor are as in a [SignalLoss].
 	Exponent, LostSpeech, Floor float32
-	// Signal, at SignalWeight, holds what bands cannot see: the phases, and the bins within a band.
-	Signal       SignalLoss
-	SignalWeight float32
+	Signal                      SignalTerm
 }
 
 // NewJudge implements [Loss].
 func (l NeuralLoss) NewJudge() Judge {
-	bands, signal := l.newView(), l.Signal.NewJudge()
+	bands, signal := l.newView(), l.Signal.newJudge()
 	return func(gradient, speech []float32, lesson Lesson) float64 {
 		got := withResidue(speech, lesson.Heard, bins.Residue)
 		want := withResidue(lesson.Voice, lesson.Heard, bins.Residue)
 		slopes := make([]float32, len(got))
-		loss := float64(l.SignalWeight) * signal(slopes, got, Lesson{Voice: want})
-		vec.Affine(slopes, slopes, l.SignalWeight, 0)
+		loss := signal(slopes, got, Lesson{Voice: want})
 		loss += l.judgeBands(bands, slopes, got, want)
 		vec.AddScaled(gradient, gradient, 1-bins.Residue, slopes)
 		return loss

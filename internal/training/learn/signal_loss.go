@@ -23,6 +23,23 @@ type SignalLoss struct {
 	Waveform float32
 }
 
+// SignalTerm is a SignalLoss beside a loss on bands, which cannot see the phases, or the bins within a band.
+type SignalTerm struct {
+	Loss   SignalLoss
+	Weight float32
+}
+
+func (s SignalTerm) newJudge() Judge {
+	judge := s.Loss.NewJudge()
+	var slopes []float32
+	return func(gradient, got []float32, l Lesson) float64 {
+		slopes = vec.Zeroed(slopes, len(got))
+		loss := judge(slopes, got, l)
+		vec.AddScaled(gradient, gradient, s.Weight, slopes)
+		return float64(s.Weight) * loss
+	}
+}
+
 // signalJudge is a SignalLoss in one view, with its buffers.
 type signalJudge struct {
 	SignalLoss

@@ -115,16 +115,21 @@ var neuralLoss = learn.NeuralLoss{
 	Exponent:   0.2,                                                  // near the logarithm that recognizers take
 	LostSpeech: 1.3,
 	Floor:      lossFloor,
-	// A little of the signal's loss holds what bands do not show.
-	Signal:       learn.SignalLoss{Lengths: []int{512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: lossFloor},
-	SignalWeight: 0.02,
+	Signal: learn.SignalTerm{
+		Loss:   learn.SignalLoss{Lengths: []int{512}, Exponent: 0.35, PhaseShare: 0.4, LostSpeech: 1, Floor: lossFloor},
+		Weight: 0.02,
+	},
 }
 
 var criticLoss = learn.CriticLoss{
 	Filterbank:  learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800}, // Sphinx's
 	Components:  512,
-	Temperature: 5,
+	Temperature: 3, // PocketSphinx scored 34.0, 33.7, 34.7 and 36.7 at 2.2, 3.3, 5 and 8
 	ErrorWeight: 0.008,
 	Residue:     0.03, // 30 dB, as deep as the guard cuts
 	Floor:       1e-8,
+	Signal: learn.SignalTerm{
+		Loss:   learn.SignalLoss{Lengths: []int{512}, Exponent: 0.5, PhaseShare: 0.5, LostSpeech: 1, Floor: lossFloor, Waveform: 0.02},
+		Weight: 4, // so that a dry talker in a noisy window changes by less than 20 dB under the voice
+	},
 }
