@@ -2,6 +2,7 @@ package learn
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
@@ -101,6 +102,9 @@ func (l CriticLoss) Train(ctx context.Context, lessons []Lesson) (Loss, error) {
 	c.scorer, err = gmm.NewScorer(m)
 	return c, err
 }
+
+// String leaves the GMM, which follows from the material, out of a course's description.
+func (c *critic) String() string { return fmt.Sprint(c.CriticLoss) }
 
 // NewJudge implements [Loss].
 func (c *critic) NewJudge() Judge {

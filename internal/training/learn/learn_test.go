@@ -92,12 +92,22 @@ func TestAGainAtItsLimitHasNoGradient(t *testing.T) {
 	}
 }
 
-func TestAHeadsGradientMatchesFiniteDifferences(t *testing.T) {
-	critic := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{sample(t)}))
-	head := layers.New(bins.HeadShape(16, false, []layers.Layer{{Kind: layers.Across}}))
-	head.Draw(rand.New(rand.NewPCG(2, 2)))
-	head.Prepare(true)
-	checkGradient(t, HeadPupil(smallTrunk(), head, critic)(), head)
+// The critic curves too much for the steps that a trunk's 16-bit weights need, so this moves the samples.
+func TestTheCriticsGradientMatchesFiniteDifferences(t *testing.T) {
+	l := sample(t)
+	judge := kit.Must(testCriticLoss.Train(t.Context(), []Lesson{l})).NewJudge()
+	n := len(l.Heard)
+	gradient, unused, moved := make([]float32, n), make([]float32, n), make([]float32, n)
+	judge(gradient, l.Heard, l)
+	for name, direction := range map[string][]float32{"its own": gradient, "the voice's": l.Voice} {
+		lossAt := func(step float32) float64 {
+			vec.AddScaled(moved, l.Heard, step, direction)
+			return judge(unused, moved, l)
+		}
+		step := float32(0.1 / math.Sqrt(float64(vec.Dot(direction, direction))))
+		slope := (lossAt(step) - lossAt(-step)) / float64(2*step)
+		kit.Close(t, name+" direction", []float64{slope / float64(vec.Dot(gradient, direction))}, []float64{1}, 0.02)
+	}
 }
 
 func TestOnlyACausalTrunkHearsALessonsPast(t *testing.T) {

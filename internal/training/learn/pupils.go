@@ -22,13 +22,14 @@ func (d *desk) analyze(l Lesson, samples []float32) spectra.Frames {
 	return d.frames
 }
 
-// estimate returns a lesson as heard, and the speech in it.
-func (d *desk) estimate(e *bins.Estimator, causal bool, l Lesson) (heard, speech spectra.Frames) {
+// estimate returns the speech in a lesson.
+func (d *desk) estimate(e *bins.Estimator, causal bool, l Lesson) spectra.Frames {
 	e.Reset()
 	if causal && l.past != nothing {
 		d.recall(e, l)
 	}
-	return e.Estimate(d.analyze(l, l.Heard), true)
+	_, speech := e.Estimate(d.analyze(l, l.Heard), true)
+	return speech
 }
 
 // recall tells an estimator of a lesson's past.
@@ -62,28 +63,10 @@ func TrunkPupil(trunk *bins.Trunk, loss Loss) func() Pupil {
 		d := desk{transform: spectra.NewTransform()}
 		estimator, judge := trunk.NewEstimator(layers.Learning), loss.NewJudge()
 		return func(l Lesson, gradient []float32) float64 {
-			_, clean := d.estimate(estimator, trunk.Shape.Causal, l)
+			clean := d.estimate(estimator, trunk.Shape.Causal, l)
 			loss, dClean := d.judge(judge, clean, l)
 			if gradient != nil {
 				estimator.Backward(gradient, dClean)
-			}
-			return loss
-		}
-	}
-}
-
-// HeadPupil returns the NewPupil of a course for a head, on a trunk that stays as it is.
-func HeadPupil(trunk *bins.Trunk, net *layers.Net, loss Loss) func() Pupil {
-	return func() Pupil {
-		d := desk{transform: spectra.NewTransform()}
-		estimator, judge := trunk.NewEstimator(layers.AtOnce), loss.NewJudge()
-		head := bins.NewHead(net, layers.Learning)
-		return func(l Lesson, gradient []float32) float64 {
-			head.Reset()
-			heard, speech := d.estimate(estimator, trunk.Shape.Causal, l)
-			loss, dMade := d.judge(judge, head.Make(heard, speech), l)
-			if gradient != nil {
-				head.Backward(gradient, dMade)
 			}
 			return loss
 		}

@@ -35,13 +35,11 @@ func causal(all []layers.Layer) (turned []layers.Layer) {
 
 // plan is how one team is made.
 type plan struct {
-	name       string
-	trunk      bins.TrunkShape
-	headWidth  int
-	headLayers []layers.Layer
+	name  string
+	trunk bins.TrunkShape
 	// These are the steps for each round.
-	trunkSteps, neuralSteps, headSteps float64
-	rate                               float64
+	trunkSteps, neuralSteps, gmmSteps float64
+	rate                              float64
 }
 
 // fullLayers are as many as four times SpeexDSP's time allows, with room for what follows them. Recurrences gave 0.8 dB over convolutions.
@@ -52,26 +50,21 @@ var fullLayers = []layers.Layer{
 	forward, across,
 }
 
-// headLayers gained nothing from being twice as wide.
-var headLayers = []layers.Layer{across, forward, backward, across, forward, backward, across}
-
 // fullBands are finest where harmonics can be told apart. Above 4 kHz, speech has little phase to correct.
 var fullBands = []bins.Band{{Tokens: 16, Bins: 4, Phase: true}, {Tokens: 8, Bins: 8, Phase: true}, {Tokens: 8, Bins: 16}}
 
 var (
 	// fullPlan has most of the steps, since all else but --fast starts from its trunk.
 	fullPlan = plan{
-		name:      "full",
-		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
-		headWidth: 64, headLayers: headLayers,
-		trunkSteps: 10, neuralSteps: 1.5, headSteps: 1, rate: 2e-3,
+		name:       "full",
+		trunk:      bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: fullLayers},
+		trunkSteps: 10, neuralSteps: 2, gmmSteps: 2.5, rate: 2e-3,
 	}
 	// livePlan turns that trunk's recurrences, at half the rate so as to keep what it knows.
 	livePlan = plan{
-		name:      "live",
-		trunk:     bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
-		headWidth: 64, headLayers: causal(headLayers),
-		trunkSteps: 2, neuralSteps: 0.5, headSteps: 0.5, rate: 1e-3,
+		name:       "live",
+		trunk:      bins.TrunkShape{Bands: fullBands, Behind: 1, Ahead: 2, Width: 64, Layers: causal(fullLayers), Causal: true},
+		trunkSteps: 2, neuralSteps: 0.5, gmmSteps: 0.75, rate: 1e-3,
 	}
 	// fastPlan is what 0.7 times SpeexDSP's time allows: real gains, and one of each layer. So small a network bears a higher rate.
 	fastPlan = plan{
@@ -80,17 +73,15 @@ var (
 			Bands: []bins.Band{{Tokens: 8, Bins: 8}, {Tokens: 8, Bins: 24}}, Behind: 1, Ahead: 2, Width: 32,
 			Layers: []layers.Layer{slow(across, forward, whole(64, forward), across)}, Causal: true,
 		},
-		headWidth: 32, headLayers: []layers.Layer{forward, across},
-		trunkSteps: 2, neuralSteps: 1, headSteps: 1, rate: 3e-3,
+		trunkSteps: 2, neuralSteps: 1, gmmSteps: 1.5, rate: 3e-3,
 	}
 )
 
 const (
 	// batchLessons is about a minute.
 	batchLessons = 16
-	// neuralRate is low enough to keep what the trunk has learnt.
-	neuralRate  = 1e-3
-	headRate    = 3e-3
+	// copyRate is low enough for a recognizer's copy to keep what the trunk has learnt.
+	copyRate    = 1e-3
 	weightDecay = 0.05
 	// criticLessons is 50 minutes of speech: 600 frames for each of the critic's components.
 	criticLessons = 800

@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
-	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/learn"
@@ -44,7 +43,7 @@ const (
 	fullSeries
 	liveSeries
 	fastSeries
-	headSeries
+	gmmSeries
 	neuralSeries
 )
 
@@ -61,15 +60,15 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 		return nil, err
 	}
 	var made bins.Refiner
-	made.Full.Trunk, err = r.trainTrunk(ctx, school, fullPlan, r.fullSeries(), r.From)
+	made.Full.Listening, err = r.trainTrunk(ctx, school, fullPlan, r.fullSeries(), r.From)
 	if err != nil {
 		return nil, err
 	}
-	made.Live.Trunk, err = r.trainTrunk(ctx, school, livePlan, liveSeries, made.Full.Trunk)
+	made.Live.Listening, err = r.trainTrunk(ctx, school, livePlan, liveSeries, made.Full.Listening)
 	if err != nil {
 		return nil, err
 	}
-	made.Fast.Trunk, err = r.trainTrunk(ctx, school, fastPlan, fastSeries, nil)
+	made.Fast.Listening, err = r.trainTrunk(ctx, school, fastPlan, fastSeries, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -172,55 +171,44 @@ func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bin
 	return school.Take(ctx, c)
 }
 
-// completeTeams gives each trunk what recognizers need.
+// completeTeams lets copies of each trunk go on learning for recognizers. A head in bands, on the trunk as it is, gained
+// nothing for neural ones over a fixed mixture. For GMMs it scored 35.5 where the copy scored 33.7, and it added nothing to the copy.
 func (r Refinement) completeTeams(ctx context.Context, school *learn.School, made *bins.Refiner) error {
-	plainSchool, critic, err := r.newPlainSchool(ctx)
+	critic, err := r.trainCritic(ctx)
+	if err != nil {
+		return err
+	}
+	plainSchool, err := r.newSchool(ctx, r.Material, (*mix.SceneMaker).PlainScene)
 	if err != nil {
 		return err
 	}
 	plans := []plan{fullPlan, livePlan, fastPlan}
 	for i, team := range []*bins.Team{&made.Full, &made.Live, &made.Fast} {
-		team.Neural, err = r.trainNeural(ctx, school, plans[i], team.Trunk)
-		if err != nil {
+		p := plans[i]
+		team.Neural, team.GMM = copyOf(team.Listening), copyOf(team.Listening)
+		if err := teach(ctx, school, r.course(p.name+"-neural", neuralSeries, p.neuralSteps, copyRate), team.Neural, neuralLoss); err != nil {
 			return err
 		}
-		team.Head, err = r.trainHead(ctx, plainSchool, critic, plans[i], team.Trunk)
-		if err != nil {
+		if err := teach(ctx, plainSchool, r.course(p.name+"-gmm", gmmSeries, p.gmmSteps, copyRate), team.GMM, critic); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// trainNeural lets a copy of a trunk go on learning. A head on the trunk as it is gained nothing over a fixed mixture.
-func (r Refinement) trainNeural(ctx context.Context, school *learn.School, p plan, start *bins.Trunk) (*bins.Trunk, error) {
-	trunk := bins.NewTrunk(p.trunk)
-	trunk.Values = vec.Append(nil, start.Values)
-	return trunk, teach(ctx, school, r.course(p.name+"-neural", neuralSeries, p.neuralSteps, neuralRate), trunk, neuralLoss)
+func copyOf(trunk *bins.Trunk) *bins.Trunk {
+	twin := bins.NewTrunk(trunk.Shape)
+	twin.Values = vec.Append(nil, trunk.Values)
+	return twin
 }
 
-// newPlainSchool is for heads. It keeps to the reference's speech, which stands for what a GMM recognizer has been trained on.
-func (r Refinement) newPlainSchool(ctx context.Context) (school *learn.School, critic learn.Loss, err error) {
+// trainCritic keeps to the reference's speech, which stands for what a GMM recognizer has been trained on.
+func (r Refinement) trainCritic(ctx context.Context) (learn.Loss, error) {
 	m := r.Material
 	m.Speech = m.Speech[:r.Reference]
 	quiet, err := r.lessons(ctx, m, (*mix.SceneMaker).QuietScene, criticSeries, criticLessons)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	critic, err = criticLoss.Train(ctx, quiet)
-	if err != nil {
-		return nil, nil, err
-	}
-	school, err = r.newSchool(ctx, m, (*mix.SceneMaker).PlainScene)
-	return school, critic, err
-}
-
-func (r Refinement) trainHead(ctx context.Context, school *learn.School, critic learn.Loss, p plan, trunk *bins.Trunk) (*layers.Net, error) {
-	net := layers.New(bins.HeadShape(p.headWidth, p.trunk.Causal, p.headLayers))
-	net.Draw(rand.New(rand.NewPCG(headSeries, 0)))
-	c := r.course(p.name+"-head", headSeries, p.headSteps, headRate)
-	c.Net = net
-	c.NewPupil = learn.HeadPupil(trunk, net, critic)
-	c.About = fmt.Sprint(criticLoss, checksumOf(trunk))
-	return net, school.Take(ctx, c)
+	return criticLoss.Train(ctx, quiet)
 }

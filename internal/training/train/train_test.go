@@ -14,7 +14,6 @@ import (
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/builtin"
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
-	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/engine/setup"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 	"github.com/vts-speech/enhance/internal/training/mix"
@@ -71,10 +70,9 @@ func TestATrunkGoesOnFromAnEarlierOne(t *testing.T) {
 
 func TestATrunkOfAnotherShapeCannotGoOn(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 0))
-	team := bins.Team{Trunk: bins.NewTrunk(fastPlan.trunk), Head: layers.New(bins.HeadShape(fastPlan.headWidth, true, fastPlan.headLayers))}
-	team.Trunk.Draw(rng)
-	team.Head.Draw(rng)
-	team.Neural = team.Trunk
+	trunk := bins.NewTrunk(fastPlan.trunk)
+	trunk.Draw(rng)
+	team := bins.Team{Listening: trunk, Neural: trunk, GMM: trunk}
 	_, err := StartFrom(kit.Must(bins.Refiner{Full: team, Live: team, Fast: team}.Encode()))
 	if err == nil || !strings.Contains(err.Error(), "another shape") {
 		t.Error(err)

@@ -1,10 +1,9 @@
 // Package bins holds the refiners of format version 3. A trunk works on the FFT bins of 16 kHz audio, and
-// estimates the speech by a complex filter over each bin's neighbours. That is what listeners get. For
-// GMMs a small head makes band gains of it. Neural recognizers get a trunk that went on learning for them.
+// estimates the speech by a complex filter over each bin's neighbours. That is what listeners get. Each
+// kind of recognizer gets a copy that went on learning, with a loss on its own bands.
 package bins
 
 import (
-	"errors"
 	"sync"
 
 	"github.com/vts-speech/enhance/gmm"
@@ -18,11 +17,8 @@ import (
 // Format is that of such a refiner.
 var Format = store.Format{Kind: "refiner", Version: 3}
 
-// Team is two trunks of one shape, and a head for the first.
-type Team struct {
-	Trunk, Neural *Trunk
-	Head          *layers.Net
-}
+// Team is a trunk for each purpose, all of one shape.
+type Team struct{ Listening, Neural, GMM *Trunk }
 
 // Refiner is a team for each use. Those for streams and for --fast are causal, and the last serves both ways.
 type Refiner struct{ Full, Live, Fast Team }
@@ -35,65 +31,62 @@ const (
 	teams
 )
 
-// So are the networks of each.
-const (
-	trunkNet = iota
-	neuralNet
-	headNet
-	netsEach
-)
-
-type teamShape struct {
-	Trunk TrunkShape
-	Head  layers.Shape
-}
+// places are those of the trunks within a team.
+var places = map[string]int{recipe.ForListening: 0, recipe.ForNeural: 1, recipe.ForGMM: 2}
 
 // Encode returns the Refiner as it stands in a model file.
 func (r Refiner) Encode() ([]byte, error) {
-	var shapes []teamShape
+	var shapes []TrunkShape
 	var sections [][]byte
 	for _, t := range []Team{r.Full, r.Live, r.Fast} {
-		shapes = append(shapes, teamShape{t.Trunk.Shape, t.Head.Shape()})
-		sections = append(sections, t.Trunk.Encode(), t.Neural.Encode(), t.Head.Encode())
+		shapes = append(shapes, t.Listening.Shape)
+		sections = append(sections, t.Listening.Encode(), t.Neural.Encode(), t.GMM.Encode())
 	}
 	return Format.Encode(shapes, sections...)
 }
 
-func (s teamShape) valid(causal bool) bool {
-	return s.Trunk.valid() && (s.Trunk.Causal || !causal) && headFits(s.Head, causal)
+// stored is a refiner whose shapes have been checked, and whose weights have not.
+type stored struct {
+	shapes   [teams]TrunkShape
+	sections [][]byte
 }
 
-func split(data []byte) (shapes [teams]teamShape, sections [][]byte, err error) {
-	sections, err = Format.Decode(data, &shapes, teams*netsEach)
+func split(data []byte) (s stored, err error) {
+	s.sections, err = Format.Decode(data, &s.shapes, teams*len(places))
 	if err != nil {
-		return shapes, nil, err
+		return s, err
 	}
-	for team, shape := range shapes {
-		if !shape.valid(team != fullTeam) {
-			return shapes, nil, fault.Errorf(fault.ErrDamaged, "the refiner's shape is not one that can be run")
+	for team, shape := range s.shapes {
+		waitsInAStream := team != fullTeam && !shape.Causal
+		if !shape.valid() || waitsInAStream {
+			return s, fault.Errorf(fault.ErrDamaged, "the refiner's shape is not one that can be run")
 		}
 	}
-	return shapes, sections, nil
+	return s, nil
 }
 
-// FullTrunk decodes the trunk that listeners get for whole recordings.
+func (s stored) trunk(team int, purpose string) (*Trunk, error) {
+	trunk := NewTrunk(s.shapes[team])
+	return trunk, trunk.Load(s.sections[team*len(places)+places[purpose]])
+}
+
+// FullTrunk returns the trunk of a stored refiner that serves listeners with whole recordings.
 func FullTrunk(data []byte) (*Trunk, error) {
-	shapes, sections, err := split(data)
+	s, err := split(data)
 	if err != nil {
 		return nil, err
 	}
-	trunk := NewTrunk(shapes[fullTeam].Trunk)
-	return trunk, trunk.Load(sections[fullTeam*netsEach+trunkNet])
+	return s.trunk(fullTeam, recipe.ForListening)
 }
 
 // Open checks the refiner. Its networks are decoded when they are first run.
 func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
-	shapes, sections, err := split(data)
+	all, err := split(data)
 	if err != nil {
 		return nil, err
 	}
-	decoder := func(team int) func() (networks, error) {
-		return sync.OnceValues(func() (networks, error) { return decode(shapes[team], sections[team*netsEach:], s.Purpose()) })
+	decoder := func(team int) func() (*Trunk, error) {
+		return sync.OnceValues(func() (*Trunk, error) { return all.trunk(team, s.Purpose()) })
 	}
 	whole, live := decoder(fullTeam), decoder(liveTeam)
 	if s.Fast {
@@ -103,30 +96,9 @@ func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, 
 	r := refining.None(model.Analysis, s.Unrefined())
 	r.NewSpectral = func(inPieces bool) (refining.Spectral, error) {
 		if inPieces {
-			return newStage(live, layers.InPieces)
+			return newStage(live, layers.InPieces, s.Purpose())
 		}
-		return newStage(whole, layers.AtOnce)
+		return newStage(whole, layers.AtOnce, s.Purpose())
 	}
 	return r, nil
-}
-
-// networks is those that one purpose runs.
-type networks struct {
-	trunk    *Trunk
-	newMaker func(layers.Use) maker
-}
-
-func decode(shape teamShape, sections [][]byte, purpose string) (networks, error) {
-	n := networks{trunk: NewTrunk(shape.Trunk)}
-	switch purpose {
-	case recipe.ForNeural:
-		n.newMaker = func(layers.Use) maker { return &mixer{} }
-		return n, n.trunk.Load(sections[neuralNet])
-	case recipe.ForGMM:
-		head := layers.New(shape.Head)
-		n.newMaker = func(use layers.Use) maker { return NewHead(head, use) }
-		return n, errors.Join(n.trunk.Load(sections[trunkNet]), head.Load(sections[headNet]))
-	}
-	n.newMaker = func(layers.Use) maker { return unchanged{} }
-	return n, n.trunk.Load(sections[trunkNet])
 }

@@ -27,10 +27,8 @@ func drawn(s TrunkShape) *Trunk {
 
 // run stores a trunk in every place, with the shape that it claims, and takes some frames through it.
 func run(trunk *Trunk, claimed TrunkShape) error {
-	head := layers.New(HeadShape(16, true, nil))
-	head.Draw(rand.New(rand.NewPCG(1, 1)))
 	trunk.Shape = claimed
-	team := Team{trunk, trunk, head}
+	team := Team{trunk, trunk, trunk}
 	refiner, err := Open(kit.Must(Refiner{team, team, team}.Encode()), kit.Must(builtin.Model(16000)), recipe.Settings{})
 	if err != nil {
 		return err
@@ -80,4 +78,24 @@ func TestTheLargestStepRuns(t *testing.T) {
 	s := smallShape()
 	s.Bands, s.Width = []Band{{63, 4, false}, {1, 4, false}}, 512
 	kit.Check(t, run(drawn(s), s))
+}
+
+func TestEachUseAndPurposeGetsItsOwnTrunk(t *testing.T) {
+	var made Refiner
+	rng := rand.New(rand.NewPCG(1, 1))
+	wanted := map[[2]any]*Trunk{}
+	for i, team := range []*Team{&made.Full, &made.Live, &made.Fast} {
+		for _, place := range []struct {
+			purpose string
+			trunk   **Trunk
+		}{{recipe.ForListening, &team.Listening}, {recipe.ForNeural, &team.Neural}, {recipe.ForGMM, &team.GMM}} {
+			trunk := NewTrunk(smallShape())
+			trunk.Draw(rng)
+			*place.trunk, wanted[[2]any{i, place.purpose}] = trunk, trunk
+		}
+	}
+	all := kit.Must(split(kit.Must(made.Encode())))
+	for key, want := range wanted {
+		kit.Close(t, "weights", kit.Must(all.trunk(key[0].(int), key[1].(string))).Values, want.Values, 1e-3)
+	}
 }
