@@ -60,3 +60,23 @@ func TestVersion2FilesOpen(t *testing.T) {
 		t.Errorf("the system hears %v: %v", words, err)
 	}
 }
+
+// Each of the sample's nine networks was trained apart, so the figures tell them apart too.
+func TestARefinerOfVersion3GivesWhatItGave(t *testing.T) {
+	model := kit.Must(gmm.Load(kit.Root("testdata/formats/v3/refined.model")))
+	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
+	var got []float64
+	for _, purpose := range []string{"listening", "neural", "gmm"} {
+		full := kit.Must(enhance.New(enhance.Options{Model: model, Method: enhance.Method{For: purpose}}))
+		fast := kit.Must(enhance.New(enhance.Options{Model: model, Method: enhance.Method{For: purpose, Fast: true}}))
+		stream := kit.Must(full.AudioStream(16000))
+		kit.Check(t, stream.Write(noisy))
+		kit.Check(t, stream.Flush())
+		live := make([]float32, stream.Available())
+		stream.Read(live)
+		for _, cleaned := range [][]float32{kit.Must(full.Clean(t.Context(), noisy, 16000)), live, kit.Must(fast.Clean(t.Context(), noisy, 16000))} {
+			got = append(got, kit.SISDR(speech, cleaned))
+		}
+	}
+	kit.Close(t, "SI-SDR", got, []float64{14.03, 12.82, 14.63, 13.84, 13.65, 14.02, 10.53, 10.03, 15.04}, 0.05)
+}

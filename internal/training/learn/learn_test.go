@@ -194,3 +194,20 @@ func TestATrainingThatDivergesStopsAndSavesNothing(t *testing.T) {
 		}
 	}
 }
+
+// tinyCourse is that of the stored sample.
+func tinyCourse() Course {
+	trunk := bins.NewTrunk(bins.TrunkShape{Bands: []bins.Band{{Tokens: 16, Bins: 16}}, Behind: 1, Ahead: 1, Width: 16})
+	trunk.Draw(rand.New(rand.NewPCG(1, 1)))
+	return Course{Name: "tiny", Net: trunk.Net, NewPupil: TrunkPupil(trunk, testSignalLoss), Steps: 3, Batch: 1, Rate: 0.03}
+}
+
+func TestAStoredCheckpointIsTakenUp(t *testing.T) {
+	var lines []string
+	school := &School{Teachers: teachers(t, 1), Folder: t.TempDir(), Log: func(line string) { lines = append(lines, line) }}
+	kit.Check(t, os.CopyFS(school.Folder, os.DirFS(kit.Root("testdata/formats/v3"))))
+	kit.Check(t, school.Take(t.Context(), tinyCourse()))
+	if lines[0] != "resuming tiny after step 2" {
+		t.Errorf("%q", lines)
+	}
+}
