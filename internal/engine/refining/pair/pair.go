@@ -20,9 +20,6 @@ import (
 // Format is that of a pair.
 var Format = store.Format{Kind: "refiner-pair", Version: 1}
 
-// Join returns the pair of an encoded fine refiner and an encoded coarse one.
-func Join(fine, coarse []byte) ([]byte, error) { return Format.Encode(nil, fine, coarse) }
-
 // Open decodes both refiners for GMMs, and otherwise the fine one alone.
 func Open(data []byte, model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
 	sections, err := Format.Decode(data, new(any), 2)
