@@ -3,9 +3,11 @@ package learn
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/gauss"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -118,12 +120,24 @@ func (c *critic) NewJudge() Judge {
 		vec.Sub(slopes, logs.Data, target.Data)
 		loss := float64(c.ErrorWeight * vec.Dot(slopes, slopes))
 		vec.Affine(slopes, slopes, 2*c.ErrorWeight, 0)
-		loss += c.judge(slopes, logs, c.features(target))
+		loss += c.judge(slopes, logs, c.features(target), c.targetTemperature(l))
 		vec.Div(powers.Data, slopes, powers.Data)
 		vec.Affine(powers.Data, powers.Data, frameWeight, 0)
 		v.passPowersBack(gradient, powers)
 		return frameWeight*loss + signal(gradient, got, Lesson{Voice: want})
 	}
+}
+
+// targetTemperature softens the clean posteriors too as the noise vanishes. Otherwise the best that a network
+// could do with clean speech would be to add contrast, and the guard would take that change for noise.
+func (c *critic) targetTemperature(l Lesson) float32 {
+	const sharpSNR, softSNR = 18, 30 // dB; the second is where the guard leaves audio alone
+	rest := slices.Clone(l.Heard)
+	vec.Sub(rest, rest, l.Voice)
+	voicePower := float64(vec.Squares(l.Voice)) + logpower.Tiny
+	restPower := float64(vec.Squares(rest)) + logpower.Tiny
+	snr := 10 * math.Log10(voicePower/restPower)
+	return 1 + (c.Temperature-1)*float32(logpower.Ramp(snr, sharpSNR, softSNR))
 }
 
 func cosineTransform(bands int) (dct, undct []float32) {
@@ -149,12 +163,13 @@ func slopesOf(m *gmm.Mixture) []float32 {
 
 // judge returns the cross-entropy of the enhanced frames' softened posteriors against those of the
 // clean features, and adds its gradient by the enhanced frames to padded rows.
-func (c *critic) judge(gradient []float32, enhanced frames.Matrix, cleanFeatures []float32) (loss float64) {
+func (c *critic) judge(gradient []float32, enhanced frames.Matrix, cleanFeatures []float32, cleanTemperature float32) (loss float64) {
 	features := c.features(enhanced)
 	stride := c.scorer.Stride()
 	n := len(features) / criticDim
 	wanted := c.scorer.Score(nil, cleanFeatures)
 	scores := c.scorer.Score(nil, features)
+	vec.Affine(wanted, wanted, 1/cleanTemperature, 0)
 	vec.Affine(scores, scores, 1/c.Temperature, 0)
 	for t := range n {
 		p := wanted[t*stride:][:c.Components]

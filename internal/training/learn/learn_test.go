@@ -110,6 +110,21 @@ func TestTheCriticsGradientMatchesFiniteDifferences(t *testing.T) {
 	}
 }
 
+func TestTheCriticWantsCleanSpeechAsItIs(t *testing.T) {
+	noisy := sample(t)
+	loss := testCriticLoss
+	loss.Residue = 0
+	judge := kit.Must(loss.Train(t.Context(), []Lesson{noisy})).NewJudge()
+	pull := func(l Lesson) float32 {
+		gradient := make([]float32, len(l.Voice))
+		judge(gradient, l.Voice, l)
+		return vec.Squares(gradient)
+	}
+	if inQuiet, inNoise := pull(Lesson{Heard: noisy.Voice, Voice: noisy.Voice}), pull(noisy); !(inQuiet < 1e-4*inNoise) {
+		t.Errorf("the true voice has a gradient of %g without noise, and of %g with it", inQuiet, inNoise)
+	}
+}
+
 func TestOnlyACausalTrunkHearsALessonsPast(t *testing.T) {
 	for causal, want := range map[bool]int{false: 1, true: 3} {
 		shape := smallTrunk().Shape

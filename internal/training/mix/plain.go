@@ -12,6 +12,8 @@ const (
 	anyChance = 0.25
 	// hissChance is that of a steady noise which hides the treble for good. It costs GMMs the most words.
 	hissChance = 0.3
+	// plainCleanChance is enough to learn that clean speech stays as it is.
+	plainCleanChance = 0.08
 )
 
 // PlainScene is like [SceneMaker.Scene], for speech as GMM recognizers were trained on it: mostly one
@@ -27,11 +29,11 @@ func (s *SceneMaker) PlainScene(rng *rand.Rand) Scene {
 	scene := s.QuietScene(rng)
 	n := len(scene.Voice)
 	switch {
-	case s.chance(cleanChance):
+	case s.chance(plainCleanChance):
 	case s.chance(hissChance):
 		addUnder(scene.Rest, s.hiss(n), ScenePower, s.uniform(3, 22))
 	case s.chance(extremeChance):
-		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-5, 30))
+		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(-5, 38))
 	default:
 		addUnder(scene.Rest, s.changingNoise(n), ScenePower, s.uniform(2, 20))
 	}
