@@ -121,6 +121,6 @@ var criticLoss = learn.CriticLoss{
 	Floor:       1e-8,
 	Signal: learn.SignalTerm{
 		Loss:   learn.SignalLoss{Lengths: []int{512}, Exponent: 0.5, PhaseShare: 0.5, LostSpeech: 1, Floor: lossFloor, Waveform: 0.02},
-		Weight: 4, // so that a dry talker in a noisy window changes by less than 20 dB under the voice
+		Weight: 4, // it cost no words
 	},
 }

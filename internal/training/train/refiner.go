@@ -172,7 +172,7 @@ func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bin
 }
 
 // completeTeams lets copies of each trunk go on learning for recognizers. A head in bands, on the trunk as it is, gained
-// nothing for neural ones over a fixed mixture. For GMMs it scored 35.5 where the copy scored 33.7, and it added nothing to the copy.
+// nothing for neural ones over a fixed mixture. For GMMs it takes more time, did no better than the copy, and added nothing to it.
 func (r Refinement) completeTeams(ctx context.Context, school *learn.School, made *bins.Refiner) error {
 	critic, err := r.trainCritic(ctx)
 	if err != nil {
