@@ -154,7 +154,7 @@ func (g *guidedVTS) apply(made spectra.Frames) spectra.Frames {
 	g.corrected.Zero(made.Len())
 	g.gains.Resize(1, spectra.Bins)
 	for t := range made.Len() {
-		g.units.bands.Spread(g.gains, g.corrections.Span(t, t+1), 0)
+		g.units.bands.Spread(g.gains, g.corrections.Span(t, t+1))
 		logpower.ToAmplitudes(g.gains.Data)
 		g.corrected.Frame(t).Scale(made.Frame(t), g.gains.Data)
 	}

@@ -50,7 +50,7 @@ func newUnits(a frontend.Analysis) *units {
 // logBands sets dst to the model's log band powers for those of bins. It has room for a multiple of vec.Lanes.
 func (u *units) logBands(dst, powers []float32) {
 	padded := vec.Pad(len(dst))
-	u.bands.Gather(frames.Of(dst[:padded], padded), 0, frames.Of(powers, spectra.Bins))
+	u.bands.Gather(frames.Of(dst[:padded], padded), frames.Of(powers, spectra.Bins))
 	vec.Log(dst, dst)
 	vec.Add(dst, dst, u.toBands)
 }
@@ -61,7 +61,7 @@ func (u *units) newBands() []float32 { return vec.New(vec.Pad(len(u.toBands)))[:
 // spread returns values for the model's bands at the bins.
 func (u *units) spread(values frames.Matrix) frames.Matrix {
 	bins := frames.New(values.Len(), spectra.Bins)
-	u.bands.Spread(bins, values, 0)
+	u.bands.Spread(bins, values)
 	return bins
 }
 

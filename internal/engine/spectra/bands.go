@@ -29,18 +29,18 @@ func NewBands(centres []float64) *Bands {
 	return b
 }
 
-// Gather sets the start of each row of dst, from a column on, to the bands' sums of a row of bins. It
+// Gather sets the start of each row of dst to the bands' sums of a row of bins. It
 // overwrites as many as a multiple of vec.Lanes.
-func (b *Bands) Gather(dst frames.Matrix, column int, bins frames.Matrix) {
+func (b *Bands) Gather(dst, bins frames.Matrix) {
 	if n := bins.Len(); n > 0 {
-		vec.Product(dst.Data[column:], dst.Width, vec.Rows(bins.Data, Bins), b.byBin, b.width, n, Bins, b.width)
+		vec.Product(dst.Data, dst.Width, vec.Rows(bins.Data, Bins), b.byBin, b.width, n, Bins, b.width)
 	}
 }
 
-// Spread sets each row of bins to the bands' values, which start at a column of their row.
-func (b *Bands) Spread(bins frames.Matrix, values frames.Matrix, column int) {
+// Spread sets each row of bins to the bands' values.
+func (b *Bands) Spread(bins, values frames.Matrix) {
 	if n := bins.Len(); n > 0 {
-		vec.Product(bins.Data, Bins, vec.Rows(values.Data[column:], values.Width), b.byBand, Bins, n, b.count, Bins)
+		vec.Product(bins.Data, Bins, vec.Rows(values.Data, values.Width), b.byBand, Bins, n, b.count, Bins)
 	}
 }
 
