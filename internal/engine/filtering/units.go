@@ -31,11 +31,7 @@ const leastSize = 1e-3
 
 func newUnits(a frontend.Analysis) *units {
 	const binPower = spectra.Hop // of white noise with unit power
-	u := &units{centres: a.Centres(), toBands: logpower.White(a)}
-	u.logFloor = a.LogFloor()
-	if a.Magnitude {
-		u.logFloor *= 2
-	}
+	u := &units{centres: a.Centres(), toBands: logpower.White(a), logFloor: logpower.Floor(a)}
 	u.bands = spectra.NewBands(u.centres)
 	u.perPower = math.Exp(summary.FullScale(a)) / (binPower * spectra.Bins)
 	for b, size := range u.bands.Sizes {

@@ -18,13 +18,18 @@ const (
 	quietShare = 0.2
 )
 
+// Floor returns the log band power of digital silence.
+func Floor(a frontend.Analysis) float32 {
+	if a.Magnitude {
+		return 2 * a.LogFloor()
+	}
+	return a.LogFloor()
+}
+
 // Silent reports whether log band powers are those of digital silence.
 func Silent(a frontend.Analysis, powers []float32) bool {
 	const rounding = 0.1
-	floor := a.LogFloor()
-	if a.Magnitude {
-		floor *= 2
-	}
+	floor := Floor(a)
 	return powers[len(powers)/2] <= floor+rounding && vec.Max(powers) <= floor+rounding
 }
 
