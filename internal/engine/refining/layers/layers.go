@@ -67,8 +67,7 @@ func (s Shape) Valid() bool {
 		}
 	}
 	tokens := s.tokens()
-	fillsLanes := tokens == 1 || validWidth(tokens)
-	return tokens <= maxTokens && fillsLanes && validWidth(s.Width) && s.validLayers(s.Layers, 1)
+	return tokens <= maxTokens && validWidth(tokens) && validWidth(s.Width) && s.validLayers(s.Layers, 1)
 }
 
 func (s Shape) validLayers(layers []Layer, depth int) bool {
