@@ -44,7 +44,7 @@ type recordings struct {
 
 func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	r, f := &refineFlags{}, cmd.Flags()
-	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of about five core-seconds")
+	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of about thirteen core-seconds")
 	f.StringVar(&r.fromName, "refine-from", "", "let the refiner's main network go on from that of a `MODEL`, or of "+builtinModel)
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
