@@ -17,7 +17,10 @@ const Residue = 0.3
 type stage struct {
 	estimator    *Estimator
 	keepsResidue bool
-	mixed        spectra.Frames
+	// previews is set where a causal trunk is given all of a sequence at once.
+	previews bool
+	powers   frames.Matrix
+	mixed    spectra.Frames
 }
 
 func newStage(decode func() (*Trunk, error), use layers.Use, purpose string) (refining.Spectral, error) {
@@ -25,7 +28,11 @@ func newStage(decode func() (*Trunk, error), use layers.Use, purpose string) (re
 	if err != nil {
 		return nil, err
 	}
-	return &stage{estimator: trunk.NewEstimator(use), keepsResidue: purpose == recipe.ForNeural}, nil
+	return &stage{
+		estimator:    trunk.NewEstimator(use),
+		keepsResidue: purpose == recipe.ForNeural,
+		previews:     trunk.Shape.Causal && use == layers.AtOnce,
+	}, nil
 }
 
 func (s *stage) Reset(earlier frames.Matrix) {
@@ -34,6 +41,9 @@ func (s *stage) Reset(earlier frames.Matrix) {
 }
 
 func (s *stage) Refine(fresh spectra.Frames, last bool) refining.Refined {
+	if s.previews {
+		s.preview(fresh)
+	}
 	heard, speech := s.estimator.Estimate(fresh, last)
 	if !s.keepsResidue {
 		return refining.Refined{Heard: heard, Speech: speech, Made: speech}
@@ -42,4 +52,16 @@ func (s *stage) Refine(fresh spectra.Frames, last bool) refining.Refined {
 	vec.Affine(s.mixed.Data, speech.Data, 1-Residue, 0)
 	vec.AddScaled(s.mixed.Data, s.mixed.Data, Residue, heard.Data)
 	return refining.Refined{Heard: heard, Speech: speech, Made: s.mixed}
+}
+
+// previewFrames is half a second: more than a syllable, at a twelfth of the cost of a window's means.
+const previewFrames = 32
+
+// preview starts a causal trunk's means from the first frames. With no past, a voice that is there from the start looks like a steady noise.
+func (s *stage) preview(all spectra.Frames) {
+	s.powers.Resize(min(all.Len(), previewFrames), spectra.Bins)
+	for t := range s.powers.Len() {
+		all.Frame(t).Powers(s.powers.Row(t))
+	}
+	s.estimator.Recall(s.powers)
 }
