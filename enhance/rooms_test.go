@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/vts-speech/enhance/enhance"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/ground/resample"
@@ -77,13 +79,23 @@ func TestADryStreamPassesTheRoomFilterAsItIs(t *testing.T) {
 func TestAStreamKeepsItsRoomForTheNextUtterance(t *testing.T) {
 	dry, wet := spokenInRoom(t)
 	const short = 3 * rate / 2 // too little to find a room in
-	next := func(choice string) float64 {
-		s := kit.Must(dereverberating(choice).AudioStream(rate))
+	next := func(m enhance.Method, choice string, from int) float64 {
+		m.Dereverb = choice
+		s := kit.Must(enhancer(enhance.Options{Method: m}).AudioStream(rate))
 		whole(s, wet)
-		return kit.SISDR(dry[:short], whole(s, wet[:short]))
+		return kit.SISDR(dry[from:][:short], whole(s, wet[from:][:short]))
 	}
-	if auto, off := next("auto"), next("off"); auto < off+1.5 {
-		t.Errorf("%.1f dB, and %.1f dB with no filter", auto, off)
+	gain := func(m enhance.Method, from int) float64 { return next(m, "auto", from) - next(m, "off", from) }
+	if alone := gain(enhance.Method{MaxCut: 0.01}, 0); alone < 1.5 {
+		t.Errorf("the filter alone gains %.2f dB", alone)
+	}
+	// The refiner takes out some of the same echo, more in one stretch than in another.
+	var gains []float64
+	for from := 0; from+short <= len(wet); from += short {
+		gains = append(gains, gain(enhance.Method{}, from))
+	}
+	if stat.Mean(gains, nil) < 1.5 {
+		t.Errorf("before the refiner, the filter gains %.2f dB", gains)
 	}
 }
 
