@@ -28,7 +28,7 @@ train() { # name, sample rate, more flags
   [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
 }
 
-train 16k 16000 --refine 3200 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
+train 16k 16000 --refine 500 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
   --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
   --held-out-noises "$data/noise/wind.flac"
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
