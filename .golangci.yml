@@ -78,6 +78,7 @@ linters:
           list-mode: lax
           deny: [{pkg: github.com/vts-speech/enhance/internal/engine, desc: see docs/architecture.md}]
           allow:
+            - github.com/vts-speech/enhance/internal/engine/builtin
             - github.com/vts-speech/enhance/internal/engine/recipe
             - github.com/vts-speech/enhance/internal/engine/refining
         engine-trackers:

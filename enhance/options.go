@@ -35,7 +35,7 @@ type Options struct {
 // Method is a way of enhancing. A zero field stands for the method's default, and an option that
 // the method does not have is an error. docs/methods.md describes them all.
 type Method struct {
-	// Name is "auto" (the default), "none", "vts0", "vts1", "vts", "mmd" or "gvts".
+	// Name is "auto" (the default), "none", "vts0", "vts1", "vts", "mmd", "gvts" or "guided".
 	Name string
 	// Fast is auto at its cheapest.
 	Fast bool `json:",omitempty"`
@@ -43,7 +43,7 @@ type Method struct {
 	Order int `json:",omitempty"`
 	// AllMoments takes the covariances to that order too, not only the mean.
 	AllMoments bool `json:",omitempty"`
-	// Spread is the α of the tridiagonal correction, for auto, vts and mmd.
+	// Spread is the α of the tridiagonal correction, for auto, vts, mmd and guided.
 	Spread float64 `json:",omitempty"`
 	// Alpha is the exponent of GenLog, for gvts: 0.05.
 	Alpha float64 `json:",omitempty"`
@@ -69,7 +69,7 @@ type Method struct {
 	// MaxCut is the most, in dB, by which any method turns a band down. −1 is nothing.
 	MaxCut float64 `json:",omitempty" since:"2"`
 	// Dereverb is "auto", "on" or "off". "auto" takes reverberation out where it finds a room, and is
-	// the default of the method auto, unless For defaults to "gmm" for the Model.
+	// the default of the methods guided and auto, unless auto's For defaults to "gmm" for the Model.
 	// A Stream learns the room from the seconds before.
 	Dereverb string `json:",omitempty" since:"2"`
 	// Exponent is the power of the magnitudes in which speech and noise add: 2. With 1, magnitudes add.

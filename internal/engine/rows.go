@@ -9,12 +9,17 @@ import (
 
 // PlainRows returns the rows, not enhanced, of samples from outside: they are checked and resampled.
 func PlainRows(ctx context.Context, c frontend.Config, samples []float32, rate int) (frames.Rows, error) {
-	plain, err := NewExtractor(nil, c, Mode{Rate: rate})
+	return Rows(ctx, nil, c, samples, rate)
+}
+
+// Rows is like [PlainRows], with an Engine that enhances the samples.
+func Rows(ctx context.Context, e *Engine, c frontend.Config, samples []float32, rate int) (frames.Rows, error) {
+	extractor, err := NewExtractor(e, c, Mode{Rate: rate})
 	if err != nil {
 		return frames.Rows{}, err
 	}
 	mostFrames := int64(len(samples))*int64(c.SampleRate)/int64(rate*c.FrameShift) + 2
-	data, err := plain.Append(ctx, make([]float32, 0, mostFrames*int64(frames.RowWidth(c.Bands))), samples, true)
+	data, err := extractor.Append(ctx, make([]float32, 0, mostFrames*int64(frames.RowWidth(c.Bands))), samples, true)
 	return frames.RowsOf(data, c.Bands), err
 }
 

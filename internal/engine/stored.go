@@ -7,6 +7,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/internal/engine/fitting"
 	"github.com/vts-speech/enhance/internal/engine/logpower"
+	"github.com/vts-speech/enhance/internal/ground/fault"
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -16,6 +17,9 @@ import (
 // Unless guarded, the papers' methods give their plain estimates, whatever the SNR.
 func (e *Engine) Compensate(ctx context.Context, a frontend.Analysis, rows frames.Rows, guarded bool) (*Summary, error) {
 	const pieceFrames = 4096 // bounds the tracker's buffers
+	if e.settings.Guided() {
+		return &Summary{}, fault.Errorf(fault.ErrOptions, "the method guided needs audio, and these are features: choose another")
+	}
 	own := e.Model.Analysis
 	heard := rows
 	if a != own {

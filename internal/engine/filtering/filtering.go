@@ -1,6 +1,6 @@
 // Package filtering takes audio through a refiner that works on spectra:
 //
-//	samples → 16 kHz → spectra → the refiner → guided VTS → the guard → what it changes → the audio's own rate
+//	samples → 16 kHz → spectra → the refiner (→ guided VTS) → the guard → what it changes → the audio's own rate
 //
 // Only the change is synthesized, so audio that the guard leaves alone comes back bit for bit.
 package filtering
@@ -30,7 +30,6 @@ type Pipeline struct {
 	units    *units
 	// These are the model of clean speech, prepared for the equalizer and for guided VTS.
 	reference, guidedReference func() (*fitting.Reference, error)
-	guidedRecipe               recipe.Recipe
 	idle                       sync.Pool // of the stages for whole windows, whose buffers it keeps
 }
 
@@ -42,8 +41,9 @@ func New(model *gmm.Model, s recipe.Settings, refiner *refining.Refiner) *Pipeli
 	p.reference = sync.OnceValues(func() (*fitting.Reference, error) {
 		return fitting.NewReference(model, s.Recipe(model.Analysis.Bands, recipe.Thorough))
 	})
-	p.guidedRecipe = s.GuidedRecipe(model.Analysis.Bands)
-	p.guidedReference = sync.OnceValues(func() (*fitting.Reference, error) { return fitting.NewReference(model, p.guidedRecipe) })
+	p.guidedReference = sync.OnceValues(func() (*fitting.Reference, error) {
+		return fitting.NewReference(model, s.GuidedRecipe(model.Analysis.Bands))
+	})
 	return p
 }
 

@@ -79,7 +79,7 @@ func TestAGainReachesAllFrequenciesAtAnyRate(t *testing.T) {
 func TestTheDeepestCutIsAFloorAndNoMixture(t *testing.T) {
 	for _, c := range [][2]float64{{0.01, 20}, {0.2, 14}} { // the refiner's gain, and the dB that go
 		x := noise(2, 16000)
-		f, _ := newFilter(float32(c[0]), recipe.Settings{For: recipe.ForNeural, MaxCut: 20}, 16000, false, 1)
+		f, _ := newFilter(float32(c[0]), recipe.Settings{For: recipe.ForGMM, MaxCut: 20}, 16000, false, 1)
 		cut := 10 * math.Log10(mix.Power(x)/mix.Power(inPieces(t, f, x, len(x))))
 		kit.Close(t, "cut", []float64{cut}, c[1:], 0.1)
 	}

@@ -50,7 +50,8 @@ func (p *Pipeline) newGuidedVTS() (*guidedVTS, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &guidedVTS{units: p.units, weighing: p.guidedRecipe.Weighing, fitter: reference.NewFitter(), bands: p.units.newBands()}
+	g := &guidedVTS{units: p.units, fitter: reference.NewFitter(), bands: p.units.newBands()}
+	g.weighing = p.settings.GuidedRecipe(len(g.bands)).Weighing
 	g.rest.Zero(1)
 	g.reset()
 	return g, nil

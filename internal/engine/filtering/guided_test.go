@@ -36,7 +36,7 @@ func wavering(t *testing.T, snr float64) refining.Refined {
 }
 
 func newGuided() *guidedVTS {
-	return kit.Must(New(kit.Must(builtin.Model(16000)), recipe.Settings{}, nil).newGuidedVTS())
+	return kit.Must(New(kit.Must(builtin.Model(16000)), recipe.Settings{Name: "guided"}, nil).newGuidedVTS())
 }
 
 // bandError returns the mean square over the log bands.
@@ -75,13 +75,13 @@ func TestGuidedVTSLeavesSpeechWithoutNoiseAsItIs(t *testing.T) {
 func TestAGuidedStreamDoesNotDependOnItsPiecesOrOnTheLastUtterance(t *testing.T) {
 	x := slices.Repeat(kit.Audio(t, "noisy.wav"), 3)
 	clear(x[16000:32000])
-	f, _ := newFilter(0.5, recipe.Settings{}, 16000, true, 1)
+	f, _ := newFilter(0.5, recipe.Settings{Name: "guided"}, 16000, true, 1)
 	want := inPieces(t, f, x, len(x))
 	for _, size := range []int{100, 4801} {
 		f.Reset()
 		kit.Close(t, "samples", inPieces(t, f, x, size), want, 0)
 	}
-	unguided, _ := newFilter(0.5, recipe.Settings{Fast: true}, 16000, true, 1)
+	unguided, _ := newFilter(0.5, recipe.Settings{}, 16000, true, 1)
 	if slices.Equal(inPieces(t, unguided, x, len(x)), want) {
 		t.Error("guided VTS has not run")
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 // Methods lists the names of the methods.
-var Methods = []string{"auto", "none", "vts0", "vts1", "vts", "mmd", "gvts"}
+var Methods = []string{"auto", "none", "vts0", "vts1", "vts", "mmd", "gvts", "guided"}
 
 // What the output is for.
 const (
@@ -74,8 +74,8 @@ func (s Settings) Fills() bool { return s.For == ForNeural && s.Fill != FillOff 
 // Auto reports whether the method is the default one.
 func (s Settings) Auto() bool { return cmp.Or(s.Name, "auto") == "auto" }
 
-// Guided reports whether guided VTS follows a refiner that works on spectra. --fast has no time for it.
-func (s Settings) Guided() bool { return s.Purpose() == ForGMM && !s.Fast }
+// Guided reports whether the method is guided VTS, which follows what auto does for GMMs.
+func (s Settings) Guided() bool { return s.Name == "guided" }
 
 // Limits on settings, above anything useful.
 const (
@@ -92,6 +92,7 @@ func (s Settings) Validate() error {
 	if !slices.Contains(Methods, method) {
 		return fmt.Errorf("unknown method %q: choose from %s", method, strings.Join(Methods, ", "))
 	}
+	const enhancing = "auto vts0 vts1 vts mmd gvts guided"
 	for _, option := range []struct {
 		name    string
 		set     bool
@@ -99,19 +100,19 @@ func (s Settings) Validate() error {
 	}{
 		{"fast", s.Fast, "auto"},
 		{"for", s.For != "", "auto"},
-		{"dereverb", s.Dereverb == DereverbOn, "auto vts0 vts1 vts mmd gvts"},
+		{"dereverb", s.Dereverb == DereverbOn, enhancing},
 		{"order", s.Order != 0, "vts mmd"},
 		{"all-moments", s.AllMoments, "vts mmd"},
-		{"spread", s.Spread != 0, "auto vts mmd"},
+		{"spread", s.Spread != 0, "auto vts mmd guided"},
 		{"alpha", s.Alpha != 0, "gvts"},
 		{"no-channel", s.NoChannel, "gvts"},
 		{"cepstra", s.Cepstra != 0, "vts mmd gvts"},
 		{"context", s.Context != 0, "vts0 vts1 vts mmd gvts"},
 		{"segment", s.Segment != 0, "mmd"},
 		{"full-sum", s.FullSum, "mmd"},
-		{"exponent", s.Exponent != 0, "auto vts0 vts1 vts mmd gvts"},
-		{"passes", s.Passes != 0, "auto vts0 vts1 vts mmd gvts"},
-		{"equalize", s.Equalize, "auto vts0 vts1 vts mmd gvts"},
+		{"exponent", s.Exponent != 0, enhancing},
+		{"passes", s.Passes != 0, enhancing},
+		{"equalize", s.Equalize, enhancing},
 	} {
 		if methods := strings.Fields(option.methods); option.set && !slices.Contains(methods, method) {
 			return fmt.Errorf("option %s is for method %s, not %s", option.name, strings.Join(methods, " or "), method)

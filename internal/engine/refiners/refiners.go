@@ -3,6 +3,7 @@ package refiners
 
 import (
 	"github.com/vts-speech/enhance/gmm"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining"
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
@@ -44,12 +45,29 @@ func generationOf(data []byte) generation {
 	return nearest
 }
 
-// Open decodes what the settings use of a model's refiner. Only auto uses any.
+// Open decodes what the settings use of a model's refiner. The papers' methods use none.
 func Open(model *gmm.Model, s recipe.Settings) (*refining.Refiner, error) {
+	if s.Guided() {
+		guide, err := Guide(model)
+		if err != nil {
+			return nil, err
+		}
+		return bins.Open(guide, model, s)
+	}
 	if len(model.Refiner) == 0 || !s.Auto() {
 		return refining.None(model.Analysis, s.Unrefined()), nil
 	}
 	return generationOf(model.Refiner).open(model.Refiner, model, s)
+}
+
+// Guide returns the stored refiner that guided VTS follows: the model's own if that works on spectra,
+// and otherwise the built-in one, which serves any front end.
+func Guide(model *gmm.Model) ([]byte, error) {
+	if ServesAllRates(model) {
+		return model.Refiner, nil
+	}
+	wideband, err := builtin.Model(builtin.WidebandRate)
+	return wideband.Refiner, err
 }
 
 // KnowPurposes reports whether a model's refiner was trained for each of [recipe.Purposes].

@@ -75,9 +75,12 @@ func (p *Engines) engine(c choice) (e *engine.Engine, err error) {
 	return e, nil
 }
 
-// withDefaults fills in what auto does unasked. With a user's model that knows no purposes, it does nothing unasked.
+// withDefaults fills in what auto and guided do unasked. With a user's model that knows no purposes, auto does nothing unasked.
 func (o Options) withDefaults(purpose string) engine.Settings {
 	s := o.Method
+	if s.Guided() {
+		s.Dereverb = cmp.Or(s.Dereverb, recipe.DereverbAuto)
+	}
 	if !s.Auto() || o.Model != nil && !refiners.KnowPurposes(o.Model) {
 		return s
 	}

@@ -42,7 +42,7 @@ func TestANewRefinerServesEveryUse(t *testing.T) {
 			}
 		}
 	}
-	cleaner := kit.Must(engine.NewCleaner(kit.Must(engine.New(model, engine.Settings{For: "neural", Passes: 2})), engine.Mode{Rate: 16000}))
+	cleaner := kit.Must(engine.NewCleaner(kit.Must(engine.New(model, engine.Settings{For: "gmm", Passes: 2})), engine.Mode{Rate: 16000}))
 	var whole engine.Summary
 	whole.Merge(cleaner.Reset())
 	if warnings := whole.Warnings(); len(warnings) != 1 || !strings.HasPrefix(warnings[0], "--passes does nothing") {
