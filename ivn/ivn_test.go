@@ -1,6 +1,7 @@
 package ivn_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -18,6 +19,7 @@ import (
 	"github.com/vts-speech/enhance/frontend"
 	"github.com/vts-speech/enhance/hmm"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/engine/builtin"
 	"github.com/vts-speech/enhance/internal/ground/textio"
 	"github.com/vts-speech/enhance/internal/training/mix"
 	"github.com/vts-speech/enhance/ivn"
@@ -88,7 +90,7 @@ func TestResumedAndShardedRunsEqualOne(t *testing.T) {
 
 func TestEveryMethodTrains(t *testing.T) {
 	list, o := words(t)
-	for _, name := range []string{"auto", "none", "vts0", "vts1", "mmd", "gvts"} {
+	for _, name := range []string{"auto", "none", "vts0", "vts1", "mmd", "gvts", "guided"} {
 		dir, skipped := t.TempDir(), atomic.Int32{}
 		o.Method.Name, o.Rounds, o.Gaussians, o.Skipped = name, 1, 1, func(string, error) { skipped.Add(1) }
 		kit.Must(train(t, dir, append(list, ivn.Utterance{ID: "mute", Words: []string{"NO"}}), o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
@@ -96,6 +98,22 @@ func TestEveryMethodTrains(t *testing.T) {
 		if wer := errorRate(t, system, ivn.Decoding{}, list, 60); wer > 0 || system.Method.Name != name || skipped.Load() != 1 {
 			t.Errorf("%s: %g%% wrong on its own training data, %d skipped", name, wer, skipped.Load())
 		}
+	}
+}
+
+func TestAGuidedSystemKeepsItsRefiner(t *testing.T) {
+	list, o := words(t)
+	dir := t.TempDir()
+	o.Method.Name, o.Rounds, o.Gaussians = "guided", 0, 1
+	kit.Must(train(t, dir, list, o, func(tr *ivn.Trainer) error { return tr.Run(t.Context()) }))
+	system := kit.Must(ivn.Load(dir))
+	if !bytes.Equal(system.Reference.Refiner, kit.Must(builtin.Model(builtin.WidebandRate)).Refiner) {
+		t.Error("the system would change with the built-in refiner")
+	}
+	guided := errorRate(t, system, ivn.Decoding{}, list, 5)
+	plain := errorRate(t, system, ivn.Decoding{Method: &enhance.Method{Name: "none"}}, list, 5)
+	if guided > plain/2 {
+		t.Errorf("%g%% wrong in noise, and %g%% without the method", guided, plain)
 	}
 }
 

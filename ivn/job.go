@@ -140,11 +140,27 @@ func (a *accumulator) compensate(ctx context.Context, e *engine.Engine, step, it
 		return raw, nil
 	}
 	data, err := a.compensated[step%2].Fetch(item, func() ([]float32, error) {
+		if engine.Settings(a.Method).Guided() {
+			return a.enhanceAudio(ctx, e, a.utterances[item], raw.Len())
+		}
 		rows := frames.RowsOf(slices.Clone(raw.Data), raw.Bands)
 		_, err := e.Compensate(ctx, a.FrontEnd.Analysis, rows, a.guarded)
 		return rows.Data, err
 	})
 	return frames.RowsOf(data, raw.Bands), err
+}
+
+// enhanceAudio reads an utterance again, which gave so many frames before, and returns its enhanced rows.
+func (a *accumulator) enhanceAudio(ctx context.Context, e *engine.Engine, u Utterance, length int) ([]float32, error) {
+	samples, err := u.Audio(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", u.ID, err)
+	}
+	rows, err := engine.Rows(ctx, e, a.FrontEnd, samples, a.FrontEnd.SampleRate)
+	if err == nil && rows.Len() != length {
+		err = fmt.Errorf("%s: its audio has changed during the training", u.ID)
+	}
+	return rows.Data, err
 }
 
 func (a *accumulator) addFeatures(u Utterance, oldRows, freshRows frames.Rows) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/recipe"
+	"github.com/vts-speech/enhance/internal/ground/frames"
 )
 
 // Decoding configures a [Recognizer].
@@ -38,6 +39,7 @@ type Recognizer struct {
 	system  *System
 	decoder *hmm.Decoder
 	engine  *engine.Engine // nil for neither compensation nor adaptation
+	guided  bool           // the engine works on the audio
 	adapter *adapter
 }
 
@@ -46,10 +48,11 @@ func (s *System) newEngine(model *gmm.Model, method enhance.Method) (*engine.Eng
 	if model == nil || method.Name == "none" {
 		return nil, nil
 	}
-	if s.version1 {
-		return engine.NewVersion1(model, engine.Settings(method))
+	settings := engine.Settings(method)
+	if s.version1 && !settings.Guided() { // that version had no such method
+		return engine.NewVersion1(model, settings)
 	}
-	return engine.New(model, engine.Settings(method))
+	return engine.New(model, settings)
 }
 
 // checkMethod refuses what only a method on audio can do.
@@ -80,6 +83,7 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 		}
 		method = enhance.Method{}
 	}
+	r.guided = engine.Settings(method).Guided()
 	r.engine, err = s.newEngine(s.Reference, method)
 	if err != nil {
 		return nil, err
@@ -95,10 +99,7 @@ func NewRecognizer(s *System, d Decoding) (r *Recognizer, err error) {
 // it decoded with. Adapted ones expect features without mean normalisation.
 func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string, *hmm.Set, error) {
 	c := r.system.FrontEnd
-	rows, err := engine.PlainRows(ctx, c, samples, c.SampleRate)
-	if err == nil && r.adapter == nil && r.engine != nil {
-		_, err = r.engine.Compensate(ctx, c.Analysis, rows, false)
-	}
+	rows, err := r.rows(ctx, samples)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -120,4 +121,17 @@ func (r *Recognizer) Recognize(ctx context.Context, samples []float32) ([]string
 	}
 	words, err := decode(models)
 	return words, models, err
+}
+
+// rows returns those of the samples, compensated unless the HMMs are adapted instead.
+func (r *Recognizer) rows(ctx context.Context, samples []float32) (frames.Rows, error) {
+	c := r.system.FrontEnd
+	if r.guided {
+		return engine.Rows(ctx, r.engine, c, samples, c.SampleRate)
+	}
+	rows, err := engine.PlainRows(ctx, c, samples, c.SampleRate)
+	if err == nil && r.adapter == nil && r.engine != nil {
+		_, err = r.engine.Compensate(ctx, c.Analysis, rows, false)
+	}
+	return rows, err
 }

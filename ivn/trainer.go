@@ -15,6 +15,7 @@ import (
 	"github.com/vts-speech/enhance/hmm"
 	"github.com/vts-speech/enhance/internal/engine"
 	"github.com/vts-speech/enhance/internal/engine/feconf"
+	"github.com/vts-speech/enhance/internal/engine/refiners"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/training/steps"
 	"github.com/vts-speech/enhance/internal/training/train"
@@ -112,6 +113,12 @@ func newJob(utterances []Utterance, o Options) (*job, error) {
 	reference, err := train.NewReference(o.FrontEnd.Analysis, cmp.Or(o.Components, 64))
 	if err != nil {
 		return nil, err
+	}
+	if engine.Settings(o.Method).Guided() { // the system keeps its refiner, whatever a later release builds in
+		reference.Model.Refiner, err = refiners.Guide(reference.Model)
+		if err != nil {
+			return nil, err
+		}
 	}
 	j := &job{utterances: utterances, reference: reference, guarded: !o.PaperForm,
 		System: System{FrontEnd: o.FrontEnd, Method: o.Method, Rounds: o.Rounds, Reference: reference.Model, HMMs: o.HMMs, Lexicon: o.Lexicon}}
