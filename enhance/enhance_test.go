@@ -24,7 +24,7 @@ import (
 
 const rate = 16000
 
-var methods = []enhance.Method{{}, {Fast: true}, {Name: "vts0"}, {Name: "vts1"}, {Name: "vts"}, {Name: "mmd"}, {Name: "gvts"}}
+var methods = []enhance.Method{{}, {Fast: true}, {Name: "vts0"}, {Name: "vts1"}, {Name: "vts"}, {Name: "mmd"}, {Name: "gvts"}, {Name: "guided"}}
 
 // With -short, which the race detector and the Go twins run, the methods that train a mixture stay out.
 func TestMain(m *testing.M) {
@@ -110,17 +110,19 @@ func TestTrebleOfNoisyAudioLosesOnlyItsNoise(t *testing.T) {
 	for i := range 4800 { // a tenth of a second at 12 kHz, within a vowel
 		wide[48000+i] += 0.05 * float32(math.Sin(float64(i)*math.Pi/2))
 	}
-	e := enhancer(enhance.Options{Method: enhance.Method{For: "gmm"}})
 	treble := func(x []float32, from int) float64 {
 		x = slices.Clone(x)
 		vec.Sub(x, x, resample.All(resample.All(x, 48000, 20000), 20000, 48000))
 		return mix.Power(x[from:][:4800])
 	}
-	cleaned := kit.Must(e.Clean(t.Context(), wide, 48000))
-	if kept, left := treble(cleaned, 48000)/treble(wide, 48000), treble(cleaned, 9600)/treble(wide, 9600); kept < 0.9 || left > 0.05 {
-		t.Errorf("%.2f of the sound is kept, and %.2f of the noise", kept, left)
+	for _, purpose := range []string{"", "gmm", "listening"} {
+		cleaned := kit.Must(enhancer(enhance.Options{Method: enhance.Method{For: purpose}}).Clean(t.Context(), wide, 48000))
+		kept, left := treble(cleaned, 48000)/treble(wide, 48000), treble(cleaned, 9600)/treble(wide, 9600)
+		if kept < 0.9 || left > 0.05 {
+			t.Errorf("for %q: %.2f of the sound is kept, and %.2f of the noise", purpose, kept, left)
+		}
 	}
-	wide = wide[:72000]
+	e, wide := enhancer(enhance.Options{}), wide[:72000]
 	kit.Close(t, "streamed", feed(kit.Must(e.AudioStream(48000)), wide, func() int { return 100 }), whole(kit.Must(e.AudioStream(48000)), wide), 0)
 }
 
@@ -189,7 +191,7 @@ func TestBadCallsAreErrors(t *testing.T) {
 	cancel()
 	_, errNaN := e.Clean(t.Context(), []float32{0, float32(math.NaN())}, rate)
 	_, errRate := e.Features(t.Context(), noisy, -1)
-	_, errNarrow := e.Clean(t.Context(), noisy, 8000)
+	_, errNarrow := enhancer(enhance.Options{Model: model, Method: enhance.Method{Name: "vts"}}).Clean(t.Context(), noisy, 8000)
 	_, errBuffer := e.CleanBuffer(t.Context(), (*audio.IntBuffer)(nil))
 	if _, err := e.Clean(cancelled, noisy, rate); !errors.Is(err, context.Canceled) || slices.Contains([]error{errNaN, errRate, errNarrow, errBuffer}, nil) {
 		t.Error(err, errNaN, errRate, errNarrow, errBuffer)
