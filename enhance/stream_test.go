@@ -98,7 +98,13 @@ func TestStreamTracksAChangeOfNoise(t *testing.T) {
 }
 
 func TestEnvironmentIsSavedAndRestored(t *testing.T) {
-	e, noisy := enhancer(enhance.Options{}), kit.Audio(t, "noisy.wav")
+	for _, name := range []string{"auto", "vts", "guided"} { // only vts has a start-up to skip
+		t.Run(name, func(t *testing.T) { saveAndRestore(t, enhancer(enhance.Options{Method: enhance.Method{Name: name}})) })
+	}
+}
+
+func saveAndRestore(t *testing.T, e *enhance.Enhancer) {
+	noisy := kit.Audio(t, "noisy.wav")
 	first, second := kit.Must(e.AudioStream(rate)), kit.Must(e.AudioStream(rate))
 	whole(first, noisy[:2*rate])
 	saved := kit.Must(first.Environment())

@@ -30,7 +30,7 @@ form. A run that was stopped resumes.`,
 	}
 	method := addMethodFlags(cmd).withModel(cmd)
 	b := &batch{input: a.addInputFlags(cmd).withShard(cmd)}
-	cmd.Flags().BoolVar(&b.live, "stream", false, "answer within 100 ms, after a start-up of under a second")
+	cmd.Flags().BoolVar(&b.live, "stream", false, "answer within 100 ms; the papers' methods first listen for under a second")
 	output := addAudioFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		b.conversion, err = output.conversion()
