@@ -96,6 +96,7 @@ table phone unprocessed "clean / unprocessed" {"clean --stream","clean --fast","
 table recorded unprocessed "clean / unprocessed"
 for suite in an4 libri; do
   table $suite unprocessed {clean,"$gmm","$listening"}" / unprocessed" "$gmm "{--fast,--stream}" / $gmm" \
+    "$gmm --dereverb off / $gmm" "clean --method guided / $gmm" \
     "clean --method vts0 / unprocessed" "clean --method vts1 / clean --method vts0" "clean --method vts / clean --method vts1" \
     "clean --method "{mmd,gvts}" / clean --method vts"
 done
