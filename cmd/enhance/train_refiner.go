@@ -31,7 +31,7 @@ type refineFlags struct {
 	speech, noises, rooms, heldSpeech, heldNoises recordings
 	// fromName is a model's path, or builtinModel; from is what it gives.
 	fromName string
-	from     *bins.Trunk
+	from     bins.Roots
 }
 
 const builtinModel = "builtin"
@@ -45,7 +45,7 @@ type recordings struct {
 func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	r, f := &refineFlags{}, cmd.Flags()
 	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of about thirteen core-seconds")
-	f.StringVar(&r.fromName, "refine-from", "", "let the refiner's main network go on from that of a `MODEL`, or of "+builtinModel)
+	f.StringVar(&r.fromName, "refine-from", "", "let the refiner go on learning from that of a `MODEL`, or of "+builtinModel)
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, which need not be as clean as IN; may be repeated")

@@ -25,8 +25,8 @@ type Refinement struct {
 	Reference int
 	// HeldOut, if it has any speech, is other speakers and noises, on which the loss is given too.
 	HeldOut mix.Material
-	// From, if it is not nil, is the result of [StartFrom]. The full trunk goes on from it.
-	From    *bins.Trunk
+	// From, unless it is zero, is the result of [StartFrom]. Those trunks go on learning.
+	From    bins.Roots
 	Rounds  int
 	Workers int
 	// Folder, if it is not "", holds the checkpoints from which training on the same material goes on.
@@ -60,7 +60,7 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 		return nil, err
 	}
 	var made bins.Refiner
-	made.Full.Listening, err = r.trainTrunk(ctx, school, fullPlan, r.fullSeries(), r.From)
+	made.Full.Listening, err = r.trainTrunk(ctx, school, fullPlan, seriesAfter(r.From.Full, fullSeries), r.From.Full)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +68,7 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	made.Fast.Listening, err = r.trainTrunk(ctx, school, fastPlan, fastSeries, nil)
+	made.Fast.Listening, err = r.trainTrunk(ctx, school, fastPlan, seriesAfter(r.From.Fast, fastSeries), r.From.Fast)
 	if err != nil {
 		return nil, err
 	}
@@ -79,29 +79,27 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 }
 
 // StartFrom returns what a [Refinement] takes over from an earlier refiner.
-func StartFrom(refiner []byte) (*bins.Trunk, error) {
+func StartFrom(refiner []byte) (bins.Roots, error) {
 	if !bins.Format.Marks(refiner) {
-		return nil, fmt.Errorf("it has no refiner of format version %d, from which training could go on", bins.Format.Version)
+		return bins.Roots{}, fmt.Errorf("it has no refiner of format version %d, from which training could go on", bins.Format.Version)
 	}
-	trunk, err := bins.FullTrunk(refiner)
+	roots, err := bins.RootsOf(refiner)
 	if err != nil {
-		return nil, err
+		return bins.Roots{}, err
 	}
-	if !reflect.DeepEqual(trunk.Shape, fullPlan.trunk) {
-		return nil, errors.New("its refiner has another shape than the one that this release trains")
+	if !reflect.DeepEqual(roots.Full.Shape, fullPlan.trunk) || !reflect.DeepEqual(roots.Fast.Shape, fastPlan.trunk) {
+		return bins.Roots{}, errors.New("its refiner has another shape than the one that this release trains")
 	}
-	return trunk, nil
+	return roots, nil
 }
 
-// fullSeries gives a trunk that goes on other lessons than it has had.
-func (r Refinement) fullSeries() uint64 {
-	if r.From == nil {
-		return fullSeries
+// seriesAfter gives a trunk that goes on from an earlier one other lessons than that has had.
+func seriesAfter(earlier *bins.Trunk, first uint64) uint64 {
+	if earlier == nil {
+		return first
 	}
-	return uint64(checksumOf(r.From))<<seriesBits | fullSeries
+	return uint64(crc32.ChecksumIEEE(earlier.Encode()))<<seriesBits | first
 }
-
-func checksumOf(trunk *bins.Trunk) uint32 { return crc32.ChecksumIEEE(trunk.Encode()) }
 
 func (r Refinement) newSchool(ctx context.Context, m mix.Material, subject learn.Subject) (*learn.School, error) {
 	teachers, err := r.teachers(m, subject)

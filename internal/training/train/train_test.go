@@ -55,16 +55,21 @@ func TestATrunkGoesOnFromAnEarlierOne(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
-	earlier := bins.NewTrunk(fullPlan.trunk)
-	earlier.Draw(rand.New(rand.NewPCG(77, 0)))
+	earlier := bins.Roots{Full: bins.NewTrunk(fullPlan.trunk), Fast: bins.NewTrunk(fastPlan.trunk)}
+	earlier.Full.Draw(rand.New(rand.NewPCG(77, 0)))
+	earlier.Fast.Draw(rand.New(rand.NewPCG(78, 0)))
 	material := mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
 	r := Refinement{Material: material, Reference: 1, From: earlier, Rounds: 1, Workers: 2, Log: func(string) {}}
 	later := kit.Must(StartFrom(kit.Must(Refiner(t.Context(), r))))
-	if likeness := kit.SISDR(earlier.Values, later.Values); likeness < 20 || likeness > 70 {
-		t.Errorf("the weights are %.0f dB from those that it started with", likeness)
-	}
-	if r.fullSeries() == (Refinement{}).fullSeries() || r.fullSeries() == (Refinement{From: later}).fullSeries() {
-		t.Error("it has the same lessons again")
+	mostLike := map[string]float64{"full": 70, "fast": 80} // the second takes a fifth of the steps
+	for name, trunks := range map[string][2]*bins.Trunk{"full": {earlier.Full, later.Full}, "fast": {earlier.Fast, later.Fast}} {
+		if likeness := kit.SISDR(trunks[0].Values, trunks[1].Values); likeness < 20 || likeness > mostLike[name] {
+			t.Errorf("%s: the weights are %.0f dB from those that it started with", name, likeness)
+		}
+		series := seriesAfter(trunks[0], fullSeries)
+		if series == seriesAfter(nil, fullSeries) || series == seriesAfter(trunks[1], fullSeries) {
+			t.Errorf("%s has the same lessons again", name)
+		}
 	}
 }
 

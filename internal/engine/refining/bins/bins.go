@@ -70,13 +70,22 @@ func (s stored) trunk(team int, purpose string) (*Trunk, error) {
 	return trunk, trunk.Load(s.sections[team*len(places)+places[purpose]])
 }
 
-// FullTrunk returns the trunk of a stored refiner that serves listeners with whole recordings.
-func FullTrunk(data []byte) (*Trunk, error) {
+// Roots are the trunks from which all the others of a refiner are trained: those that serve listeners
+// with whole recordings, and with --fast.
+type Roots struct{ Full, Fast *Trunk }
+
+// RootsOf returns those of a stored refiner.
+func RootsOf(data []byte) (roots Roots, err error) {
 	s, err := split(data)
 	if err != nil {
-		return nil, err
+		return roots, err
 	}
-	return s.trunk(fullTeam, recipe.ForListening)
+	roots.Full, err = s.trunk(fullTeam, recipe.ForListening)
+	if err != nil {
+		return roots, err
+	}
+	roots.Fast, err = s.trunk(fastTeam, recipe.ForListening)
+	return roots, err
 }
 
 // Open checks the refiner. Its networks are decoded when they are first run.
