@@ -31,7 +31,8 @@ type refineFlags struct {
 	speech, noises, rooms, heldSpeech, heldNoises recordings
 	// fromName is a model's path, or builtinModel; from is what it gives.
 	fromName string
-	from     bins.Roots
+	from     bins.Refiner
+	only     []string
 }
 
 const builtinModel = "builtin"
@@ -46,6 +47,7 @@ func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	r, f := &refineFlags{}, cmd.Flags()
 	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of about thirteen core-seconds")
 	f.StringVar(&r.fromName, "refine-from", "", "let the refiner go on learning from that of a `MODEL`, or of "+builtinModel)
+	f.StringSliceVar(&r.only, "refine-only", nil, "with --refine-from, train only these `NETWORKS` and keep the others: "+strings.Join(train.Networks(), ", "))
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, which need not be as clean as IN; may be repeated")
@@ -76,6 +78,9 @@ func (r *refineFlags) list(ctx context.Context, input *inputFlags) error {
 
 // readStart reads the model that --refine-from names, if any.
 func (r *refineFlags) readStart() (err error) {
+	if err := r.checkOnly(); err != nil {
+		return err
+	}
 	if r.fromName == "" {
 		return nil
 	}
@@ -93,6 +98,18 @@ func (r *refineFlags) readStart() (err error) {
 	}
 	r.from, err = train.StartFrom(model.Refiner)
 	return naming(r.fromName, err)
+}
+
+func (r *refineFlags) checkOnly() error {
+	if len(r.only) > 0 && r.fromName == "" {
+		return usagef("--refine-only needs --refine-from")
+	}
+	for _, name := range r.only {
+		if !slices.Contains(train.Networks(), name) {
+			return usagef("--refine-only: %q is none of %s", name, strings.Join(train.Networks(), ", "))
+		}
+	}
+	return nil
 }
 
 // The most hours of each kind that are held in memory.
@@ -127,7 +144,7 @@ func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model,
 	t.say(fmt.Sprintf("the refiner learns from %d recordings of speech, %d of noise and %d rooms; %d of speech and %d of noise are held out",
 		len(material.Speech), len(material.Noises), len(material.Rooms), len(heldOut.Speech), len(heldOut.Noises)))
 	model.Refiner, err = train.Refiner(ctx, train.Refinement{
-		Material: material, Reference: reference, HeldOut: heldOut, From: r.from,
+		Material: material, Reference: reference, HeldOut: heldOut, From: r.from, Only: r.only,
 		Rounds: r.rounds, Workers: t.jobs, Folder: folder, Log: t.say,
 	})
 	return err

@@ -75,6 +75,7 @@ var (
 		},
 		trunkSteps: 2, neuralSteps: 1, gmmSteps: 1.5, rate: 3e-3,
 	}
+	plans = []plan{fullPlan, livePlan, fastPlan}
 )
 
 const (

@@ -25,8 +25,10 @@ type Refinement struct {
 	Reference int
 	// HeldOut, if it has any speech, is other speakers and noises, on which the loss is given too.
 	HeldOut mix.Material
-	// From, unless it is zero, is the result of [StartFrom]. Those trunks go on learning.
-	From    bins.Roots
+	// From, unless it is zero, is the result of [StartFrom]. Its full and its fast trunk go on learning.
+	From bins.Refiner
+	// Only, unless it is empty, names the [Networks] that learn. The others stay as they are in From.
+	Only    []string
 	Rounds  int
 	Workers int
 	// Folder, if it is not "", holds the checkpoints from which training on the same material goes on.
@@ -59,38 +61,58 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	var made bins.Refiner
-	made.Full.Listening, err = r.trainTrunk(ctx, school, fullPlan, seriesAfter(r.From.Full, fullSeries), r.From.Full)
-	if err != nil {
+	made := r.From
+	if err := r.trainTrunks(ctx, school, &made); err != nil {
 		return nil, err
 	}
-	made.Live.Listening, err = r.trainTrunk(ctx, school, livePlan, liveSeries, made.Full.Listening)
-	if err != nil {
+	if err := r.trainNeuralCopies(ctx, school, &made); err != nil {
 		return nil, err
 	}
-	made.Fast.Listening, err = r.trainTrunk(ctx, school, fastPlan, seriesAfter(r.From.Fast, fastSeries), r.From.Fast)
-	if err != nil {
-		return nil, err
-	}
-	if err := r.completeTeams(ctx, school, &made); err != nil {
+	if err := r.trainGMMCopies(ctx, &made); err != nil {
 		return nil, err
 	}
 	return made.Encode()
 }
 
 // StartFrom returns what a [Refinement] takes over from an earlier refiner.
-func StartFrom(refiner []byte) (bins.Roots, error) {
+func StartFrom(refiner []byte) (bins.Refiner, error) {
 	if !bins.Format.Marks(refiner) {
-		return bins.Roots{}, fmt.Errorf("it has no refiner of format version %d, from which training could go on", bins.Format.Version)
+		return bins.Refiner{}, fmt.Errorf("it has no refiner of format version %d, from which training could go on", bins.Format.Version)
 	}
-	roots, err := bins.RootsOf(refiner)
+	earlier, err := bins.Decode(refiner)
 	if err != nil {
-		return bins.Roots{}, err
+		return bins.Refiner{}, err
 	}
-	if !reflect.DeepEqual(roots.Full.Shape, fullPlan.trunk) || !reflect.DeepEqual(roots.Fast.Shape, fastPlan.trunk) {
-		return bins.Roots{}, errors.New("its refiner has another shape than the one that this release trains")
+	for i, team := range teamsOf(&earlier) {
+		if !reflect.DeepEqual(team.Listening.Shape, plans[i].trunk) {
+			return bins.Refiner{}, errors.New("its refiner has another shape than the one that this release trains")
+		}
 	}
-	return roots, nil
+	return earlier, nil
+}
+
+// teamsOf returns them in the order of their plans.
+func teamsOf(r *bins.Refiner) []*bins.Team { return []*bins.Team{&r.Full, &r.Live, &r.Fast} }
+
+// A network's name is that of its team's plan, and one of these.
+const (
+	trunkRole  = "-trunk"
+	neuralRole = "-neural"
+	gmmRole    = "-gmm"
+)
+
+// Networks returns the names of a refiner's networks, in the order in which they learn.
+func Networks() (names []string) {
+	for _, role := range []string{trunkRole, neuralRole, gmmRole} {
+		for _, p := range plans {
+			names = append(names, p.name+role)
+		}
+	}
+	return names
+}
+
+func (r Refinement) trains(network string) bool {
+	return len(r.Only) == 0 || slices.Contains(r.Only, network)
 }
 
 // seriesAfter gives a trunk that goes on from an earlier one other lessons than that has had.
@@ -152,14 +174,29 @@ func (r Refinement) course(name string, series uint64, stepsEach, rate float64) 
 	return learn.Course{Name: name, Series: series, Steps: steps, Batch: batchLessons, Rate: rate, Decay: weightDecay}
 }
 
-// trainTrunk starts from the weights of a trunk with the same layers, if start is not nil.
-func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, p plan, series uint64, start *bins.Trunk) (*bins.Trunk, error) {
-	trunk := bins.NewTrunk(p.trunk)
-	trunk.Draw(rand.New(rand.NewPCG(series, 0)))
-	if start != nil {
-		copy(trunk.Values, start.Values)
+func (r Refinement) trainTrunks(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+	full, fast := made.Full.Listening, made.Fast.Listening
+	if err := r.trainTrunk(ctx, school, &made.Full, fullPlan, seriesAfter(full, fullSeries), full); err != nil {
+		return err
 	}
-	return trunk, teach(ctx, school, r.course(p.name+"-trunk", series, p.trunkSteps, p.rate), trunk, signalLoss)
+	if err := r.trainTrunk(ctx, school, &made.Live, livePlan, liveSeries, made.Full.Listening); err != nil {
+		return err
+	}
+	return r.trainTrunk(ctx, school, &made.Fast, fastPlan, seriesAfter(fast, fastSeries), fast)
+}
+
+// trainTrunk starts from the weights of a trunk with the same layers, if start is not nil.
+func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, team *bins.Team, p plan, series uint64, start *bins.Trunk) error {
+	name := p.name + trunkRole
+	if !r.trains(name) {
+		return nil
+	}
+	team.Listening = bins.NewTrunk(p.trunk)
+	team.Listening.Draw(rand.New(rand.NewPCG(series, 0)))
+	if start != nil {
+		copy(team.Listening.Values, start.Values)
+	}
+	return teach(ctx, school, r.course(name, series, p.trunkSteps, p.rate), team.Listening, signalLoss)
 }
 
 func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bins.Trunk, loss learn.Loss) error {
@@ -169,25 +206,44 @@ func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bin
 	return school.Take(ctx, c)
 }
 
-// completeTeams lets copies of each trunk go on learning for recognizers. A head in bands, on the trunk as it is, gained
-// nothing for neural ones over a fixed mixture. For GMMs it takes more time, did no better than the copy, and added nothing to it.
-func (r Refinement) completeTeams(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+// trainNeuralCopies lets a copy of each trunk go on learning for neural recognizers.
+// A head in bands, on the trunk as it is, gained nothing over a fixed mixture.
+func (r Refinement) trainNeuralCopies(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+	for i, team := range teamsOf(made) {
+		name := plans[i].name + neuralRole
+		if !r.trains(name) {
+			continue
+		}
+		team.Neural = copyOf(team.Listening)
+		course := r.course(name, neuralSeries, plans[i].neuralSteps, copyRate)
+		if err := teach(ctx, school, course, team.Neural, neuralLoss); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// trainGMMCopies does the same for GMM recognizers. There a head takes more time, did no better than the copy, and added nothing to it.
+func (r Refinement) trainGMMCopies(ctx context.Context, made *bins.Refiner) error {
+	if !slices.ContainsFunc(plans, func(p plan) bool { return r.trains(p.name + gmmRole) }) {
+		return nil
+	}
 	critic, err := r.trainCritic(ctx)
 	if err != nil {
 		return err
 	}
-	plainSchool, err := r.newSchool(ctx, r.Material, (*mix.SceneMaker).PlainScene)
+	school, err := r.newSchool(ctx, r.Material, (*mix.SceneMaker).PlainScene)
 	if err != nil {
 		return err
 	}
-	plans := []plan{fullPlan, livePlan, fastPlan}
-	for i, team := range []*bins.Team{&made.Full, &made.Live, &made.Fast} {
-		p := plans[i]
-		team.Neural, team.GMM = copyOf(team.Listening), copyOf(team.Listening)
-		if err := teach(ctx, school, r.course(p.name+"-neural", neuralSeries, p.neuralSteps, copyRate), team.Neural, neuralLoss); err != nil {
-			return err
+	for i, team := range teamsOf(made) {
+		name := plans[i].name + gmmRole
+		if !r.trains(name) {
+			continue
 		}
-		if err := teach(ctx, plainSchool, r.course(p.name+"-gmm", gmmSeries, p.gmmSteps, copyRate), team.GMM, critic); err != nil {
+		team.GMM = copyOf(team.Listening)
+		course := r.course(name, gmmSeries, plans[i].gmmSteps, copyRate)
+		if err := teach(ctx, school, course, team.GMM, critic); err != nil {
 			return err
 		}
 	}

@@ -55,21 +55,50 @@ func TestATrunkGoesOnFromAnEarlierOne(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
-	earlier := bins.Roots{Full: bins.NewTrunk(fullPlan.trunk), Fast: bins.NewTrunk(fastPlan.trunk)}
-	earlier.Full.Draw(rand.New(rand.NewPCG(77, 0)))
-	earlier.Fast.Draw(rand.New(rand.NewPCG(78, 0)))
-	material := mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
-	r := Refinement{Material: material, Reference: 1, From: earlier, Rounds: 1, Workers: 2, Log: func(string) {}}
-	later := kit.Must(StartFrom(kit.Must(Refiner(t.Context(), r))))
+	earlier, later := goOn(t, "full-trunk", "fast-trunk")
 	mostLike := map[string]float64{"full": 70, "fast": 80} // the second takes a fifth of the steps
-	for name, trunks := range map[string][2]*bins.Trunk{"full": {earlier.Full, later.Full}, "fast": {earlier.Fast, later.Fast}} {
-		if likeness := kit.SISDR(trunks[0].Values, trunks[1].Values); likeness < 20 || likeness > mostLike[name] {
+	for name, teams := range map[string][2]bins.Team{"full": {earlier.Full, later.Full}, "fast": {earlier.Fast, later.Fast}} {
+		before, after := teams[0].Listening, teams[1].Listening
+		if likeness := kit.SISDR(before.Values, after.Values); likeness < 20 || likeness > mostLike[name] {
 			t.Errorf("%s: the weights are %.0f dB from those that it started with", name, likeness)
 		}
-		series := seriesAfter(trunks[0], fullSeries)
-		if series == seriesAfter(nil, fullSeries) || series == seriesAfter(trunks[1], fullSeries) {
+		series := seriesAfter(before, fullSeries)
+		if series == seriesAfter(nil, fullSeries) || series == seriesAfter(after, fullSeries) {
 			t.Errorf("%s has the same lessons again", name)
 		}
+	}
+}
+
+func TestOnlyTheNamedNetworksLearn(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	only := []string{"live-trunk", "fast-neural", "fast-gmm"}
+	earlier, later := goOn(t, only...)
+	var changed []string
+	for i, before := range networksOf(earlier) {
+		if !bytes.Equal(before.Encode(), networksOf(later)[i].Encode()) {
+			changed = append(changed, Networks()[i])
+		}
+	}
+	if !slices.Equal(changed, only) {
+		t.Errorf("%q changed", changed)
+	}
+}
+
+// goOn trains some networks of the built-in refiner for a round.
+func goOn(t *testing.T, only ...string) (earlier, later bins.Refiner) {
+	stored := kit.Must(builtin.Model(16000)).Refiner
+	material := mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
+	r := Refinement{Material: material, Reference: 1, From: kit.Must(StartFrom(stored)), Only: only, Rounds: 1, Workers: 2, Log: func(string) {}}
+	return kit.Must(StartFrom(stored)), kit.Must(StartFrom(kit.Must(Refiner(t.Context(), r))))
+}
+
+func networksOf(r bins.Refiner) []*bins.Trunk {
+	return []*bins.Trunk{
+		r.Full.Listening, r.Live.Listening, r.Fast.Listening,
+		r.Full.Neural, r.Live.Neural, r.Fast.Neural,
+		r.Full.GMM, r.Live.GMM, r.Fast.GMM,
 	}
 }
 

@@ -70,22 +70,32 @@ func (s stored) trunk(team int, purpose string) (*Trunk, error) {
 	return trunk, trunk.Load(s.sections[team*len(places)+places[purpose]])
 }
 
-// Roots are the trunks from which all the others of a refiner are trained: those that serve listeners
-// with whole recordings, and with --fast.
-type Roots struct{ Full, Fast *Trunk }
+func (s stored) team(index int) (t Team, err error) {
+	t.Listening, err = s.trunk(index, recipe.ForListening)
+	if err != nil {
+		return t, err
+	}
+	t.Neural, err = s.trunk(index, recipe.ForNeural)
+	if err != nil {
+		return t, err
+	}
+	t.GMM, err = s.trunk(index, recipe.ForGMM)
+	return t, err
+}
 
-// RootsOf returns those of a stored refiner.
-func RootsOf(data []byte) (roots Roots, err error) {
+// Decode is the inverse of [Refiner.Encode].
+func Decode(data []byte) (r Refiner, err error) {
 	s, err := split(data)
 	if err != nil {
-		return roots, err
+		return r, err
 	}
-	roots.Full, err = s.trunk(fullTeam, recipe.ForListening)
-	if err != nil {
-		return roots, err
+	for index, team := range []*Team{&r.Full, &r.Live, &r.Fast} {
+		*team, err = s.team(index)
+		if err != nil {
+			return Refiner{}, err
+		}
 	}
-	roots.Fast, err = s.trunk(fastTeam, recipe.ForListening)
-	return roots, err
+	return r, nil
 }
 
 // Open checks the refiner. Its networks are decoded when they are first run.
