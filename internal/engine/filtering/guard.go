@@ -17,6 +17,8 @@ type guard struct {
 	rate    int // of the audio
 	memory  fitting.Memory
 	summary *summary.Summary
+	// opening says that a stream has only just begun, so that its speaker may be still to come.
+	opening bool
 
 	finding *summary.Finding
 	// least is the lowest gain, in amplitude. At 1 nothing is removed.
@@ -27,6 +29,10 @@ type guard struct {
 	gains, powers [spectra.Bins]float32
 }
 
+// usualSpeech, under full scale, is the level that a speaker is taken to have before the first word. Without it the
+// pause that leads into clean speech is cut deeply, which cost PocketSphinx a point. 4 dB more scored the same.
+const usualSpeech = -30 * logpower.Decibel
+
 // judge sets the limits for frames that are so many after the last that it judged.
 func (g *guard) judge(l *levels, elapsed int) error {
 	g.finding = l.finding(g.units)
@@ -35,6 +41,9 @@ func (g *guard) judge(l *levels, elapsed int) error {
 		return nil
 	}
 	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, float64(elapsed)*frameSeconds)
+	if g.opening && speaker < g.finding.NoiseLevel { // nobody has spoken yet
+		speaker = max(speaker, summary.FullScale(g.model.Analysis)+usualSpeech)
+	}
 	floor := g.policy.Floor(speaker - g.finding.NoiseLevel + l.trebleLoss(g.units))
 	g.least = float32(math.Exp(float64(floor) / 2))
 	if !g.settings.Equalize {

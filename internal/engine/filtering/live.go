@@ -16,6 +16,8 @@ const (
 	judgeFrames = 4
 	// historyFrames is the 4 s that a saved environment holds.
 	historyFrames = 250
+	// openingFrames is 2 s. After that, a faint sound with no speech over it may as well be a faint, noisy recording.
+	openingFrames = 125
 )
 
 // live answers each frame as soon as the refiner does.
@@ -61,6 +63,7 @@ func (l *live) push(ctx context.Context, dst *changes, fresh spectra.Frames, las
 	out := dst.Extend(r.Heard.Len())
 	for t := range out.Len() {
 		l.remember(r.Heard, t)
+		l.opening = l.history.Len() < openingFrames
 		l.levels.add(l.units, r, t, l.frames, levelsKeep)
 		if l.frames%judgeFrames == 0 || l.finding == nil {
 			if err := l.judge(&l.levels, judgeFrames); err != nil {
