@@ -67,3 +67,22 @@ func TestTheFillFollowsAnEditAndHoldsThroughAPause(t *testing.T) {
 		}
 	}
 }
+
+func TestASlopeIsNotAnEmptyBand(t *testing.T) {
+	for _, name := range []string{"clean.wav", "noisy.wav"} {
+		for _, zeros := range []int{4, 6} {
+			x := kit.Audio(t, name)
+			for range zeros { // each takes 3 dB at 4 kHz, and 8 dB at 6 kHz
+				kit.Check(t, mix.Convolve(t.Context(), x, []float32{0.5, 0.5}))
+			}
+			x = kit.In16Bits(x)
+			meter := band.NewMeter(rate)
+			meter.Write(x, true, nil)
+			for _, live := range []bool{false, true} {
+				if high := meter.Band().High; high > highestEdge || mix.Power(added(x, len(x), live)) > 0 {
+					t.Errorf("%s through %d zeros, live %v: it is filled, or its band ends too high at %.0f Hz", name, zeros, live, high)
+				}
+			}
+		}
+	}
+}

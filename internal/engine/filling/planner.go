@@ -15,6 +15,10 @@ const (
 	highestEdge = 6800
 	// So it is above this share of the bandwidth, where every resampler leaves a gap.
 	highestShare = 0.85
+	// A band is empty only beyond a wall, which falls by wallDB within wallHz, as a resampler's or a codec's does. Beyond the
+	// slope of a microphone or of a filter with six poles there is still speech, and the fill cost the recognizer two points.
+	// A fill that has begun goes on down to standingWallDB, so that it does not flicker.
+	wallDB, standingWallDB, wallHz = 20.0, 15.0, 400.0
 	// edgeTolerance is the share by which a measured edge may wander before the fill follows it.
 	edgeTolerance = 0.08
 	// Each block of speech takes these shares of what is known of the band and of the level. That
@@ -53,7 +57,7 @@ func (p *planner) hear(meter *band.Meter, block band.Block) {
 	p.sum = keep*p.sum + amplitude*block.Power
 	p.weight = keep*p.weight + amplitude
 	edge := meter.HighOf(p.spectrum)
-	if edge == 0 || edge > min(highestEdge, highestShare*meter.Nyquist()) {
+	if edge == 0 || edge > min(highestEdge, highestShare*meter.Nyquist()) || !p.endsInAWall(meter, edge) {
 		p.current = plan{}
 		return
 	}
@@ -61,4 +65,13 @@ func (p *planner) hear(meter *band.Meter, block band.Block) {
 		p.current.edge = edge
 	}
 	p.current.amplitude = float32(math.Sqrt(math.Pow(10, -depthDB/10) * p.sum / p.weight))
+}
+
+func (p *planner) endsInAWall(meter *band.Meter, edge float64) bool {
+	least := wallDB
+	if p.current != (plan{}) {
+		least = standingWallDB
+	}
+	around := band.Band{Low: edge - wallHz, High: highestEdge + wallHz}
+	return meter.SteepestFall(p.spectrum, around, wallHz) >= least*logpower.Decibel
 }

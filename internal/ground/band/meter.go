@@ -155,6 +155,18 @@ func (m *Meter) HighOf(s Spectrum) float64 {
 	return findHigh(m.hz, densities, m.Nyquist())
 }
 
+// SteepestFall returns the most log power by which a Spectrum of this Meter's falls for good within so many Hz, inside a range.
+func (m *Meter) SteepestFall(s Spectrum, within Band, width float64) (steepest float64) {
+	outline := outerMaxima(m.densities(s))
+	bins := int(math.Round(width * float64(m.size) / float64(m.rate)))
+	for foot := bins; foot < len(outline) && m.hz[foot] <= within.High; foot++ {
+		if m.hz[foot-bins] >= within.Low {
+			steepest = max(steepest, float64(outline[foot-bins]-outline[foot]))
+		}
+	}
+	return steepest
+}
+
 // Band returns that of the whole recording so far, or the zero Band if it is silent.
 func (m *Meter) Band() Band {
 	densities := m.densities(m.whole)
