@@ -36,6 +36,7 @@ for _ in 1 2 3; do
   run clean 0 ./enhance clean ten.wav out.wav
   run 48k 0 ./enhance clean ten48.wav out.wav
   run fast 0 ./enhance clean ten.wav out.wav --fast
+  run gmm 0 ./enhance clean ten.wav out.wav --for gmm
   run stream 0 ./enhance clean ten.wav out.wav --stream
   run streamRoom 0 ./enhance clean room.wav out.wav --stream
   run room 0 ./enhance clean ten.wav out.wav --dereverb on
@@ -49,7 +50,6 @@ for _ in 1 2 3; do
   run two 0,1 ./enhance clean ten.wav out.wav
   run blink 0 ./enhance clean blink.wav out.wav
 done
-run gmm 0 ./enhance clean ten.wav out.wav --for gmm
 run hour 0 ./enhance clean hour.wav out.wav --dereverb on
 
 ratio() { awk "BEGIN {printf \"%.2f\", $1 / $2}"; }
