@@ -39,14 +39,14 @@ type Filter struct {
 	foreign  []bool // by chunk of the block
 	room     *room  // nil outside one
 	block    block
-	silence  silence
+	brake    brake
 	worked   bool
 }
 
 // New returns a Filter for samples at a rate in Hz. Unless always, it works only where it finds a room.
 func New(rate int, always bool, workers int) *Filter {
 	g := newGrid(rate, lastLag)
-	return &Filter{always: always, workers: max(workers, 1), grid: g, listener: listener{printer: newPrinter(g)}}
+	return &Filter{always: always, workers: max(workers, 1), grid: g, brake: newBrake(rate), listener: listener{printer: newPrinter(g)}}
 }
 
 // Reset starts a new recording.
@@ -55,7 +55,7 @@ func (f *Filter) Reset() {
 	f.listener.reset()
 	f.past = 0
 	f.room = nil
-	f.silence = silence{}
+	f.brake.reset()
 	f.worked = false
 }
 
@@ -150,6 +150,6 @@ func (f *Filter) removeEcho(ctx context.Context, n int) error {
 		f.worked = true
 	}
 	written, changed := f.grid.Finishing(n)
-	f.silence.restore(changed, written)
+	f.brake.restore(changed, written)
 	return nil
 }

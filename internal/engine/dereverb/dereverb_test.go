@@ -149,7 +149,7 @@ func TestAChangeOfRoomIsFollowed(t *testing.T) {
 }
 
 func TestNoEchoIsWrittenIntoAnEdit(t *testing.T) {
-	const cut, frame = 5 * rate, rate * 30 / 1000
+	const cut, moment = 5 * rate, rate * 3 / 1000
 	wet := inRoom(t, 13, talk(t, 14, 7))
 	bleep, hush := make([]float32, rate/2), mix.White(seeded(15), rate/2)
 	for i := range bleep {
@@ -161,7 +161,7 @@ func TestNoEchoIsWrittenIntoAnEdit(t *testing.T) {
 			sound, quiet []float32
 			spared       int // samples at the start of the quiet
 		}{
-			"a mute": {nil, make([]float32, rate/2), leastZeros}, "a hush": {nil, hush, frame}, "a bleep": {bleep, hush, frame},
+			"a mute": {nil, make([]float32, rate/2), leastZeros}, "a hush": {nil, hush, moment}, "a bleep": {bleep, hush, moment},
 		} {
 			f := open(rate, false)
 			out := through(t, f, slices.Concat(wet[:cut], c.sound, c.quiet, wet[cut:]))

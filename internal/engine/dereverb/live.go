@@ -37,14 +37,14 @@ type Live struct {
 	room       *room // nil outside one
 	age, fresh int   // chunks that the room has been heard for, and since its last fit
 	canceller  *canceller
-	silence    silence
+	brake      brake
 	worked     bool
 }
 
 // NewLive is like [New] for a stream.
 func NewLive(rate int, always bool) *Live {
 	g := newGrid(rate, keptChunks*chunkFrames+lastLag)
-	return &Live{always: always, grid: g, listener: listener{printer: newPrinter(g)}}
+	return &Live{always: always, grid: g, brake: newBrake(rate), listener: listener{printer: newPrinter(g)}}
 }
 
 // Reset starts a new utterance, which is taken to be from the same place.
@@ -64,11 +64,8 @@ func (l *Live) Append(ctx context.Context, dst, samples []float32, _ bool) ([]fl
 		piece := samples[:min(len(samples), l.grid.hop-l.inHop)]
 		samples = samples[len(piece):]
 		dst = append(dst, piece...)
-		if l.canceller != nil && l.canceller.audible {
-			out := dst[len(dst)-len(piece):]
-			vec.Sub(out, out, l.canceller.echo[l.inHop:])
-			l.silence.restore(out, piece)
-			l.worked = true
+		if l.canceller != nil {
+			l.cancel(dst[len(dst)-len(piece):], piece)
 		}
 		l.grid.Write(piece, false)
 		l.inHop = (l.inHop + len(piece)) % l.grid.hop
@@ -80,6 +77,15 @@ func (l *Live) Append(ctx context.Context, dst, samples []float32, _ bool) ([]fl
 		}
 	}
 	return dst, nil
+}
+
+// cancel takes the echo out of a copy of a piece, which lies within the current hop.
+func (l *Live) cancel(out, piece []float32) {
+	if l.canceller.audible {
+		vec.Sub(out, out, l.canceller.echo[l.inHop:])
+		l.worked = true
+	}
+	l.brake.restore(out, piece)
 }
 
 func (l *Live) endHop(ctx context.Context) error {
