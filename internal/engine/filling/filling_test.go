@@ -1,6 +1,8 @@
 package filling
 
 import (
+	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -83,6 +85,36 @@ func TestASlopeIsNotAnEmptyBand(t *testing.T) {
 					t.Errorf("%s through %d zeros, live %v: it is filled, or its band ends too high at %.0f Hz", name, zeros, live, high)
 				}
 			}
+		}
+	}
+}
+
+func scaled(x []float32, dB float64) []float32 {
+	y := make([]float32, len(x))
+	vec.Affine(y, x, float32(math.Pow(10, dB/20)), 0)
+	return y
+}
+
+func TestTheFillFollowsTheTalkerAndNoLouderSoundBefore(t *testing.T) {
+	call := slices.Repeat(narrow(t), 3)
+	ring := make([]float32, 2*rate)
+	for i := range ring {
+		turn := 2 * math.Pi * float64(i) / rate
+		ring[i] = float32(math.Sqrt(mix.Power(call)) * (math.Sin(440*turn) + math.Sin(480*turn)))
+	}
+	for _, live := range []bool{false, true} {
+		atEnd := func(x []float32) float64 {
+			y := added(x, len(x), live)
+			return 10 * math.Log10(mix.Power(y[len(y)-3*rate:]))
+		}
+		for name, before := range map[string][]float32{"a ringing tone": ring, "a talker": call} {
+			for _, louder := range []float64{10, 20} {
+				got := atEnd(slices.Concat(scaled(before, louder), call))
+				kit.Close(t, fmt.Sprintf("dB after %s, %g dB louder, live %v", name, louder, live), []float64{got}, []float64{atEnd(call)}, 2)
+			}
+		}
+		if y := added(slices.Concat(scaled(ring, 25), call), rate, live); mix.Power(y[len(ring)+rate:][:rate]) == 0 {
+			t.Errorf("live %v: a second after a tone the call is not filled", live)
 		}
 	}
 }

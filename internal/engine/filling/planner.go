@@ -13,17 +13,14 @@ const (
 	depthDB = 32.0
 	// Above highestEdge, in Hz, so little is empty that the recognizer does not mind.
 	highestEdge = 6800
-	// So it is above this share of the bandwidth, where every resampler leaves a gap.
-	highestShare = 0.85
 	// A band is empty only beyond a wall, which falls by wallDB within wallHz, as a resampler's or a codec's does. Beyond the
 	// slope of a microphone or of a filter with six poles there is still speech, and the fill cost the recognizer two points.
 	// A fill that has begun goes on down to standingWallDB, so that it does not flicker.
 	wallDB, standingWallDB, wallHz = 20.0, 15.0, 400.0
 	// edgeTolerance is the share by which a measured edge may wander before the fill follows it.
 	edgeTolerance = 0.08
-	// Each block of speech takes these shares of what is known of the band and of the level. That
-	// follows an edit within seconds, and keeps the fill steady.
-	bandForgetting, levelForgetting = 0.12, 0.02
+	// bandForgetting is the share of what is known of the band that each block of speech takes. That follows an edit within seconds.
+	bandForgetting = 0.1
 	// aheadBlocks, 2 s, centres the band's memory on the block that is filled.
 	aheadBlocks = 8
 )
@@ -37,34 +34,26 @@ type plan struct {
 // planner follows a recording's band and level.
 type planner struct {
 	spectrum band.Spectrum
-	// sum/weight is the speech's power: a mean over blocks in which the loud ones count for more.
-	sum, weight float64
-	current     plan
+	level    level
+	current  plan
 }
 
 // hear takes the next block. A pause tells nothing new, and so makes the planner forget nothing.
 func (p *planner) hear(meter *band.Meter, block band.Block) {
-	if block.Power < logpower.Tiny {
+	if !p.level.takesForSpeech(block) {
 		return
 	}
-	amplitude := math.Sqrt(block.Power)
-	speechShare := 1.0
-	if p.sum > 0 {
-		speechShare = min(1, amplitude/math.Sqrt(p.sum/p.weight))
-	}
-	p.spectrum.Add(float32(1-bandForgetting*speechShare), block.Spectrum, float32(speechShare))
-	keep := 1 - levelForgetting*speechShare
-	p.sum = keep*p.sum + amplitude*block.Power
-	p.weight = keep*p.weight + amplitude
+	p.level.add(block.Power)
+	p.spectrum.Add(1-bandForgetting, block.Spectrum, 1)
 	edge := meter.HighOf(p.spectrum)
-	if edge == 0 || edge > min(highestEdge, highestShare*meter.Nyquist()) || !p.endsInAWall(meter, edge) {
+	if edge == 0 || edge > highestEdge || !p.endsInAWall(meter, edge) {
 		p.current = plan{}
 		return
 	}
 	if math.Abs(edge-p.current.edge) > edgeTolerance*edge {
 		p.current.edge = edge
 	}
-	p.current.amplitude = float32(math.Sqrt(math.Pow(10, -depthDB/10) * p.sum / p.weight))
+	p.current.amplitude = float32(math.Sqrt(math.Pow(10, -depthDB/10) * p.level.power))
 }
 
 func (p *planner) endsInAWall(meter *band.Meter, edge float64) bool {

@@ -2,6 +2,7 @@ package band
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -47,6 +48,10 @@ type Block struct {
 	Spectrum Spectrum
 	// Power is the mean square of the samples about their mean. It is 0 in digital silence.
 	Power float64
+	// Contrast is the log power by which the mean of its frames exceeds their geometric mean. Steady sound has none.
+	Contrast float64
+	// Tone says that it is a beep or a ringing tone, which tells nothing of a voice's band or level.
+	Tone bool
 }
 
 // NewMeter returns a Meter for samples at a rate in Hz.
@@ -88,7 +93,11 @@ func (m *Meter) Write(samples []float32, last bool, take func(Block)) {
 		}
 		block := m.measure(m.held)
 		m.held = m.held[:0]
-		m.whole.Add(1, block.Spectrum, 1)
+		share := float32(1)
+		if block.Tone {
+			share = toneShare
+		}
+		m.whole.Add(1, block.Spectrum, share)
 		if take != nil {
 			take(block)
 		}
@@ -119,6 +128,7 @@ func (m *Meter) measure(samples []float32) Block {
 	vec.Product(weights[:], vec.Lanes, vec.View{Data: []float32{1}}, powers, vec.Lanes, 1, len(m.hz), vec.Lanes)
 	const hannPower = 3.0 / 8
 	block.Power = 2 * float64(vec.Sum(weights[:])) / (hannPower * float64(n*m.size*m.size))
+	block.Contrast = contrast(weights[:n])
 	Weigh(weights[:])
 	vec.Log(powers, powers)
 	width := vec.Pad(len(m.hz))
@@ -126,7 +136,40 @@ func (m *Meter) measure(samples []float32) Block {
 	vec.Product(b.im, width, vec.Rows(weights[:], 0), b.x, width, 1, vec.Lanes, width)
 	copy(block.Spectrum.sums, b.im)
 	block.Spectrum.weight = vec.Sum(weights[:])
+	block.Tone = m.isTone(block.Spectrum)
 	return block
+}
+
+func contrast(powers []float32) float64 {
+	const tiny = 1e-30
+	var sum, logSum float64
+	for _, power := range powers {
+		sum += float64(power) + tiny
+		logSum += math.Log(float64(power) + tiny)
+	}
+	n := float64(len(powers))
+	return math.Log(sum/n) - logSum/n
+}
+
+const (
+	// A telephone's signals are one tone or two. Their main lobes, of toneBins each, hold toneConcentration of the power.
+	mostTones, toneBins, toneConcentration = 2, 5, 0.995
+	// toneShare is how far a tone counts in a recording's band: enough for one that has nothing else.
+	toneShare = 1e-3
+)
+
+func (m *Meter) isTone(s Spectrum) bool {
+	powers := m.densities(s)
+	if powers == nil {
+		return false
+	}
+	vec.ExpFromMax(powers)
+	total := vec.Sum(powers)
+	for range mostTones {
+		peak := slices.Index(powers, vec.Max(powers))
+		clear(powers[max(peak-toneBins/2, 0):min(peak+toneBins/2+1, len(powers))])
+	}
+	return vec.Sum(powers) < (1-toneConcentration)*total
 }
 
 // Weigh turns the powers of frames into their weights in a mean of logarithms.
