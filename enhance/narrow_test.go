@@ -90,8 +90,10 @@ func TestAGentleEdgeOrAWhineDoesNotKeepTheNoiseIn(t *testing.T) {
 	pause := func(x []float32) []float32 { return kit.BandPass(x, 16000, 300, 3400)[37000:45000] }
 	for name, x := range map[string][]float32{"a whine": whining, "a gentle edge": gentle} {
 		for _, live := range []bool{false, true} {
-			if cut := over(pause(x), pause(cleanedWholeOrLive(t, enhance.Method{}, live, x, 16000))); cut < 6 {
-				t.Errorf("%s, live %v: the pause falls by %.1f dB", name, live, cut)
+			for _, m := range []enhance.Method{{}, {Name: "vts"}} { // the second has to find the band
+				if cut := over(pause(x), pause(cleanedWholeOrLive(t, m, live, x, 16000))); cut < 6 {
+					t.Errorf("%s, %+v, live %v: the pause falls by %.1f dB", name, m, live, cut)
+				}
 			}
 		}
 	}
@@ -111,6 +113,14 @@ func TestAnEmptyTrebleIsFilledForNeuralRecognizersAlone(t *testing.T) {
 				t.Errorf("%+v, live %v: the treble lies at %.1f dB", m, live, got)
 			}
 		}
+	}
+}
+
+func TestAudioWithNoRoomForTheWholeFillGetsNone(t *testing.T) {
+	for _, rate := range []int{8000, 12000} {
+		x := call(t, rate, 300, 3000)
+		unfilled := cleanedWholeOrLive(t, enhance.Method{Fill: "off"}, false, x, rate)
+		kit.Close(t, "samples", cleanedWholeOrLive(t, enhance.Method{}, false, x, rate), unfilled, 0)
 	}
 }
 

@@ -21,7 +21,7 @@ func newBandwidth(e *Engine, mode Mode) *bandwidth {
 		return nil
 	}
 	b := &bandwidth{meter: band.NewMeter(mode.Rate)}
-	if e.settings.Fills() {
+	if e.settings.Fills() && mode.Rate >= 2*filling.TopHz { // a part of the fill is of no use
 		b.filler = filling.New(b.meter, mode.Rate, mode.Live)
 	}
 	return b
