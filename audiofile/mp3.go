@@ -3,7 +3,9 @@ package audiofile
 import (
 	"bufio"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"io"
 
 	"github.com/vts-speech/enhance/internal/ground/codec/mp3"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -91,6 +93,9 @@ func (m *mp3Reader) findFrame() error {
 	frame, err := m.scanner.next()
 	if err != nil {
 		m.warn(complete)
+		if errors.Is(err, io.EOF) {
+			m.warnOfMissingFrames()
+		}
 		return err
 	}
 	if frame.Rate != m.Rate || frame.Channels != m.Channels {
@@ -135,6 +140,13 @@ func (m *mp3Reader) warn(complete bool) {
 	}
 	if s.endsInZeros() && !complete {
 		add("the file has %d bytes of zeros after %.2f s, as a download has that did not finish", s.gap.zeros, seconds(m.decoded))
+	}
+}
+
+// warnOfMissingFrames is for a file that ends with a whole frame. One that was cut short seldom does.
+func (m *mp3Reader) warnOfMissingFrames() {
+	if m.part.frames > 0 && m.scanner.gap.size == 0 {
+		m.Warnings = append(m.Warnings, fmt.Sprintf("%d of its MP3 frames are missing: unless they were the last, later times may be off", m.part.frames))
 	}
 }
 

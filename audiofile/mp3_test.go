@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/vts-speech/enhance/audiofile"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
 	"github.com/vts-speech/enhance/internal/ground/codec/mp3"
 )
@@ -129,6 +131,24 @@ func TestAHoleInAnMP3MovesNothingWithoutAWarning(t *testing.T) {
 			if len(got) != len(want) && !strings.Contains(fmt.Sprint(r.Warnings), "later times may be off") {
 				t.Errorf("%s, from frame %d: %d samples of %d, %v", name, first, len(got), len(want), r.Warnings)
 			}
+		}
+	}
+}
+
+func TestAFrameThatIsCutOutOrAWipedStartGetsAWarning(t *testing.T) {
+	good := kit.Must(os.ReadFile(encoded(t, ".mp3", "-ar 44100 -b:a 64k -id3v2_version 0")[0]))
+	starts := frameStarts(good)
+	for damage, data := range map[string][]byte{
+		"a frame cut out": slices.Concat(good[:starts[9]], good[starts[10]:]),
+		"a wiped start":   slices.Concat(make([]byte, 512), good[512:]),
+	} {
+		path := filepath.Join(t.TempDir(), "damaged.mp3")
+		kit.Check(t, os.WriteFile(path, data, 0o600))
+		r := kit.Must(audiofile.Open(path))
+		kit.Must(r.ReadAll())
+		kit.Check(t, r.Close())
+		if !strings.Contains(fmt.Sprint(r.Warnings), "later times may be off") {
+			t.Errorf("%s: %q", damage, r.Warnings)
 		}
 	}
 }

@@ -8,6 +8,7 @@ package audiofile
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -154,6 +155,7 @@ func (r *Reader) start(in *bufio.Reader, path string) (err error) {
 	}
 	var replay []byte // what a header's parser consumed
 	name := Sniff(head)
+	wiped := len(bytes.Trim(head, "\x00")) == 0
 	if (name == "" || name == "AAC") && startsWithWrongBit(in) { // AAC's mark is one bit from MP3's
 		name = "MP3"
 	}
@@ -167,6 +169,9 @@ func (r *Reader) start(in *bufio.Reader, path string) (err error) {
 	case "MP3":
 		err = r.startMP3(in)
 	case "":
+		if wiped {
+			r.Warnings = append(r.Warnings, "the file starts with zeros where a header should be: its start may be lost, and later times may be off")
+		}
 		err = foreignError(unknownFormat)
 	default:
 		err = foreignError(name)
