@@ -97,10 +97,10 @@ func scaled(x []float32, dB float64) []float32 {
 
 func TestTheFillFollowsTheTalkerAndNoLouderSoundBefore(t *testing.T) {
 	call := slices.Repeat(narrow(t), 3)
-	ring := make([]float32, 2*rate)
+	ring, amplitude := make([]float32, 2*rate), math.Sqrt(mix.Power(call))
 	for i := range ring {
 		turn := 2 * math.Pi * float64(i) / rate
-		ring[i] = float32(math.Sqrt(mix.Power(call)) * (math.Sin(440*turn) + math.Sin(480*turn)))
+		ring[i] = float32(amplitude * (math.Sin(440*turn) + math.Sin(480*turn)))
 	}
 	for _, live := range []bool{false, true} {
 		atEnd := func(x []float32) float64 {
