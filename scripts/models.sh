@@ -28,8 +28,15 @@ train() { # name, sample rate, more flags
   [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
 }
 
-train 16k 16000 --refine 500 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
-  --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
-  --held-out-noises "$data/noise/wind.flac"
+refine() { # name, rounds, more flags
+  train "$1" 16000 --refine "${@:2}" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
+    --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
+    --held-out-noises "$data/noise/wind.flac"
+}
+
+# The refiner learns in stages of about two hours, each of which gives a whole model.
+refine stage1 500
+refine stage2 700 --refine-from stage1.model --refine-only full-trunk
+cp stage2.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"
