@@ -118,3 +118,23 @@ func TestTheFillFollowsTheTalkerAndNoLouderSoundBefore(t *testing.T) {
 		}
 	}
 }
+
+func TestTheFillGetsOverASoundFarLouderThanTheTalker(t *testing.T) {
+	call := scaled(slices.Repeat(narrow(t), 3), -20)
+	bang := mix.White(rand.New(rand.NewPCG(1, 1)), rate/10)
+	for _, live := range []bool{false, true} {
+		atEnd := func(x []float32) float64 {
+			y := added(x, len(x), live)
+			return 10 * math.Log10(mix.Power(y[len(y)-3*rate:]))
+		}
+		for name, before := range map[string][]float32{
+			"a bang":         bang,
+			"a narrow bang":  kit.BandPass(bang, rate, 0, 3500),
+			"a talker":       scaled(call, 40),
+			"a wideband one": scaled(kit.Audio(t, "noisy.wav"), 20),
+		} {
+			got := atEnd(slices.Concat(before, call))
+			kit.Close(t, fmt.Sprintf("dB after %s, live %v", name, live), []float64{got}, []float64{atEnd(call)}, 2)
+		}
+	}
+}

@@ -15,25 +15,49 @@ const (
 	livelyContrast, quietestShare = 1 * logpower.Decibel, 1e-3
 	// A steady block counts from loudShare of the level: a long vowel, or speech in loud noise.
 	loudShare = 0.5
+	// Fainter sound is the talker after all, once it has been lively for patientBlocks, 3 s, or for longer than what set the level.
+	patientBlocks = 12
 )
 
 // level follows the power of a recording's speech, with its noise.
 type level struct {
 	latest []float64
 	power  float64
+	faint  int // lively blocks that were too quiet, since the latest of speech
 }
 
-func (l *level) takesForSpeech(block band.Block) bool {
-	if block.Power < logpower.Tiny || block.Tone {
-		return false
+// verdict is what a block is taken for.
+type verdict int
+
+const (
+	pause verdict = iota
+	speech
+	// firstSpeech shows that what was taken for speech so far was some far louder sound.
+	firstSpeech
+)
+
+// hear takes the next block.
+func (l *level) hear(block band.Block) verdict {
+	lively := block.Contrast > livelyContrast
+	switch {
+	case block.Power < logpower.Tiny || block.Tone:
+		return pause
+	case block.Power > loudShare*l.power, lively && block.Power > quietestShare*l.power:
+		l.add(block.Power)
+		return speech
+	case !lively:
+		return pause
+	case l.faint < min(len(l.latest), patientBlocks):
+		l.faint++
+		return pause
 	}
-	if block.Contrast > livelyContrast {
-		return block.Power > quietestShare*l.power
-	}
-	return block.Power > loudShare*l.power
+	l.latest = l.latest[:0]
+	l.add(block.Power)
+	return firstSpeech
 }
 
 func (l *level) add(power float64) {
+	l.faint = 0
 	if len(l.latest) == levelBlocks {
 		l.latest = slices.Delete(l.latest, 0, 1)
 	}

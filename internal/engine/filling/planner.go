@@ -40,10 +40,12 @@ type planner struct {
 
 // hear takes the next block. A pause tells nothing new, and so makes the planner forget nothing.
 func (p *planner) hear(meter *band.Meter, block band.Block) {
-	if !p.level.takesForSpeech(block) {
+	switch p.level.hear(block) {
+	case pause:
 		return
+	case firstSpeech:
+		p.spectrum = band.Spectrum{}
 	}
-	p.level.add(block.Power)
 	p.spectrum.Add(1-bandForgetting, block.Spectrum, 1)
 	edge := meter.HighOf(p.spectrum)
 	if edge == 0 || edge > highestEdge || !p.endsInAWall(meter, edge) {
