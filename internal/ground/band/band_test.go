@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
@@ -67,6 +68,29 @@ func TestWideAudioIsWholeAndSilenceHasNoBand(t *testing.T) {
 	}
 	if got := measured(make([]float32, 16000), 16000); got != (Band{}) {
 		t.Errorf("silence: %v", got)
+	}
+}
+
+func TestAWidePartWidensTheBandAndAPauseDoesNot(t *testing.T) {
+	const rate = 16000
+	wide := kit.Audio(t, "noisy.wav")
+	call := slices.Repeat(kit.In16Bits(kit.BandPass(wide, rate, 300, 3400)), 4)
+	floor := mix.White(rand.New(rand.NewPCG(1, 1)), 60*rate)
+	vec.Affine(floor, floor, 2e-5, 0)
+	click := make([]float32, 20*rate)
+	click[10*rate] = 0.9
+	for name, c := range map[string]struct {
+		samples []float32
+		want    Band
+	}{
+		"a host first":       {slices.Concat(wide, wide, call), Band{0, 8000}},
+		"a host in between":  {slices.Concat(call, wide, wide, call), Band{0, 8000}},
+		"a host last":        {slices.Concat(call, wide, wide), Band{0, 8000}},
+		"a long pause":       {slices.Concat(call, floor), Band{300, 3400}},
+		"a click in silence": {slices.Concat(call, click, call), Band{300, 3400}},
+	} {
+		got := measured(c.samples, rate)
+		kit.Close(t, name, []float64{got.Low, got.High}, []float64{c.want.Low, c.want.High}, 120)
 	}
 }
 

@@ -19,6 +19,7 @@ type Meter struct {
 	window     []float32
 	held       []float32
 	whole      Spectrum
+	stretches  stretches
 	scratch    []float32
 }
 
@@ -41,6 +42,16 @@ func (s *Spectrum) Add(keep float32, other Spectrum, share float32) {
 	}
 	vec.Blend(s.sums, keep, other.sums, share)
 	s.weight = keep*s.weight + share*other.weight
+}
+
+// leastWeight is that of a Spectrum that has heard anything.
+const leastWeight = 1e-12
+
+// densities returns the mean, in dst if that has room.
+func (s Spectrum) densities(dst []float32) []float32 {
+	dst = vec.Resize(dst, len(s.sums))
+	vec.Affine(dst, s.sums, 1/s.weight, 0)
+	return dst
 }
 
 // Block is what a Meter has found in one block.
@@ -80,6 +91,7 @@ func (m *Meter) Nyquist() float64 { return float64(m.rate) / 2 }
 func (m *Meter) Reset() {
 	m.held = m.held[:0]
 	m.whole = Spectrum{}
+	m.stretches = stretches{}
 }
 
 // Write takes samples, and hands each block that they complete to take, which may be nil. With last, the rest is a block too.
@@ -98,6 +110,7 @@ func (m *Meter) Write(samples []float32, last bool, take func(Block)) {
 			share = toneShare
 		}
 		m.whole.Add(1, block.Spectrum, share)
+		m.stretches.add(block)
 		if take != nil {
 			take(block)
 		}
@@ -141,7 +154,7 @@ func (m *Meter) measure(samples []float32) Block {
 }
 
 func contrast(powers []float32) float64 {
-	const tiny = 1e-30
+	const tiny = 1e-30 // keeps the logarithm of a frame of zeros finite
 	var sum, logSum float64
 	for _, power := range powers {
 		sum += float64(power) + tiny
@@ -180,12 +193,10 @@ func Weigh(powers []float32) {
 
 // densities returns those of a Spectrum, valid until the next call, or nil if it has heard nothing.
 func (m *Meter) densities(s Spectrum) []float32 {
-	const leastWeight = 1e-12
 	if s.weight < leastWeight {
 		return nil
 	}
-	m.scratch = vec.Resize(m.scratch, len(s.sums))
-	vec.Affine(m.scratch, s.sums, 1/s.weight, 0)
+	m.scratch = s.densities(m.scratch)
 	return m.scratch
 }
 
@@ -210,11 +221,12 @@ func (m *Meter) SteepestFall(s Spectrum, within Band, width float64) (steepest f
 	return steepest
 }
 
-// Band returns that of the whole recording so far, or the zero Band if it is silent.
+// Band returns that of the whole recording so far, which spans those of its parts, or the zero Band if it is silent.
 func (m *Meter) Band() Band {
 	densities := m.densities(m.whole)
 	if densities == nil {
 		return Band{}
 	}
+	m.stretches.raise(densities)
 	return Find(m.hz, densities, m.Nyquist())
 }
