@@ -3,9 +3,7 @@ package audiofile
 import (
 	"bufio"
 	"encoding/binary"
-	"errors"
 	"fmt"
-	"io"
 
 	"github.com/vts-speech/enhance/internal/ground/codec/mp3"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -18,6 +16,7 @@ type mp3Reader struct {
 	scanner *mp3Scanner
 	decoder *mp3.Decoder
 	part    mp3Part
+	cuts    mp3Cuts  // nil until they are needed
 	ahead   mp3Frame // found, and not yet decoded
 	loudest float32  // mean square of a recent frame
 
@@ -93,15 +92,14 @@ func (m *mp3Reader) findFrame() error {
 	frame, err := m.scanner.next()
 	if err != nil {
 		m.warn(complete)
-		if errors.Is(err, io.EOF) {
-			m.warnOfMissingFrames()
-		}
+		m.warnOfMissingFrames()
 		return err
 	}
 	if frame.Rate != m.Rate || frame.Channels != m.Channels {
 		return unsupportedf("after %d samples, the MP3 changes from %d Hz in %d channels to %d Hz in %d: split it there",
 			m.decoded, m.Rate, m.Channels, frame.Rate, frame.Channels)
 	}
+	frame.lostBefore += m.cutBefore(frame)
 	if complete { // nothing is missing between parts
 		frame.lostBefore = 0
 		m.part.counted = false
@@ -143,9 +141,8 @@ func (m *mp3Reader) warn(complete bool) {
 	}
 }
 
-// warnOfMissingFrames is for a file that ends with a whole frame. One that was cut short seldom does.
 func (m *mp3Reader) warnOfMissingFrames() {
-	if m.part.frames > 0 && m.scanner.gap.size == 0 {
+	if m.part.frames > 0 && m.scanner.endedWhole() {
 		m.Warnings = append(m.Warnings, fmt.Sprintf("%d of its MP3 frames are missing: unless they were the last, later times may be off", m.part.frames))
 	}
 }

@@ -19,6 +19,8 @@ type mp3Scanner struct {
 	lastData []byte
 	sizes    frameSizes
 	gap      mp3Gap // since the latest frame
+	found    int64  // frames
+	bits     reservoir
 
 	guessed bool // at the number of frames in a gap
 	mended  int  // headers
@@ -29,7 +31,9 @@ type mp3Scanner struct {
 type mp3Frame struct {
 	mp3.Header
 	data       []byte
+	number     int64
 	lostBefore int  // frames
+	afterSeam  bool // nothing lies between it and the frame before, and yet it does not go on from that
 	doubtful   bool // damage follows, which may start within it
 }
 
@@ -172,16 +176,24 @@ func (s *mp3Scanner) take(h mp3.Header) mp3Frame {
 	if lost == 0 {
 		s.foreign += s.gap.size - s.gap.zeros
 	}
+	afterSeam := s.bits.follow(h, data) && s.gap == mp3Gap{}
 	s.gap = mp3Gap{}
+	s.found++
 	s.last = h
 	s.lastData = append(s.lastData[:0], data...)
 	_, _ = s.in.Discard(len(data)) // it is in the buffer
 	if _, describes := describedPart(h, s.lastData); describes {
-		s.sizes = frameSizes{}
+		s.sizes, s.bits = frameSizes{}, reservoir{}
+		afterSeam = false
 	} else {
 		s.sizes.add(h)
 	}
-	return mp3Frame{Header: h, data: s.lastData, lostBefore: lost}
+	return mp3Frame{Header: h, data: s.lastData, number: s.found, lostBefore: lost, afterSeam: afterSeam}
+}
+
+// endedWhole reports whether nothing but tags has followed the last frame. A file that was cut short seldom ends so.
+func (s *mp3Scanner) endedWhole() bool {
+	return s.gap.size == 0 && len(s.peek(0, 1)) == 0 && s.err == nil
 }
 
 // skip passes over a tag, or else over the bytes up to the next that may start a frame or a tag.

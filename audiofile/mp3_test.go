@@ -135,12 +135,54 @@ func TestAHoleInAnMP3MovesNothingWithoutAWarning(t *testing.T) {
 	}
 }
 
-func TestAFrameThatIsCutOutOrAWipedStartGetsAWarning(t *testing.T) {
+// readTwice is like read, for a source that can be read again.
+func readTwice(data []byte) (*audiofile.Reader, []float32) {
+	r := kit.Must(audiofile.NewReader(bytes.NewReader(data)))
+	return r, kit.Must(r.ReadAll())
+}
+
+func TestFramesThatAreCutOutOfACountedMP3KeepTheTiming(t *testing.T) {
+	for _, path := range encoded(t, ".mp3", "-ar 44100 -b:a 64k", "-ar 48000 -q:a 4", "-ar 22050 -ac 1 -q:a 2", "-ar 48000 -ac 1 -b:a 128k") {
+		good := kit.Must(os.ReadFile(path))
+		_, want := readTwice(good)
+		tag := bytes.IndexByte(good, 0xff)
+		starts := frameStarts(good[tag:])
+		const cuts = 24
+		placed := 0
+		for first := 3; first < 3+cuts; first++ {
+			r, got := readTwice(slices.Concat(good[:tag+starts[first]], good[tag+starts[first+1+first%2]:]))
+			start, end := max(first-4, 0)*len(want)/len(starts), len(want)*19/20
+			if len(got) == len(want) && slices.Equal(got[:start], want[:start]) && slices.Equal(got[end:], want[end:]) {
+				placed++
+			} else if !strings.Contains(fmt.Sprint(r.Warnings), "later times may be off") {
+				t.Errorf("%s, from frame %d: %d samples of %d, %v", path, first, len(got), len(want), r.Warnings)
+			}
+		}
+		if placed < cuts*3/4 { // some leave no seam
+			t.Errorf("%s: only %d of %d cuts were found", path, placed, cuts)
+		}
+	}
+}
+
+func TestASeamWithoutMissingFramesGetsNoSilence(t *testing.T) {
+	good := kit.Must(os.ReadFile(encoded(t, ".mp3", "-ar 44100 -b:a 64k -id3v2_version 0")[0]))
+	starts := frameStarts(good)
+	flipped := slices.Clone(good)
+	flipped[starts[9]+mp3.HeaderSize] ^= 4 // in the number of bytes that it takes
+	for _, size := range []int{len(good), starts[30] + 50} {
+		_, want := readTwice(good[:size])
+		if _, got := readTwice(flipped[:size]); len(got) != len(want) {
+			t.Errorf("%d samples of %d", len(got), len(want))
+		}
+	}
+}
+
+func TestAWipedStartOrACutWithNoPlaceGetsAWarning(t *testing.T) {
 	good := kit.Must(os.ReadFile(encoded(t, ".mp3", "-ar 44100 -b:a 64k -id3v2_version 0")[0]))
 	starts := frameStarts(good)
 	for damage, data := range map[string][]byte{
-		"a frame cut out": slices.Concat(good[:starts[9]], good[starts[10]:]),
-		"a wiped start":   slices.Concat(make([]byte, 512), good[512:]),
+		"three frames cut out at two places": slices.Concat(good[:starts[9]], good[starts[10]:starts[20]], good[starts[22]:]),
+		"a wiped start":                      slices.Concat(make([]byte, 512), good[512:]),
 	} {
 		path := filepath.Join(t.TempDir(), "damaged.mp3")
 		kit.Check(t, os.WriteFile(path, data, 0o600))

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 
 	"github.com/vts-speech/enhance/internal/ground/resample"
@@ -74,6 +75,7 @@ type Reader struct {
 	Warnings []string
 
 	next    func() ([]float32, error) // whole frames, or io.EOF
+	again   func() io.Reader          // the source from its start, or nil if it can be read only once
 	closers []func() error
 	pending []float32
 	decoded int64
@@ -91,7 +93,7 @@ func Open(path string) (*Reader, error) {
 	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
 		path = "" // ffmpeg cannot read a pipe from its start again
 	}
-	r := &Reader{closers: []func() error{file.Close}}
+	r := &Reader{again: rereading(file), closers: []func() error{file.Close}}
 	return r.opened(r.start(bufio.NewReaderSize(file, bufferSize), path))
 }
 
@@ -100,8 +102,24 @@ func NewReader(source io.Reader) (*Reader, error) {
 	if source == nil {
 		return nil, errNoStream
 	}
-	r := &Reader{}
+	r := &Reader{again: rereading(source)}
 	return r.opened(r.start(bufio.NewReaderSize(source, bufferSize), ""))
+}
+
+// rereading returns a way to read a source anew from where it stands, without moving it, or nil if there is none.
+func rereading(source io.Reader) func() io.Reader {
+	file, ok := source.(interface {
+		io.ReaderAt
+		io.Seeker
+	})
+	if !ok {
+		return nil
+	}
+	start, err := file.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return nil
+	}
+	return func() io.Reader { return io.NewSectionReader(file, start, math.MaxInt64-start) }
 }
 
 // NewRawReader reads samples that have no header. 8-bit PCM is unsigned, as in WAV.
