@@ -2,6 +2,7 @@ package dereverb
 
 import (
 	"math"
+	"sync"
 
 	"github.com/vts-speech/enhance/internal/ground/frames"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -17,10 +18,11 @@ const (
 	chunkFrames             = printColumns * printStep
 	// The probes are the bins nearest to 250, 312.5, … 3,187.5 Hz, where speech stands furthest over most noises.
 	probes, lowestProbeHz, probeSpacingHz = 48, 250, 62.5
-	// Lags are in columns. Of the printLags up to printReach, the shortest nearLags (48 to 160 ms) hold most
-	// of a room's echo. The longest farLags (304 to 544 ms) hold little of it, but as much of a sound that repeats.
-	printReach, printLags = 34, 32
-	nearLags, farLags     = 8, 16
+	// Lags are in frames of the fingerprint. The near ones, 48 to 160 ms, hold most of a room's echo.
+	// The far ones, 304 to 544 ms, hold little of it, but as much of a sound that repeats.
+	firstNearLag, nearLags = 3, 8
+	firstFarLag, farLags   = 19, 16
+	printReach             = firstFarLag + farLags - 1
 	// A probe's noise floor is the least of its last floorSpans mean powers, each over half a chunk: 4 s in all.
 	floorSpans = 32
 	// noFloor is over any power.
@@ -32,28 +34,49 @@ const (
 
 // fingerprint is the autocorrelation of the probes' phases over a chunk, where they stand over the noise.
 type fingerprint struct {
-	near   [probes * 2 * nearLags]float32 // by probe, part and lag
-	far    [probes * 2 * farLags]float32
+	near   [nearLags * 2 * probes]float32 // by lag, part and probe
+	far    [farLags * 2 * probes]float32
 	weight [probes]float32 // what a near lag would be, if the past foretold all
+}
+
+// plane has a value for each probe in each of a chunk's frames. Kernels take it whole, since a probe alone is too short for them.
+type plane = [probes * printColumns]float32
+
+// history has the probes of one frame after another: printReach earlier ones, and then the chunk's.
+type history [(printReach + printColumns) * probes]float32
+
+// lagged returns the plane that lies so many frames before the chunk's.
+func (h *history) lagged(lag int) []float32 { return h[(printReach-lag)*probes:][:len(plane{})] }
+
+// push takes a chunk's plane, which goes by probe.
+func (h *history) push(byProbe []float32) {
+	copy(h[:], h[len(plane{}):])
+	vec.Transpose(h.lagged(0), probes, byProbe, printColumns, probes, printColumns)
 }
 
 // printer takes the fingerprints of a recording's chunks, in order.
 type printer struct {
-	bins []int // of the probes
-	// These have a row for each probe: printReach columns of history, and then the chunk's.
-	re, im, mask, powers frames.Matrix
-	floors               [probes][floorSpans]float32 // negated, since there is a kernel for the largest value
-	spans                int
-	heldProbes           int
-	held                 heldFinder
-	spectrum             []float32 // powers, a row of lanes for each bin
-	local, scale         vec.Row
-	counted              [printReach + printColumns]float32
-	sums                 [3][printLags]float32
+	bins         []int     // of the probes that the rate has room for
+	spectrum     []float32 // powers, a row of lanes for each bin
+	re, im, mask *history
+	floors       [probes][floorSpans]float32 // negated, since there is a kernel for the largest value
+	spans        int
+	held         heldFinder
+	heldPowers   frames.Matrix // a row for each probe in which notes are looked for, as long as a history
 }
 
+// sheets is scratch space, which printers share since a stream needs it only four times a second.
+// Like a history and a fingerprint it has no pointers, so that Go starts it on a cache line.
+type sheets struct {
+	re, im, powers, local, mask, spare plane
+	counted                            [printReach + printColumns]float32
+}
+
+var idleSheets = sync.Pool{New: func() any { return &sheets{} }}
+
 func newPrinter(g grid) *printer {
-	p := &printer{}
+	p := &printer{re: &history{}, im: &history{}, mask: &history{}}
+	heldProbes := 0
 	for i := range probes {
 		hz := lowestProbeHz + float64(i)*probeSpacingHz
 		bin := int(math.Round(hz / g.binHz))
@@ -62,24 +85,19 @@ func newPrinter(g grid) *printer {
 		}
 		p.bins = append(p.bins, bin)
 		if hz <= heldHighHz {
-			p.heldProbes++
+			heldProbes++
 		}
 	}
-	for _, m := range p.histories() {
-		m.Resize(len(p.bins), printReach+printColumns)
-	}
+	p.heldPowers.Resize(heldProbes, printReach+printColumns)
 	p.reset()
 	return p
 }
 
-func (p *printer) histories() [4]*frames.Matrix {
-	return [...]*frames.Matrix{&p.re, &p.im, &p.mask, &p.powers}
-}
-
 func (p *printer) reset() {
-	for _, m := range p.histories() {
-		clear(m.Data)
-	}
+	clear(p.re[:])
+	clear(p.im[:])
+	clear(p.mask[:])
+	clear(p.heldPowers.Data)
 	for i := range p.floors {
 		vec.Fill(p.floors[i][:], -noFloor)
 	}
@@ -88,41 +106,57 @@ func (p *printer) reset() {
 
 // take sets dst to the fingerprint of the chunk that starts at a frame.
 func (p *printer) take(dst *fingerprint, g grid, first int) {
+	s := idleSheets.Get().(*sheets)
+	defer idleSheets.Put(s)
 	g.ForwardEvery(printStep, first+printStep-1, printColumns)
+	p.gather(s, g)
+	p.takePhases(s)
+	p.leaveOutHeld(s)
+	p.correlate(dst, s)
+}
+
+// gather sets the probes' values, their powers, and their local powers, which take in both neighbours. All go by probe.
+func (p *printer) gather(s *sheets, g grid) {
 	p.spectrum = vec.Resize(p.spectrum, (p.bins[len(p.bins)-1]+2)*vec.Lanes)
 	vec.Mul(p.spectrum, g.Re, g.Re)
 	vec.MulAdd(p.spectrum, g.Im, g.Im)
-	for _, m := range p.histories() {
-		copy(m.Data, m.Data[printColumns:]) // each row's end is written next
+	below, above := s.local[:], s.spare[:]
+	for _, values := range [...][]float32{s.re[:], s.im[:], s.powers[:], below, above} {
+		clear(values[len(p.bins)*printColumns:])
 	}
-	for i := range p.bins {
-		p.takePhases(i, g)
+	for i, bin := range p.bins {
+		*vec.At(s.re[:], i) = *vec.At(g.Re, bin)
+		*vec.At(s.im[:], i) = *vec.At(g.Im, bin)
+		*vec.At(s.powers[:], i) = *vec.At(p.spectrum, bin)
+		*vec.At(below, i) = *vec.At(p.spectrum, bin-1)
+		*vec.At(above, i) = *vec.At(p.spectrum, bin+1)
 	}
-	p.spans += 2
-	p.leaveOutHeld()
-	for i := range p.bins {
-		p.correlate(dst, i)
-	}
+	vec.Add(s.local[:], below, above)
+	vec.Add(s.local[:], s.local[:], s.powers[:])
 }
 
-// takePhases sets a probe's new columns to its phases, scaled by a mask that is 0 in noise and 1 far over it.
-func (p *printer) takePhases(i int, g grid) {
-	bin := p.bins[i]
-	powers, mask := p.powers.Row(i)[printReach:], p.mask.Row(i)[printReach:]
-	copy(powers, vec.At(p.spectrum, bin)[:])
-	local, scale := p.local[:], p.scale[:]
-	vec.Add(local, vec.At(p.spectrum, bin-1)[:], vec.At(p.spectrum, bin+1)[:])
-	vec.Add(local, local, powers)
-	floor := p.followFloor(i, local)
+// takePhases adds the phases to the histories, scaled by a mask that is 0 in noise and 1 far over it.
+func (p *printer) takePhases(s *sheets) {
+	local, mask, scale := s.local[:], s.mask[:], s.spare[:]
+	var floors [probes]float32
+	for i := range p.bins {
+		floors[i] = p.followFloor(i, vec.At(local, i)[:])
+	}
+	p.spans += 2
+	vec.Broadcast(mask, floors[:])
 	vec.Floor(local, local, tinyPower)
-	vec.Affine(mask, local, 1, -overFloor*floor)
+	vec.AddScaled(mask, local, -overFloor, mask)
 	vec.Floor(mask, mask, 0)
 	vec.Div(mask, mask, local)
-	vec.Floor(scale, powers, tinyPower)
+	clear(mask[len(p.bins)*printColumns:])
+	vec.Floor(scale, s.powers[:], tinyPower)
 	vec.Sqrt(scale, scale)
 	vec.Div(scale, mask, scale)
-	vec.Mul(p.re.Row(i)[printReach:], vec.At(g.Re, bin)[:], scale)
-	vec.Mul(p.im.Row(i)[printReach:], vec.At(g.Im, bin)[:], scale)
+	vec.Mul(s.re[:], s.re[:], scale)
+	vec.Mul(s.im[:], s.im[:], scale)
+	p.re.push(s.re[:])
+	p.im.push(s.im[:])
+	p.mask.push(mask)
 }
 
 // followFloor takes a chunk's powers at a probe, and returns its noise floor. Digital silence is no floor.
@@ -139,36 +173,53 @@ func (p *printer) followFloor(i int, powers []float32) float32 {
 	return -vec.Max(p.floors[i][:])
 }
 
-func (p *printer) leaveOutHeld() {
-	counted := p.counted[:]
-	p.held.leaveOut(counted, p.powers.Span(0, p.heldProbes), printStep)
-	if vec.Sum(counted) == float32(len(counted)) {
-		return
+// leaveOutHeld clears the histories' frames in which a note is held.
+func (p *printer) leaveOutHeld(s *sheets) {
+	copy(p.heldPowers.Data, p.heldPowers.Data[printColumns:]) // each row's end is written next
+	for i := range p.heldPowers.Len() {
+		copy(p.heldPowers.Row(i)[printReach:], vec.At(s.powers[:], i)[:])
 	}
-	for i := range p.bins {
-		vec.Mul(p.re.Row(i), p.re.Row(i), counted)
-		vec.Mul(p.im.Row(i), p.im.Row(i), counted)
-		vec.Mul(p.mask.Row(i), p.mask.Row(i), counted)
+	p.held.leaveOut(s.counted[:], p.heldPowers, printStep)
+	for t, counts := range s.counted {
+		if counts == 0 {
+			clear(p.re[t*probes:][:probes])
+			clear(p.im[t*probes:][:probes])
+			clear(p.mask[t*probes:][:probes])
+		}
 	}
 }
 
-// correlate sets a probe's part of a fingerprint.
-func (p *printer) correlate(dst *fingerprint, i int) {
-	const firstNear = printLags - nearLags // lags come out with the longest first
-	slide := func(sums, a, b []float32) {
-		vec.AddProduct(sums, printLags, vec.Rows(a[printReach:], printColumns), b, 1, 1, printColumns, printLags)
+// correlate sets a fingerprint from the histories.
+func (p *printer) correlate(dst *fingerprint, s *sheets) {
+	products, minusRe := s.spare[:], s.re[:]
+	re, im := p.re.lagged(0), p.im.lagged(0)
+	vec.Affine(minusRe, re, -1, 0)
+	atLag := func(parts []float32, lag int) {
+		vec.Mul(products, re, p.re.lagged(lag))
+		vec.MulAdd(products, im, p.im.lagged(lag))
+		sumFrames(parts[:probes], products)
+		vec.Mul(products, im, p.re.lagged(lag))
+		vec.MulAdd(products, minusRe, p.im.lagged(lag))
+		sumFrames(parts[probes:][:probes], products)
 	}
-	clear(p.sums[:])
-	re, im, weight := p.sums[0][:], p.sums[1][:], p.sums[2][:]
-	slide(im, p.re.Row(i), p.im.Row(i))
-	vec.Affine(im, im, -1, 0)
-	slide(im, p.im.Row(i), p.re.Row(i))
-	slide(re, p.re.Row(i), p.re.Row(i))
-	slide(re, p.im.Row(i), p.im.Row(i))
-	slide(weight, p.mask.Row(i), p.mask.Row(i))
-	for part, values := range [][]float32{re, im} {
-		copy(dst.near[(2*i+part)*nearLags:], values[firstNear:])
-		copy(dst.far[(2*i+part)*farLags:], values[:farLags])
+	for i := range nearLags {
+		atLag(dst.near[2*i*probes:], firstNearLag+i)
 	}
-	dst.weight[i] = vec.Sum(weight[firstNear:]) / nearLags
+	for i := range farLags {
+		atLag(dst.far[2*i*probes:], firstFarLag+i)
+	}
+	clear(products)
+	for i := range nearLags {
+		vec.AddScaled(products, products, 1.0/nearLags, p.mask.lagged(firstNearLag+i))
+	}
+	vec.Mul(products, products, p.mask.lagged(0))
+	sumFrames(dst.weight[:], products)
+}
+
+// sumFrames sets dst to the sum of a plane's frames, which it overwrites.
+func sumFrames(dst, byFrame []float32) {
+	for half := len(byFrame) / 2; half > probes; half /= 2 {
+		vec.Add(byFrame[:half], byFrame, byFrame[half:])
+	}
+	vec.Add(dst, byFrame, byFrame[probes:])
 }

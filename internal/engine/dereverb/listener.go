@@ -11,7 +11,7 @@ const leastChunks = 4
 
 // chunk is what a listener keeps of 256 ms.
 type chunk struct {
-	fingerprint
+	*fingerprint
 	pairs    []match   // with the chunks before it, from the nearest
 	farPairs []float32 // the same for the far parts, as many as have been asked for
 	foreign  bool      // it lies in a dry interlude, and so has no pairs
@@ -38,18 +38,18 @@ func (l *listener) forget(n int) {
 // hear adds the chunk that starts at a frame.
 func (l *listener) hear(g grid, first int) {
 	if len(l.spare) == 0 {
-		l.spare = append(l.spare, &chunk{})
+		l.spare = append(l.spare, &chunk{fingerprint: &fingerprint{}})
 	}
 	c := l.spare[len(l.spare)-1]
 	l.spare = l.spare[:len(l.spare)-1]
-	l.printer.take(&c.fingerprint, g, first)
+	l.printer.take(c.fingerprint, g, first)
 	c.pairs, c.farPairs, c.foreign = c.pairs[:0], c.farPairs[:0], false
 	last := len(l.chunks)
 	l.chunks = append(l.chunks, c)
 	for i, earlier := range slices.Backward(l.chunks[:last]) {
 		var pair match
 		if l.arePaired(last, i) {
-			pair = matchOf(&c.fingerprint, &earlier.fingerprint)
+			pair = matchOf(c.fingerprint, earlier.fingerprint)
 		}
 		c.pairs = append(c.pairs, pair)
 	}
