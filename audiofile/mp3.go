@@ -92,7 +92,9 @@ func (m *mp3Reader) findFrame() error {
 	frame, err := m.scanner.next()
 	if err != nil {
 		m.warn(complete)
-		m.warnOfMissingFrames()
+		if m.scanner.endedWhole() {
+			m.warnOfMissingFrames()
+		}
 		return err
 	}
 	if frame.Rate != m.Rate || frame.Channels != m.Channels {
@@ -142,7 +144,7 @@ func (m *mp3Reader) warn(complete bool) {
 }
 
 func (m *mp3Reader) warnOfMissingFrames() {
-	if m.part.frames > 0 && m.scanner.endedWhole() {
+	if m.part.frames > 0 {
 		m.Warnings = append(m.Warnings, fmt.Sprintf("%d of its MP3 frames are missing: unless they were the last, later times may be off", m.part.frames))
 	}
 }
@@ -151,6 +153,7 @@ func (m *mp3Reader) warnOfMissingFrames() {
 func (m *mp3Reader) startPart(h mp3.Header, frame []byte) bool {
 	part, found := describedPart(h, frame)
 	if found {
+		m.warnOfMissingFrames()
 		m.part, m.decoder = part, &mp3.Decoder{}
 		m.Frames = m.decoded + max(m.Frames-m.decoded, 0) + part.keep
 	}

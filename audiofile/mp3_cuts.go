@@ -89,5 +89,9 @@ func (m *mp3Reader) cutBefore(frame mp3Frame) int {
 	if m.cuts == nil {
 		m.cuts = findCuts(m.again())
 	}
+	const surelyCut = 2 // more may as well be missing at the end
+	if m.cuts[frame.number] > surelyCut {
+		m.scanner.guessed = true
+	}
 	return m.cuts[frame.number]
 }

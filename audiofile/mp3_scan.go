@@ -191,9 +191,9 @@ func (s *mp3Scanner) take(h mp3.Header) mp3Frame {
 	return mp3Frame{Header: h, data: s.lastData, number: s.found, lostBefore: lost, afterSeam: afterSeam}
 }
 
-// endedWhole reports whether nothing but tags has followed the last frame. A file that was cut short seldom ends so.
+// endedWhole reports whether nothing but tags and padding has followed the last frame. A file that was cut short seldom ends so.
 func (s *mp3Scanner) endedWhole() bool {
-	return s.gap.size == 0 && len(s.peek(0, 1)) == 0 && s.err == nil
+	return s.err == nil && len(s.peek(0, 1)) == 0 && s.gap.size == s.gap.zeros && !s.endsInZeros()
 }
 
 // skip passes over a tag, or else over the bytes up to the next that may start a frame or a tag.

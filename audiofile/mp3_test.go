@@ -164,6 +164,16 @@ func TestFramesThatAreCutOutOfACountedMP3KeepTheTiming(t *testing.T) {
 	}
 }
 
+func TestTwoCutsInAPaddedMP3AreBothPlaced(t *testing.T) {
+	good := kit.Must(os.ReadFile(encoded(t, ".mp3", "-ar 44100 -b:a 64k -id3v2_version 0")[0]))
+	starts := frameStarts(good)
+	_, want := readTwice(good)
+	r, got := readTwice(slices.Concat(good[:starts[9]], good[starts[10]:starts[20]], good[starts[21]:], make([]byte, 100)))
+	if end := len(want) * 3 / 4; len(got) != len(want) || !slices.Equal(got[end:], want[end:]) {
+		t.Errorf("%d samples of %d, %v", len(got), len(want), r.Warnings)
+	}
+}
+
 func TestASeamWithoutMissingFramesGetsNoSilence(t *testing.T) {
 	good := kit.Must(os.ReadFile(encoded(t, ".mp3", "-ar 44100 -b:a 64k -id3v2_version 0")[0]))
 	starts := frameStarts(good)
@@ -182,6 +192,8 @@ func TestAWipedStartOrACutWithNoPlaceGetsAWarning(t *testing.T) {
 	starts := frameStarts(good)
 	for damage, data := range map[string][]byte{
 		"three frames cut out at two places": slices.Concat(good[:starts[9]], good[starts[10]:starts[20]], good[starts[22]:]),
+		"that in the first of two files":     slices.Concat(good[:starts[9]], good[starts[10]:starts[20]], good[starts[22]:], good),
+		"a cut, and a lost end":              slices.Concat(good[:starts[9]], good[starts[10]:starts[30]]),
 		"a wiped start":                      slices.Concat(make([]byte, 512), good[512:]),
 	} {
 		path := filepath.Join(t.TempDir(), "damaged.mp3")
