@@ -52,6 +52,7 @@ func (l *Live) Reset() {
 	if l.canceller != nil {
 		l.canceller.forget()
 	}
+	l.brake.reset()
 	l.worked = false
 }
 
@@ -137,7 +138,10 @@ func (l *Live) stay(ctx context.Context) error {
 	return l.learn(ctx, min(l.fresh, longestLesson), 1)
 }
 
-func (l *Live) leave() { l.room, l.canceller = nil, nil }
+func (l *Live) leave() {
+	l.room, l.canceller = nil, nil
+	l.brake.reset()
+}
 
 // learn fits the room's filters to the latest chunks, and puts them to work.
 func (l *Live) learn(ctx context.Context, chunks, rounds int) error {
