@@ -36,6 +36,8 @@ type Filler struct {
 	planned int                // blocks of this recording
 	heard   int
 	current plan
+	// amplitudes are those that the latest blocks would have got without a look ahead.
+	amplitudes [aheadBlocks + 1]float32
 
 	written, waiting []float32 // samples that are not finished: as they came, and what has been made of them
 	done             int       // samples of this recording
@@ -77,6 +79,7 @@ func (f *Filler) Write(samples []float32, last bool) {
 
 func (f *Filler) hear(block band.Block) {
 	f.planner.hear(f.meter, block)
+	f.amplitudes[f.heard%len(f.amplitudes)] = f.planner.current.amplitude
 	f.heard++
 	f.plan()
 }
@@ -91,9 +94,13 @@ func (f *Filler) plan() {
 }
 
 func (f *Filler) planUpTo(block int) {
-	count := max(block+1-f.planned, 0)
-	f.plans.Repeat(f.planner.current, count)
-	f.planned += count
+	for ; f.planned <= block; f.planned++ {
+		next := f.planner.current
+		if next != (plan{}) && f.planned < f.heard { // a quieter talker ahead does not take the fill from this one
+			next.amplitude = max(next.amplitude, f.amplitudes[f.planned%len(f.amplitudes)])
+		}
+		f.plans.Repeat(next, 1)
+	}
 }
 
 // Append takes what has been made of the written samples, and appends those that are finished to dst.

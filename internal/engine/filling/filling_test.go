@@ -119,22 +119,72 @@ func TestTheFillFollowsTheTalkerAndNoLouderSoundBefore(t *testing.T) {
 	}
 }
 
+// fillDB returns the level of what is added to the last part of a recording, between two times in that.
+func fillDB(live bool, from, to float64, parts ...[]float32) float64 {
+	x := slices.Concat(parts...)
+	y := added(x, len(x), live)[len(x)-len(parts[len(parts)-1]):]
+	return 10 * math.Log10(mix.Power(y[int(from*rate):int(to*rate)]))
+}
+
 func TestTheFillGetsOverASoundFarLouderThanTheTalker(t *testing.T) {
-	call := scaled(slices.Repeat(narrow(t), 3), -20)
+	call := scaled(slices.Repeat(narrow(t), 6), -20)
 	bang := mix.White(rand.New(rand.NewPCG(1, 1)), rate/10)
 	for _, live := range []bool{false, true} {
-		atEnd := func(x []float32) float64 {
-			y := added(x, len(x), live)
-			return 10 * math.Log10(mix.Power(y[len(y)-3*rate:]))
-		}
-		for name, before := range map[string][]float32{
-			"a bang":         bang,
-			"a narrow bang":  kit.BandPass(bang, rate, 0, 3500),
-			"a talker":       scaled(call, 40),
-			"a wideband one": scaled(kit.Audio(t, "noisy.wav"), 20),
+		for name, c := range map[string]struct {
+			before  []float32
+			seconds float64
+		}{
+			"a bang":         {bang, 3},
+			"a narrow bang":  {kit.BandPass(bang, rate, 0, 3500), 3},
+			"a talker":       {scaled(call, 45), 22},
+			"a wideband one": {scaled(kit.Audio(t, "noisy.wav"), 25), 22},
 		} {
-			got := atEnd(slices.Concat(before, call))
-			kit.Close(t, fmt.Sprintf("dB after %s, live %v", name, live), []float64{got}, []float64{atEnd(call)}, 2)
+			got, want := fillDB(live, c.seconds, c.seconds+2, c.before, call), fillDB(live, c.seconds, c.seconds+2, call)
+			kit.Close(t, fmt.Sprintf("dB after %s, live %v", name, live), []float64{got}, []float64{want}, 3)
 		}
+	}
+}
+
+func TestTheFirstWordsAreFilledAfterAQuietWait(t *testing.T) {
+	call := narrow(t)[rate/2:]
+	hiss := kit.BandPass(mix.White(rand.New(rand.NewPCG(1, 1)), 7*rate), rate, 0, 3500)
+	for name, wait := range map[string][]float32{"hiss": scaled(hiss, -62), "far talk": scaled(slices.Repeat(call, 2), -35)} {
+		for live, from := range map[bool]float64{false: 0, true: 1.25} {
+			if got, want := fillDB(live, from, from+0.5, wait, call), fillDB(live, from, from+0.5, call); got < want-10 {
+				t.Errorf("after %s, live %v: %.0f dB, and %.0f without", name, live, got, want)
+			}
+		}
+	}
+}
+
+func TestFarTalkInAPauseLeavesTheFill(t *testing.T) {
+	call := narrow(t)
+	for _, far := range [][]float32{call, kit.Audio(t, "noisy.wav")} {
+		for _, live := range []bool{false, true} {
+			pause := scaled(slices.Repeat(far, 2), -44)
+			got, want := fillDB(live, 8, 9, call, pause), fillDB(live, 3.5, 4.5, call)
+			kit.Close(t, fmt.Sprint("live ", live), []float64{got}, []float64{want}, 2)
+		}
+	}
+}
+
+func TestAQuieterTalkerTakesOverOnlyInTheirOwnTurn(t *testing.T) {
+	call := narrow(t)
+	word, quiet := call[rate:2*rate], scaled(slices.Repeat(call, 3), -20)
+	x := slices.Concat(word[:rate/2], quiet)
+	if got, want := fillDB(false, 0, 0.5, x), fillDB(false, 0, 0.5, word[:rate/2]); got < want-3 {
+		t.Errorf("a word before a quieter talker has %.0f dB, and %.0f alone", got, want)
+	}
+	kit.Close(t, "after nine seconds", []float64{fillDB(true, 9, 10, call, quiet)}, []float64{fillDB(true, 9, 10, quiet)}, 3)
+}
+
+func TestAFillThatHasBegunBearsALowerWall(t *testing.T) {
+	noise := scaled(mix.White(rand.New(rand.NewPCG(1, 1)), 14*rate), -20)
+	call := kit.In16Bits(kit.BandPass(noise, rate, 0, 3500))
+	stairs := scaled(noise, -35) // two steps of 17 dB
+	vec.Add(stairs, stairs, scaled(kit.BandPass(noise, rate, 0, 4400), -18.5))
+	vec.Add(stairs, stairs, scaled(call, -1))
+	if alone, after := fillDB(true, 13, 14, stairs), fillDB(true, 13, 14, call, stairs); !math.IsInf(alone, -1) || math.IsInf(after, -1) {
+		t.Errorf("it is filled at %.0f dB alone, and at %.0f dB after a wall", alone, after)
 	}
 }

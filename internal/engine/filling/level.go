@@ -7,53 +7,53 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/band"
 )
 
+// A fill that is too faint costs far more words than one that is too loud, so the level rises fast and falls slowly.
+// Times are for blocks of a quarter of a second.
 const (
-	// The level is the upper quartile of the latest levelBlocks of speech, 6 s. So a bang does not move it, and a
-	// quieter talker takes over within seconds.
+	// The level is the upper quartile of the latest levelBlocks that count, 6 s.
 	levelBlocks = 24
+	// A bang lasts for bangBlocks at most. Louder sound that outlasts them takes the level at once to risenShare of
+	// its power, 6 dB under it, which an even talker's quartile exceeds.
+	bangBlocks, risenShare = 2, 0.25
 	// A block with livelyContrast may be a quieter talker, down to quietestShare of the level, 30 dB. Steady noise has a tenth as much.
 	livelyContrast, quietestShare = 1 * logpower.Decibel, 1e-3
 	// A steady block counts from loudShare of the level: a long vowel, or speech in loud noise.
 	loudShare = 0.5
-	// Fainter sound is the talker after all, once it has been lively for patientBlocks, 3 s, or for longer than what set the level.
-	patientBlocks = 12
+	// Fainter sound is the talker after all, once it has been lively for patientBlocks, 10 s. After a mere bang, hastyBlocks will do.
+	patientBlocks, hastyBlocks = 40, 3
 )
 
-// level follows the power of a recording's speech, with its noise.
+// level follows the power of a recording's speech, with its noise. Before any speech, it follows the noise.
 type level struct {
 	latest []float64
 	power  float64
-	faint  int // lively blocks that were too quiet, since the latest of speech
+	lively bool // any block so far
+	faint  int  // lively blocks that were too quiet, since the latest that counted
 }
 
-// verdict is what a block is taken for.
-type verdict int
-
-const (
-	pause verdict = iota
-	speech
-	// firstSpeech shows that what was taken for speech so far was some far louder sound.
-	firstSpeech
-)
-
-// hear takes the next block.
-func (l *level) hear(block band.Block) verdict {
+// hear takes the next block, and reports whether it counts.
+func (l *level) hear(block band.Block) bool {
 	lively := block.Contrast > livelyContrast
 	switch {
 	case block.Power < logpower.Tiny || block.Tone:
-		return pause
-	case block.Power > loudShare*l.power, lively && block.Power > quietestShare*l.power:
-		l.add(block.Power)
-		return speech
-	case !lively:
-		return pause
-	case l.faint < min(len(l.latest), patientBlocks):
+		return false
+	case lively && !l.lively, lively && l.faint >= l.patience(): // what has counted so far was not the talker
+		l.latest, l.lively = l.latest[:0], true
+	case lively && block.Power < quietestShare*l.power:
 		l.faint++
-		return pause
+		return false
+	case !lively && block.Power < loudShare*l.power:
+		return false
 	}
-	l.latest = l.latest[:0]
 	l.add(block.Power)
-	return firstSpeech
+	return true
+}
+
+func (l *level) patience() int {
+	if len(l.latest) <= bangBlocks {
+		return hastyBlocks
+	}
+	return patientBlocks
 }
 
 func (l *level) add(power float64) {
@@ -65,5 +65,7 @@ func (l *level) add(power float64) {
 	var room [levelBlocks]float64
 	sorted := append(room[:0], l.latest...)
 	slices.Sort(sorted)
-	l.power = sorted[len(sorted)*3/4]
+	quartile := sorted[len(sorted)*3/4]
+	underBangs := sorted[max(len(sorted)-1-bangBlocks, 0)]
+	l.power = max(quartile, risenShare*underBangs)
 }

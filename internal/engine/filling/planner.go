@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// depthDB is how far under the speech the fill would lie, were it to span all of its 8 kHz. It is the
-	// lowest that costs no words: against 30, noisy calls had 8% more errors at 35, and twice as many at 50.
+	// depthDB is how far under the speech the fill would lie, were it to span all of its 8 kHz. It lies between
+	// 30, which had the fewest errors, and 35, where noisy calls had 8% more. At 50 they had twice as many.
 	depthDB = 32.0
 	// Above highestEdge, in Hz, so little is empty that the recognizer does not mind.
 	highestEdge = 6800
@@ -40,11 +40,8 @@ type planner struct {
 
 // hear takes the next block. A pause tells nothing new, and so makes the planner forget nothing.
 func (p *planner) hear(meter *band.Meter, block band.Block) {
-	switch p.level.hear(block) {
-	case pause:
+	if !p.level.hear(block) {
 		return
-	case firstSpeech:
-		p.spectrum = band.Spectrum{}
 	}
 	p.spectrum.Add(1-bandForgetting, block.Spectrum, 1)
 	edge := meter.HighOf(p.spectrum)
