@@ -123,7 +123,7 @@ func (b *blocks) finish(dst *changes, w block) error {
 			b.levels.add(b.units, w.refined, t, t, 1)
 		}
 	}
-	if err := b.judge(&b.levels, b.cuts.Hop()); err != nil {
+	if err := b.judge(&b.levels, b.cuts.Hop(), false); err != nil {
 		return err
 	}
 	b.summary.Add(b.finding, w.own)

@@ -17,8 +17,6 @@ type guard struct {
 	rate    int // of the audio
 	memory  fitting.Memory
 	summary *summary.Summary
-	// opening says that a stream has only just begun, so that its speaker may be still to come.
-	opening bool
 
 	finding *summary.Finding
 	// least is the lowest gain, in amplitude. At 1 nothing is removed.
@@ -33,15 +31,16 @@ type guard struct {
 // pause that leads into clean speech is cut deeply, which cost PocketSphinx a point. 4 dB more scored the same.
 const usualSpeech = -30 * logpower.Decibel
 
-// judge sets the limits for frames that are so many after the last that it judged.
-func (g *guard) judge(l *levels, elapsed int) error {
+// judge sets the limits for frames that are so many after the last that it judged. An opening
+// stream has only just begun, so that its speaker may be still to come.
+func (g *guard) judge(l *levels, elapsed int, opening bool) error {
 	g.finding = l.finding(g.units)
 	g.least, g.equalizer = 1, nil
 	if g.finding == nil {
 		return nil
 	}
 	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, float64(elapsed)*frameSeconds)
-	if g.opening && speaker < g.finding.NoiseLevel { // nobody has spoken yet
+	if opening && speaker < g.finding.NoiseLevel { // nobody has spoken yet
 		speaker = max(speaker, summary.FullScale(g.model.Analysis)+usualSpeech)
 	}
 	floor := g.policy.Floor(speaker - g.finding.NoiseLevel + l.trebleLoss(g.units))

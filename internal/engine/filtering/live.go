@@ -63,10 +63,10 @@ func (l *live) push(ctx context.Context, dst *changes, fresh spectra.Frames, las
 	out := dst.Extend(r.Heard.Len())
 	for t := range out.Len() {
 		l.remember(r.Heard, t)
-		l.opening = l.history.Len() < openingFrames
 		l.levels.add(l.units, r, t, l.frames, levelsKeep)
 		if l.frames%judgeFrames == 0 || l.finding == nil {
-			if err := l.judge(&l.levels, judgeFrames); err != nil {
+			opening := l.history.Len() < openingFrames
+			if err := l.judge(&l.levels, judgeFrames, opening); err != nil {
 				return err
 			}
 		}
