@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/vts-speech/enhance/internal/engine/recipe"
 	"github.com/vts-speech/enhance/internal/engine/refining/bins"
 	"github.com/vts-speech/enhance/internal/ground/store"
 	"github.com/vts-speech/enhance/internal/ground/vec"
@@ -206,24 +207,40 @@ func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bin
 	return school.Take(ctx, c)
 }
 
-// trainNeuralCopies lets a copy of each trunk go on learning for neural recognizers.
-// A head in bands, on the trunk as it is, gained nothing over a fixed mixture.
-func (r Refinement) trainNeuralCopies(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+// copying is how one kind of recognizer gets its copies of the trunks.
+type copying struct {
+	purpose, role string
+	series        uint64
+	loss          learn.Loss
+	steps         func(plan) float64 // for each round
+}
+
+// trainCopies lets a copy of each trunk go on learning.
+func (r Refinement) trainCopies(ctx context.Context, school *learn.School, made *bins.Refiner, c copying) error {
 	for i, team := range teamsOf(made) {
-		name := plans[i].name + neuralRole
+		name := plans[i].name + c.role
 		if !r.trains(name) {
 			continue
 		}
-		team.Neural = copyOf(team.Listening)
-		course := r.course(name, neuralSeries, plans[i].neuralSteps, copyRate)
-		if err := teach(ctx, school, course, team.Neural, neuralLoss); err != nil {
+		twin := copyOf(team.Listening)
+		course := r.course(name, c.series, c.steps(plans[i]), copyRate)
+		if err := teach(ctx, school, course, twin, c.loss); err != nil {
 			return err
 		}
+		*team.Place(c.purpose) = twin
 	}
 	return nil
 }
 
-// trainGMMCopies does the same for GMM recognizers. There a head takes more time, did no better than the copy, and added nothing to it.
+// trainNeuralCopies is for neural recognizers. A head in bands, on the trunk as it is, gained nothing over a fixed mixture.
+func (r Refinement) trainNeuralCopies(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+	return r.trainCopies(ctx, school, made, copying{
+		purpose: recipe.ForNeural, role: neuralRole, series: neuralSeries, loss: neuralLoss,
+		steps: func(p plan) float64 { return p.neuralSteps },
+	})
+}
+
+// trainGMMCopies is for GMM recognizers. There a head takes more time, did no better than the copy, and added nothing to it.
 func (r Refinement) trainGMMCopies(ctx context.Context, made *bins.Refiner) error {
 	if !slices.ContainsFunc(plans, func(p plan) bool { return r.trains(p.name + gmmRole) }) {
 		return nil
@@ -236,18 +253,10 @@ func (r Refinement) trainGMMCopies(ctx context.Context, made *bins.Refiner) erro
 	if err != nil {
 		return err
 	}
-	for i, team := range teamsOf(made) {
-		name := plans[i].name + gmmRole
-		if !r.trains(name) {
-			continue
-		}
-		team.GMM = copyOf(team.Listening)
-		course := r.course(name, gmmSeries, plans[i].gmmSteps, copyRate)
-		if err := teach(ctx, school, course, team.GMM, critic); err != nil {
-			return err
-		}
-	}
-	return nil
+	return r.trainCopies(ctx, school, made, copying{
+		purpose: recipe.ForGMM, role: gmmRole, series: gmmSeries, loss: critic,
+		steps: func(p plan) float64 { return p.gmmSteps },
+	})
 }
 
 func copyOf(trunk *bins.Trunk) *bins.Trunk {

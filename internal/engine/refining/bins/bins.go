@@ -4,6 +4,7 @@
 package bins
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/vts-speech/enhance/gmm"
@@ -31,8 +32,19 @@ const (
 	teams
 )
 
-// places are those of the trunks within a team.
-var places = map[string]int{recipe.ForListening: 0, recipe.ForNeural: 1, recipe.ForGMM: 2}
+// purposes has the order in which a team's trunks are stored.
+var purposes = []string{recipe.ForListening, recipe.ForNeural, recipe.ForGMM}
+
+// Place returns where the Team has its trunk for a purpose.
+func (t *Team) Place(purpose string) **Trunk {
+	switch purpose {
+	case recipe.ForNeural:
+		return &t.Neural
+	case recipe.ForGMM:
+		return &t.GMM
+	}
+	return &t.Listening
+}
 
 // Encode returns the Refiner as it stands in a model file.
 func (r Refiner) Encode() ([]byte, error) {
@@ -40,7 +52,10 @@ func (r Refiner) Encode() ([]byte, error) {
 	var sections [][]byte
 	for _, t := range []Team{r.Full, r.Live, r.Fast} {
 		shapes = append(shapes, t.Listening.Shape)
-		sections = append(sections, t.Listening.Encode(), t.Neural.Encode(), t.GMM.Encode())
+		for _, purpose := range purposes {
+			trunk := *t.Place(purpose)
+			sections = append(sections, trunk.Encode())
+		}
 	}
 	return Format.Encode(shapes, sections...)
 }
@@ -52,7 +67,7 @@ type stored struct {
 }
 
 func split(data []byte) (s stored, err error) {
-	s.sections, err = Format.Decode(data, &s.shapes, teams*len(places))
+	s.sections, err = Format.Decode(data, &s.shapes, teams*len(purposes))
 	if err != nil {
 		return s, err
 	}
@@ -67,20 +82,17 @@ func split(data []byte) (s stored, err error) {
 
 func (s stored) trunk(team int, purpose string) (*Trunk, error) {
 	trunk := NewTrunk(s.shapes[team])
-	return trunk, trunk.Load(s.sections[team*len(places)+places[purpose]])
+	return trunk, trunk.Load(s.sections[team*len(purposes)+slices.Index(purposes, purpose)])
 }
 
 func (s stored) team(index int) (t Team, err error) {
-	t.Listening, err = s.trunk(index, recipe.ForListening)
-	if err != nil {
-		return t, err
+	for _, purpose := range purposes {
+		*t.Place(purpose), err = s.trunk(index, purpose)
+		if err != nil {
+			return t, err
+		}
 	}
-	t.Neural, err = s.trunk(index, recipe.ForNeural)
-	if err != nil {
-		return t, err
-	}
-	t.GMM, err = s.trunk(index, recipe.ForGMM)
-	return t, err
+	return t, nil
 }
 
 // Decode is the inverse of [Refiner.Encode].
