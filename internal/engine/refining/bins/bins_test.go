@@ -99,3 +99,10 @@ func TestEachUseAndPurposeGetsItsOwnTrunk(t *testing.T) {
 		kit.Close(t, "weights", kit.Must(all.trunk(key[0].(int), key[1].(string))).Values, want.Values, 1e-3)
 	}
 }
+
+func TestATrunkOfGainsNeedsNoNeighbouringFrame(t *testing.T) {
+	s := smallShape()
+	s.Bands[0].Phase = false
+	s.Behind, s.Ahead = 0, 0
+	kit.Check(t, run(drawn(s), s))
+}

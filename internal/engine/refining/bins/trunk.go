@@ -67,8 +67,14 @@ func (s TrunkShape) valid() bool {
 		phaseEnded = !b.Phase
 		bins += b.Tokens * b.Bins
 	}
-	hasTaps := min(s.Behind, s.Ahead) >= 1
-	return bins == spectra.Bins && hasTaps && max(s.Behind, s.Ahead) <= maxReach && s.net().Valid()
+	if bins != spectra.Bins {
+		return false
+	}
+	leastReach := 0
+	if s.Bands[0].Phase { // its taps take both neighbouring frames
+		leastReach = 1
+	}
+	return min(s.Behind, s.Ahead) >= leastReach && max(s.Behind, s.Ahead) <= maxReach && s.net().Valid()
 }
 
 // Trunk is the network that estimates the clean spectra. Goroutines may share it.
