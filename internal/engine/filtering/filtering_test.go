@@ -102,14 +102,16 @@ func TestWhatTheGuardFindsCleanComesBackBitForBit(t *testing.T) {
 func TestAStreamLeavesAFaintPauseBeforeItsFirstWord(t *testing.T) {
 	const second = 16000
 	for scale, want := range map[float32][]float64{0.01: {0, 30}, 0.06: {0, 30}, 3: {30, 30}} { // the dB that go in the first second, and in the fourth
-		x := noise(4, second) // 40 dB under full scale
-		vec.Affine(x, x, scale, 0)
+		white := noise(5, second) // 40 dB under full scale
+		x := make([]float32, 4*second)
+		vec.Sub(x, white[1:], white) // takes out what is under 1 Hz, which would stay as an offset
+		vec.Affine(x, x, scale/math.Sqrt2, 0)
 		f, _ := newFilter(0.01, recipe.Settings{For: recipe.ForGMM}, second, true, 1)
 		y := inPieces(t, f, x, 999)
 		cut := func(from int) float64 {
 			return 10 * math.Log10(mix.Power(x[from:][:second])/mix.Power(y[from:][:second]))
 		}
-		kit.Close(t, fmt.Sprint("cut at a scale of ", scale), []float64{cut(0), cut(3 * second)}, want, 0.5)
+		kit.Close(t, fmt.Sprint("cut at a scale of ", scale), []float64{cut(0), cut(3 * second)}, want, 0.05)
 	}
 }
 
