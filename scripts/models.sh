@@ -37,6 +37,7 @@ refine() { # name, rounds, more flags
 # The refiner learns in stages of about two hours, each of which gives a whole model.
 refine stage1 500
 refine stage2 700 --refine-from stage1.model --refine-only full-trunk
-cp stage2.model 16k.model
+refine stage3 700 --refine-from stage2.model --refine-only full-trunk
+cp stage3.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"
