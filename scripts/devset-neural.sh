@@ -14,11 +14,7 @@ mkdir -p speech
 for file in "$shared"/data/training/speech/librispeech-test-other/*/*.opus; do
   ffmpeg -nostdin -v error -y -i "$file" -ar 16000 "speech/$(basename "$file" .opus).wav"
 done
-PYTHONPATH=$shared/yardstick /usr/bin/python3 -B - speech/*.wav > dev.txt <<'PYTHON'
-import sys, neural, soundfile
-for path in sys.argv[1:]:
-    print(path, *neural.recognize(neural.fbank(soundfile.read(path)[0])))
-PYTHON
+"$root/scripts/transcribe.py" label speech/*.wav > dev.txt
 rooms=$shared/data/training/rooms/conner
 cat > dev.toml <<TOML
 transcripts = "dev.txt"

@@ -3,8 +3,10 @@
 
     transcribe.py wer|neural SUITE.toml FOLDER [CONDITION...]
     transcribe.py reference SUITE.toml
+    transcribe.py label FILE...
 
 A line is "condition/utterance WORD...", as `enhance score` takes it for a paired interval.
+With `label` it is "FILE WORD...", by the Zipformer: the model-labelled transcripts of a suite.
 """
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -45,7 +47,17 @@ def zipformer(suite: Any, folder: Path) -> list[Words]:
         return [dict(zip(suite.words, condition)) for condition in heard]
 
 
+def label(files: list[str]) -> None:
+    yardstick.neural.install()
+    for file in files:
+        features = yardstick.neural.fbank(yardstick.read(file))
+        print(file, *yardstick.neural.recognize(features))
+
+
 def main(arguments: list[str]) -> None:
+    if len(arguments) >= 2 and arguments[0] == "label":
+        label(arguments[1:])
+        return
     judges = {"wer": pocketsphinx, "neural": zipformer}
     if len(arguments) == 2 and arguments[0] == "reference":
         suite = yardstick.Suite(Path(arguments[1]), [])
