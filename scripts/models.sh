@@ -34,10 +34,12 @@ refine() { # name, rounds, more flags
     --held-out-noises "$data/noise/wind.flac"
 }
 
-# The refiner learns in stages of about two hours, each of which gives a whole model.
+# The refiner learns in stages of up to two hours, each of which gives a whole model.
 refine stage1 500
 refine stage2 700 --refine-from stage1.model --refine-only full-trunk
 refine stage3 700 --refine-from stage2.model --refine-only full-trunk
-cp stage3.model 16k.model
+refine stage4 4000 --refine-from stage3.model --refine-only fast-trunk
+refine stage5 2000 --refine-from stage4.model --refine-only fast-neural,fast-gmm
+cp stage5.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"

@@ -67,10 +67,11 @@ var (
 		trunkSteps: 2, neuralSteps: 0.5, gmmSteps: 0.75, rate: 1e-3,
 	}
 	// fastPlan is what 0.7 times SpeexDSP's time allows: real gains, and one of each layer. So small a network bears a higher rate.
+	// A frame more on either side took about a tenth more time, and lowered the loss by 0.3%.
 	fastPlan = plan{
 		name: "fast",
 		trunk: bins.TrunkShape{
-			Bands: []bins.Band{{Tokens: 8, Bins: 8}, {Tokens: 8, Bins: 24}}, Behind: 1, Ahead: 2, Width: 32,
+			Bands: []bins.Band{{Tokens: 8, Bins: 8}, {Tokens: 8, Bins: 24}}, Ahead: 1, Width: 32,
 			Layers: []layers.Layer{slow(across, forward, whole(64, forward), across)}, Causal: true,
 		},
 		trunkSteps: 2, neuralSteps: 1, gmmSteps: 1.5, rate: 3e-3,
