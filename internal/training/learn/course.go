@@ -3,7 +3,9 @@ package learn
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -52,10 +54,10 @@ type School struct {
 const (
 	// The rate rises over warmSteps, and falls to zero over the last coolShare of all steps.
 	warmSteps, coolShare = 100, 0.7
-	// checkpointSteps is a minute or two of work.
-	checkpointSteps = 500
-	// reports is how often a course gives its held-out loss.
-	reports = 25
+	// checkpointTime is the most work that is lost with a machine.
+	checkpointTime = 2 * time.Minute
+	// A course gives its held-out loss so often, but no sooner than after leastReportSteps: it costs as much as ten.
+	reports, leastReportSteps = 25, 500
 	// divergedLoss, for each second, is thousands of times that of any untrained network.
 	divergedLoss = 1e5
 )
@@ -69,6 +71,7 @@ type term struct {
 	gradients   [][]float32 // by lesson
 	description string      // for checkpoints
 	done        int         // steps
+	forecasted  bool
 	// These are sums since the last report.
 	loss, seconds float64
 }
@@ -79,22 +82,46 @@ func (s *School) Take(ctx context.Context, c Course) error {
 	if err := t.resume(); err != nil {
 		return err
 	}
-	for t.done < c.Steps {
+	err := t.run(ctx)
+	if err != nil && ctx.Err() == nil {
+		return err
+	}
+	return errors.Join(err, t.save())
+}
+
+// run takes the steps that are left. If it is cancelled, it ends between two of them.
+func (t *term) run(ctx context.Context) error {
+	saved, first := time.Now(), t.done
+	for t.done < t.Steps {
 		if err := t.step(ctx); err != nil {
 			return err
 		}
-		if t.done%max(c.Steps/reports, checkpointSteps) == 0 || t.done == c.Steps {
+		if t.done%max(t.Steps/reports, leastReportSteps) == 0 || t.done == t.Steps {
 			if err := t.report(ctx); err != nil {
 				return err
 			}
 		}
-		if t.done%checkpointSteps == 0 || t.done == c.Steps {
-			if err := t.save(); err != nil {
-				return err
-			}
+		spent := time.Since(saved)
+		if spent < checkpointTime {
+			continue
 		}
+		if err := t.save(); err != nil {
+			return err
+		}
+		t.forecast(spent / time.Duration(t.done-first))
+		saved, first = time.Now(), t.done
 	}
 	return nil
+}
+
+// forecast says once how long the course will take.
+func (t *term) forecast(eachStep time.Duration) {
+	if t.forecasted {
+		return
+	}
+	t.forecasted = true
+	left := eachStep * time.Duration(t.Steps-t.done)
+	t.Log(fmt.Sprintf("%s, step %d of %d: about %.0f minutes are left", t.Name, t.done, t.Steps, left.Minutes()))
 }
 
 func (s *School) newTerm(c Course) *term {
@@ -129,7 +156,7 @@ func (t *term) step(ctx context.Context) error {
 	if !(floats.Sum(losses) < divergedLoss*floats.Sum(seconds)) {
 		return fmt.Errorf("the training of %s diverged at step %d, and would again; another number of rounds takes another path", t.Name, t.done+1)
 	}
-	return t.update(ctx)
+	return t.update(context.WithoutCancel(ctx)) // half an update could not be saved
 }
 
 func (t *term) update(ctx context.Context) error {
