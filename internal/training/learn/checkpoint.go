@@ -19,7 +19,10 @@ type checkpointHeader struct {
 	Steps       int // that are done
 }
 
-func (t *term) checkpoint() string { return filepath.Join(t.Folder, t.Name+".checkpoint") }
+// CheckpointName returns that of a course's file in its folder.
+func CheckpointName(course string) string { return course + ".checkpoint" }
+
+func (t *term) checkpoint() string { return filepath.Join(t.Folder, CheckpointName(t.Name)) }
 
 // vectors returns all that a checkpoint holds.
 func (t *term) vectors() [][]float32 {
@@ -67,7 +70,7 @@ func (t *term) resume() error {
 	var header checkpointHeader
 	sections, err := checkpointFormat.Decode(data, &header, 1)
 	if err != nil {
-		return fmt.Errorf("%s: %w", t.checkpoint(), err)
+		return fmt.Errorf("%s: %w; without that file, %s starts again", t.checkpoint(), err, t.Name)
 	}
 	if header.Fingerprint != t.description || len(sections[0]) != len(start) {
 		t.Log(fmt.Sprintf("the settings or the inputs have changed since %s: starting %s again", t.checkpoint(), t.Name))

@@ -76,6 +76,7 @@ var (
 		},
 		trunkSteps: 2, neuralSteps: 1, gmmSteps: 1.5, rate: 3e-3,
 	}
+	// plans has the order of [bins.Refiner.Teams].
 	plans = []plan{fullPlan, livePlan, fastPlan}
 )
 

@@ -84,16 +84,13 @@ func StartFrom(refiner []byte) (bins.Refiner, error) {
 	if err != nil {
 		return bins.Refiner{}, err
 	}
-	for i, team := range teamsOf(&earlier) {
+	for i, team := range earlier.Teams() {
 		if !reflect.DeepEqual(team.Listening.Shape, plans[i].trunk) {
 			return bins.Refiner{}, errors.New("its refiner has another shape than the one that this release trains")
 		}
 	}
 	return earlier, nil
 }
-
-// teamsOf returns them in the order of their plans.
-func teamsOf(r *bins.Refiner) []*bins.Team { return []*bins.Team{&r.Full, &r.Live, &r.Fast} }
 
 // A network's name is that of its team's plan, and one of these.
 const (
@@ -114,6 +111,33 @@ func Networks() (names []string) {
 
 func (r Refinement) trains(network string) bool {
 	return len(r.Only) == 0 || slices.Contains(r.Only, network)
+}
+
+// Checkpoints returns the names of the files that the training leaves in its Folder.
+func (r Refinement) Checkpoints() (names []string) {
+	for _, network := range Networks() {
+		if r.trains(network) {
+			names = append(names, learn.CheckpointName(network))
+		}
+	}
+	return names
+}
+
+// Outdated returns the networks that are kept, though the trunk that they started from learns.
+func (r Refinement) Outdated() (names []string) {
+	for _, p := range plans {
+		outdated := r.trains(p.name + trunkRole)
+		if p.name == livePlan.name && !outdated && r.trains(fullPlan.name+trunkRole) {
+			names = append(names, p.name+trunkRole)
+			outdated = true
+		}
+		for _, role := range []string{neuralRole, gmmRole} {
+			if outdated && !r.trains(p.name+role) {
+				names = append(names, p.name+role)
+			}
+		}
+	}
+	return names
 }
 
 // seriesAfter gives a trunk that goes on from an earlier one other lessons than that has had.
@@ -217,7 +241,7 @@ type copying struct {
 
 // trainCopies lets a copy of each trunk go on learning.
 func (r Refinement) trainCopies(ctx context.Context, school *learn.School, made *bins.Refiner, c copying) error {
-	for i, team := range teamsOf(made) {
+	for i, team := range made.Teams() {
 		name := plans[i].name + c.role
 		if !r.trains(name) {
 			continue

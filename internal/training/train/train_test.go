@@ -131,3 +131,17 @@ func TestACheckpointOfVersion1BecomesItsRefiner(t *testing.T) {
 		t.Error("it fits another front end")
 	}
 }
+
+func TestCopiesOfATrunkThatLearnsAreOutdated(t *testing.T) {
+	for only, want := range map[string]string{
+		"":                    "",
+		"full-gmm":            "",
+		"fast-trunk fast-gmm": "fast-neural",
+		"live-trunk":          "live-neural live-gmm",
+		"full-trunk full-gmm": "full-neural live-trunk live-neural live-gmm",
+	} {
+		if got := strings.Join(Refinement{Only: strings.Fields(only)}.Outdated(), " "); got != want {
+			t.Errorf("%q leaves %q, want %q", only, got, want)
+		}
+	}
+}

@@ -24,7 +24,10 @@ type Team struct{ Listening, Neural, GMM *Trunk }
 // Refiner is a team for each use. Those for streams and for --fast are causal, and the last serves both ways.
 type Refiner struct{ Full, Live, Fast Team }
 
-// The teams are stored in this order.
+// Teams returns them in the order in which they are stored.
+func (r *Refiner) Teams() []*Team { return []*Team{&r.Full, &r.Live, &r.Fast} }
+
+// These are their places in that order.
 const (
 	fullTeam = iota
 	liveTeam
@@ -50,7 +53,7 @@ func (t *Team) Place(purpose string) **Trunk {
 func (r Refiner) Encode() ([]byte, error) {
 	var shapes []TrunkShape
 	var sections [][]byte
-	for _, t := range []Team{r.Full, r.Live, r.Fast} {
+	for _, t := range r.Teams() {
 		shapes = append(shapes, t.Listening.Shape)
 		for _, purpose := range purposes {
 			trunk := *t.Place(purpose)
@@ -101,7 +104,7 @@ func Decode(data []byte) (r Refiner, err error) {
 	if err != nil {
 		return r, err
 	}
-	for index, team := range []*Team{&r.Full, &r.Live, &r.Fast} {
+	for index, team := range r.Teams() {
 		*team, err = s.team(index)
 		if err != nil {
 			return Refiner{}, err
