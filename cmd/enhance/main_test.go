@@ -3,6 +3,7 @@ package main
 import (
 	"archive/tar"
 	"bytes"
+	"compress/gzip"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -34,7 +35,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv("DATA", data)
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "pack": pack, "unpack": unpack},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "pack": pack, "unpack": unpack, "gunzip": gunzip},
 	})
 }
 
@@ -42,6 +43,12 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 	if err := ts.Exec("enhance", args[1:]...); fmt.Sprint(err) != "exit status "+args[0] {
 		ts.Fatalf("got %v, want exit status %s", err, args[0])
 	}
+}
+
+// gunzip is "gunzip PACKED FILE".
+func gunzip(ts *testscript.TestScript, _ bool, args []string) {
+	packed := kit.Must(gzip.NewReader(strings.NewReader(ts.ReadFile(args[0]))))
+	ts.Check(atomicfile.WriteBytes(ts.MkAbs(args[1]), kit.Must(io.ReadAll(packed))))
 }
 
 // pack is "pack TAR MEMBER=FILE...".

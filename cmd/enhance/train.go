@@ -68,6 +68,9 @@ stopped resumes from MODEL.work.`,
 		if err != nil {
 			return err
 		}
+		if err := refinement.checkSpeech(speech.Utterances); err != nil {
+			return err
+		}
 		plain, err := setup.NewEngines(setup.Options{Method: engine.Settings{Name: "none"}})
 		if err != nil {
 			return err
@@ -82,7 +85,7 @@ stopped resumes from MODEL.work.`,
 			return err
 		}
 		err = t.drive(ctx, runner, len(items), func() error {
-			reference.Model.Credit = *credit
+			reference.Model.Credit = refinement.credit(*credit)
 			if err := t.refine(ctx, refinement, reference.Model, pool, items, runner.Dir); err != nil {
 				return err
 			}
@@ -91,7 +94,7 @@ stopped resumes from MODEL.work.`,
 				err = a.output(path, func(out io.Writer) error { _, err := out.Write(data); return err })
 			}
 			if err == nil {
-				runner.Tidy()
+				runner.Tidy(refinement.checkpoints()...)
 			}
 			return err
 		})

@@ -252,11 +252,12 @@ func (r *Runner) Merge(shards int) error {
 	return r.advance(sums)
 }
 
-// Tidy removes the runner's files, and Dir if nothing else is in it.
-func (r *Runner) Tidy() {
+// Tidy removes the runner's files and those that are named, and Dir if nothing else is in it.
+func (r *Runner) Tidy(names ...string) {
+	patterns := append([]string{"checkpoint", "statistics.*-of-*", atomicfile.Prefix + "*"}, names...)
 	entries, _ := os.ReadDir(r.Dir)
 	for _, entry := range entries {
-		for _, pattern := range []string{"checkpoint", "*.checkpoint", "statistics.*-of-*", atomicfile.Prefix + "*"} {
+		for _, pattern := range patterns {
 			if mine, _ := filepath.Match(pattern, entry.Name()); mine {
 				_ = os.Remove(filepath.Join(r.Dir, entry.Name()))
 			}
