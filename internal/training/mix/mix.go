@@ -4,6 +4,7 @@ package mix
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
@@ -58,4 +59,19 @@ func Add(x, noise []float32, power, snr float64) {
 	if noisePower := Power(noise); noisePower > 0 {
 		vec.AddScaled(x, x, float32(math.Sqrt(power/noisePower)*math.Pow(10, -snr/20)), noise)
 	}
+}
+
+// SoundsClean reports whether a recording of speech has a floor low enough to be a target: a
+// network would learn to leave in whatever that holds.
+func SoundsClean(x []float32, rate int) bool {
+	const (
+		piecesPerSecond = 30
+		leastRange      = 4000 // 36 dB, from the quietest tenth of the pieces to the loudest twentieth
+	)
+	var powers []float64
+	for part := range slices.Chunk(x, rate/piecesPerSecond) {
+		powers = append(powers, Power(part))
+	}
+	slices.Sort(powers)
+	return len(x) >= rate/2 && powers[len(powers)*19/20] > leastRange*powers[len(powers)/10]
 }
