@@ -1,6 +1,7 @@
 package learn
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -155,6 +156,36 @@ func TestLessonsAreFiniteAndTheSameEachTime(t *testing.T) {
 	}
 }
 
+func TestMostLessonsInARoomComeThroughTheRoomFilter(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	speech := kit.Audio(t, "clean.wav")
+	voice := slices.Concat(speech, speech[8000:])
+	echo := func() []float32 {
+		rest := make([]float32, len(voice))
+		for _, delay := range []int{700, 1130, 1900, 2650} {
+			vec.AddScaled(rest[delay:], rest[delay:], 0.4, voice[:len(voice)-delay])
+		}
+		return rest
+	}
+	inRoom := func(*mix.SceneMaker, *rand.Rand) mix.Scene {
+		return mix.Scene{Voice: slices.Clone(voice), Rest: echo(), InRoom: true}
+	}
+	teacher := kit.Must(NewTeacher(mix.Material{Rate: spectra.Rate}, inRoom))
+	heard := echo()
+	vec.Add(heard, heard, voice)
+	filtered := 0
+	for _, l := range kit.Must(Lessons(t.Context(), []*Teacher{teacher}, 1, 12)) {
+		if kit.SISDR(l.Voice, l.Heard) > kit.SISDR(voice, heard)+1 {
+			filtered++
+		}
+	}
+	if filtered < 7 || filtered == 12 {
+		t.Errorf("%d of 12 have lost some echo", filtered)
+	}
+}
+
 func TestOrthogonalizeEvensOutSingularValues(t *testing.T) {
 	x := frames.Of(mix.White(rand.New(rand.NewPCG(1, 1)), 48*16), 16)
 	vec.Affine(x.Row(0), x.Row(0), 10, 0)
@@ -185,8 +216,21 @@ func TestACourseLearnsTheSameOnAnyCoresAndAfterAStop(t *testing.T) {
 	}
 
 	school.Teachers, school.Folder = teachers(t, 1), t.TempDir()
-	term := school.newTerm(stopped)
-	kit.Check(t, errors.Join(term.resume(), term.step(t.Context()), term.step(t.Context()), term.save()))
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	pupil, taken := stopped.NewPupil(), 0
+	stopped.NewPupil = func() Pupil {
+		return func(l Lesson, gradient []float32) float64 {
+			taken++
+			if taken > 2*stopped.Batch { // within the third step
+				stop()
+			}
+			return pupil(l, gradient)
+		}
+	}
+	if err := school.Take(ctx, stopped); !errors.Is(err, context.Canceled) {
+		t.Fatal(err)
+	}
 	school.Teachers = teachers(t, 3)
 	kit.Check(t, school.Take(t.Context(), resumed))
 	if !slices.Equal(unbroken.Net.Values, resumed.Net.Values) || !strings.Contains(lines[1], "after step 2") {
