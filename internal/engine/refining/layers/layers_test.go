@@ -79,6 +79,9 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 			}
 			copy(values, old)
 			kit.Close(t, fmt.Sprint("part ", i), []float64{rise / way / size}, []float64{1}, 0.05)
+			if slices.Contains(slope, 0) { // a step along the gradient cannot tell that
+				t.Errorf("part %d has a weight without a gradient", i)
+			}
 		}
 	}
 }

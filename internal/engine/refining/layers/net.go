@@ -28,9 +28,6 @@ func New(s Shape) *Net {
 	return n
 }
 
-// Shape returns its architecture.
-func (n *Net) Shape() Shape { return n.shape }
-
 // Size returns the number of parameters.
 func (n *Net) Size() int { return n.size }
 

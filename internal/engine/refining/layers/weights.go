@@ -68,7 +68,7 @@ func (l *linear) biased() *linear {
 func (l *linear) prepare(learning bool) {
 	values, in, out := l.matrix.In(l.all.Values), l.matrix.Rows, l.matrix.Columns
 	l.dense.Set(vec.Rows(values, out), in, out)
-	if learning && in%vec.Lanes == 0 {
+	if learning {
 		l.transposed.Set(vec.Columns(values, out), out, in)
 	}
 }
