@@ -1,8 +1,6 @@
 package bins
 
 import (
-	"math"
-
 	"github.com/vts-speech/enhance/internal/engine/refining/layers"
 	"github.com/vts-speech/enhance/internal/engine/spectra"
 	"github.com/vts-speech/enhance/internal/ground/frames"
@@ -155,40 +153,9 @@ func (e *Estimator) takeTokens(t, band int, tokens []float32) {
 // maxLogit leaves a gain 100 dB from 0 or 1.
 const maxLogit = 12
 
-// leastGain is just above that of a logit at its lower limit, whatever the rounding.
-var leastGain = float32(1.001 * math.Exp(-maxLogit))
-
 func sigmoid(x, scratch []float32) {
 	vec.Clamp(x, x, -maxLogit, maxLogit)
 	vec.Exp(x, x)
 	vec.Affine(scratch[:len(x)], x, 1, 1)
 	vec.Div(x, x, scratch)
-}
-
-// Backward adds the gradient of the trunk's parameters, for that of the last estimate, which it overwrites.
-func (e *Estimator) Backward(gradient []float32, dClean spectra.Frames) {
-	e.run.Backward(gradient, func(t, band int, tokens []float32) {
-		outputs := e.outputsOf(t)
-		if band == 0 {
-			e.setOutputGradients(outputs, t, dClean.Frame(t))
-		}
-		toTokens(tokens, outputs.Data, e.trunk.leaving[band])
-	})
-}
-
-func (e *Estimator) setOutputGradients(outputs frames.Matrix, t int, d spectra.Frame) {
-	gains, slopes := outputs.Row(0), e.scratch[:]
-	d.Inner(slopes, e.clean.Frame(t))
-	// Under the limit a lower logit changes nothing. A gradient there would drive the hidden values up
-	// without end, and with them the taps' weights.
-	vec.Gate(slopes, slopes, gains, leastGain)
-	d.Scale(d, gains)
-	vec.Affine(gains, gains, -1, 1)
-	vec.Mul(gains, gains, slopes)
-	if e.trunk.phaseBins == 0 {
-		return
-	}
-	for i := range taps {
-		d.TimesConjugate(e.weights(outputs, i), e.tapped(t, i))
-	}
 }
