@@ -68,7 +68,7 @@ func TestLatency(t *testing.T) {
 	}
 }
 
-// latency returns the most seconds by which audio or features are behind, after the start.
+// latency returns the most seconds by which audio or features are behind.
 func latency(t *testing.T, e *enhance.Enhancer, at int) (most float64) {
 	noisy := resample.All(kit.Audio(t, "noisy.wav")[:rate*3/2], rate, at)
 	audio, features, written := kit.Must(e.AudioStream(at)), kit.Must(e.FeatureStream(at)), 0
@@ -78,11 +78,24 @@ func latency(t *testing.T, e *enhance.Enhancer, at int) (most float64) {
 		written += len(piece)
 		now := float64(written) / float64(at)
 		done := min(float64(audio.Available())/float64(at), float64(features.Available()/features.Dim())/100+0.0125)
-		if now >= 1 {
-			most = max(most, now-done)
-		}
+		most = max(most, now-done)
 	}
 	return most
+}
+
+func TestAStreamGetsOverADamagedSample(t *testing.T) {
+	speech := kit.Audio(t, "clean.wav")
+	for _, spike := range []float32{1e5, 1e6} {
+		for _, fast := range []bool{false, true} {
+			noisy := slices.Repeat(kit.Audio(t, "noisy.wav"), 2)
+			noisy[rate] = spike
+			e := enhancer(enhance.Options{Method: enhance.Method{For: "listening", Fast: fast}})
+			later := whole(kit.Must(e.AudioStream(rate)), noisy)[len(speech):]
+			if lost := over(speech, later); lost > 2 {
+				t.Errorf("after a sample of %g, fast %v, the speech loses %.1f dB", spike, fast, lost)
+			}
+		}
+	}
 }
 
 func TestStreamTracksAChangeOfNoise(t *testing.T) {
@@ -113,7 +126,11 @@ func saveAndRestore(t *testing.T, e *enhance.Enhancer) {
 	if second.Available() == 0 || second.Write([]float32{float32(math.Inf(1))}) == nil {
 		t.Error("a restored stream waits for start-up, or takes an infinity")
 	}
-	kit.Close(t, "next utterance", whole(second, noisy[rate/4:rate]), whole(first, noisy[:rate]), 0)
+	next := whole(first, noisy[:rate])
+	kit.Close(t, "next utterance", whole(second, noisy[rate/4:rate]), next, 0)
+	if alike := sdr(whole(kit.Must(e.AudioStream(rate)), noisy[:rate]), next); alike > 40 {
+		t.Errorf("the environment changes next to nothing: a new stream is within %.0f dB", alike)
+	}
 	if kit.Must(e.AudioStream(8000)).SetEnvironment(saved) == nil || second.SetEnvironment(saved[:99]) == nil {
 		t.Error("an environment of another model, or half of one, is accepted")
 	}

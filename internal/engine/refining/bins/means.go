@@ -38,13 +38,15 @@ type normalizer struct {
 	live          bool
 	level, before runningMean
 	after         runningMean
+	// drowned counts a live one's latest frames that lie under the floor.
+	drowned int
 
 	// By frame: the mean power, the weight behind the mean, and the logarithm of the level.
 	meanPowers, weights, logLevels []float32
 }
 
 // reset forgets all.
-func (n *normalizer) reset() { n.level.weight, n.before.weight = 0, 0 }
+func (n *normalizer) reset() { n.level.weight, n.before.weight, n.drowned = 0, 0, 0 }
 
 // normalize turns powers into their logarithms against the level, and sets contrasts.
 func (n *normalizer) normalize(powers, contrasts frames.Matrix) {
@@ -100,7 +102,7 @@ func (n *normalizer) takeLogs(powers frames.Matrix) {
 	}
 	for t := range n.meanPowers {
 		if n.meanPowers[t] > silentPower && n.live {
-			n.level.add(n.meanPowers[t:t+1], levelKeep)
+			n.follow(n.meanPowers[t : t+1])
 		}
 		level := float32(silentPower)
 		if n.level.weight > 0 {
@@ -110,4 +112,20 @@ func (n *normalizer) takeLogs(powers frames.Matrix) {
 		vec.Affine(powers.Row(t), powers.Row(t), 1, floorShare*level)
 	}
 	vec.Log(powers.Data, powers.Data)
+}
+
+// mostDrowned is a quarter of a second. A level whose floor hides all sound for longer comes from a
+// damaged sample, and would take a second for every 1.4 dB to sink.
+const mostDrowned = 16
+
+// follow takes a frame's mean power into a live level.
+func (n *normalizer) follow(power []float32) {
+	n.drowned++
+	if n.level.weight == 0 || power[0]*n.level.weight >= floorShare*n.level.sum[0] {
+		n.drowned = 0
+	}
+	if n.drowned > mostDrowned {
+		n.level.weight = 0
+	}
+	n.level.add(power, levelKeep)
 }
