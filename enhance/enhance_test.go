@@ -139,6 +139,20 @@ func TestEqualizeTakesOutTheChannel(t *testing.T) {
 	}
 }
 
+func TestEqualizeLeavesTheEdgeOfNarrowAudioAsItsNeighbours(t *testing.T) {
+	for _, at := range []int{8000, 11025} {
+		x := resample.All(kit.Audio(t, "noisy.wav"), rate, at)
+		plain := kit.Must(enhancer(enhance.Options{}).Clean(t.Context(), x, at))
+		equalized := kit.Must(enhancer(enhance.Options{Method: enhance.Method{Equalize: true}}).Clean(t.Context(), x, at))
+		gain := func(low, high float64) float64 {
+			return over(kit.BandPass(equalized, at, low*float64(at), high*float64(at)), kit.BandPass(plain, at, low*float64(at), high*float64(at)))
+		}
+		if rise := gain(0.43, 0.48) - gain(0.35, 0.4); rise > 2 {
+			t.Errorf("%d Hz: the edge rises by %.1f dB", at, rise)
+		}
+	}
+}
+
 func TestEqualizeKeepsTheLevel(t *testing.T) {
 	for _, name := range []string{"clean.wav", "noisy.wav"} {
 		x := kit.Audio(t, name)

@@ -50,7 +50,11 @@ func (g *guard) fitChannel(l *levels) error {
 func (g *guard) binGains(channel []float32) []float32 {
 	densities := make([]float32, len(channel))
 	vec.Sub(densities, channel, logpower.White(g.model.Analysis))
-	from, to := logpower.Within(g.units.centres, band.Find(g.units.centres, densities, spectra.Rate/2))
+	heard := band.Find(g.units.centres, densities, spectra.Rate/2)
+	if g.rate < spectra.Rate { // the resampler's roll-off is no part of the channel
+		heard.High = min(heard.High, edgeShare*float64(g.rate)/2)
+	}
+	from, to := logpower.Within(g.units.centres, heard)
 	gains := g.policy.Equalizer(channel)
 	vec.Fill(gains[:from], gains[from])
 	vec.Fill(gains[to:], gains[to-1])

@@ -20,12 +20,12 @@ type edge struct {
 	least, most float32
 }
 
+// edgeShare of the bandwidth is where the highest bins start. The resamplers roll off within those.
+const edgeShare = 0.8
+
 func edgeOf(r refining.Refined, t, rate int, least float32) edge {
-	const (
-		edgeShare = 0.8 // of the bandwidth, from which bins count as the highest
-		// A frame that keeps a third of its amplitude holds speech, and so its treble may.
-		presence = 3
-	)
+	// A frame that keeps a third of its amplitude holds speech, and so its treble may.
+	const presence = 3
 	kept := r.Made
 	if rate > spectra.Rate { // no recognizer hears that treble, so it needs none of the noise
 		kept = r.Speech
