@@ -176,3 +176,27 @@ func TestOnlyALoudSoundThatIsRemovedGetsAWarning(t *testing.T) {
 		}
 	}
 }
+
+// fickle stands for a network whose gain is lower for each window.
+type fickle struct{ fixed }
+
+func (s *fickle) Reset(frames.Matrix) { s.gain -= 0.3 }
+
+func TestOneWindowFadesIntoTheNext(t *testing.T) {
+	newFickle := func() refining.Spectral { return &fickle{fixed{gain: 0.9}} }
+	f, _ := newFilterOn(newFickle, recipe.Settings{For: recipe.ForListening}, 16000, false, 1)
+	x := noise(9, 16000)
+	y := inPieces(t, f, x, len(x))
+	var gains []float32
+	for at := 0; at+hop <= len(x); at += hop {
+		gains = append(gains, vec.Dot(y[at:at+hop], x[at:])/vec.Squares(x[at:at+hop]))
+	}
+	if fall := gains[10] - gains[len(gains)-10]; fall < 0.25 {
+		t.Fatalf("the windows differ by %.2f", fall)
+	}
+	for i := 10; i < len(gains)-10; i++ {
+		if step := gains[i-1] - gains[i]; step > 0.03 {
+			t.Errorf("the gain falls by %.2f at frame %d", step, i)
+		}
+	}
+}
