@@ -61,22 +61,29 @@ func TestVersion2FilesOpen(t *testing.T) {
 	}
 }
 
-// Each of the sample's nine networks was trained apart, so the figures tell them apart too.
-func TestARefinerOfVersion3GivesWhatItGave(t *testing.T) {
-	model := kit.Must(gmm.Load(kit.Root("testdata/formats/v3/refined.model")))
-	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
-	var got []float64
+// figuresOf returns a model's SI-SDR on the sample: for each purpose whole, streamed and with --fast.
+func figuresOf(t *testing.T, path string, rate int) (figures []float64) {
+	model := kit.Must(gmm.Load(kit.Root("testdata/formats", path)))
+	speech, noisy := resample.All(kit.Audio(t, "clean.wav"), 16000, rate), resample.All(kit.Audio(t, "noisy.wav"), 16000, rate)
 	for _, purpose := range []string{"listening", "neural", "gmm"} {
 		full := kit.Must(enhance.New(enhance.Options{Model: model, Method: enhance.Method{For: purpose}}))
 		fast := kit.Must(enhance.New(enhance.Options{Model: model, Method: enhance.Method{For: purpose, Fast: true}}))
-		stream := kit.Must(full.AudioStream(16000))
+		stream := kit.Must(full.AudioStream(rate))
 		kit.Check(t, stream.Write(noisy))
 		kit.Check(t, stream.Flush())
 		live := make([]float32, stream.Available())
 		stream.Read(live)
-		for _, cleaned := range [][]float32{kit.Must(full.Clean(t.Context(), noisy, 16000)), live, kit.Must(fast.Clean(t.Context(), noisy, 16000))} {
-			got = append(got, kit.SISDR(speech, cleaned))
+		for _, cleaned := range [][]float32{kit.Must(full.Clean(t.Context(), noisy, rate)), live, kit.Must(fast.Clean(t.Context(), noisy, rate))} {
+			figures = append(figures, kit.SISDR(speech, cleaned))
 		}
 	}
-	kit.Close(t, "SI-SDR", got, []float64{14.03, 12.82, 14.72, 13.84, 13.65, 14.03, 14.48, 14.56, 15.11}, 0.05)
+	return figures
+}
+
+// The figures of versions 1 and 2 are those of commit 6824981. Each of version 3's nine networks was
+// trained apart, so the figures tell them apart too.
+func TestStoredRefinersGiveWhatTheyGave(t *testing.T) {
+	kit.Close(t, "version 1", figuresOf(t, "v1/refined.model", 16000), []float64{14.13, 14.00, 15.88, 13.05, 12.97, 14.01, 14.13, 14.00, 15.89}, 0.05)
+	kit.Close(t, "a pair", figuresOf(t, "v2/paired.model", 8000), []float64{17.98, 18.05, 17.47, 15.22, 15.28, 14.85, 17.24, 17.24, 17.06}, 0.05)
+	kit.Close(t, "version 3", figuresOf(t, "v3/refined.model", 16000), []float64{14.03, 12.82, 14.72, 13.84, 13.65, 14.03, 14.48, 14.56, 15.11}, 0.05)
 }
