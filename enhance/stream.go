@@ -10,10 +10,10 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-// Stream enhances one channel as it arrives, and tracks the environment as that changes. The first
-// output comes within one second of audio; from then on the output is at most 100 ms behind, and
-// deltas add 40 ms. It does not depend on the sizes of the writes. Memory is constant if the output
-// is read. A Stream is for one goroutine at a time.
+// Stream enhances one channel as it arrives, and tracks the environment as that changes. The output
+// is at most 100 ms behind, and deltas add 40 ms; with the papers' methods or an older refiner, the
+// first comes only within a second of audio. It does not depend on the sizes of the writes. Memory is
+// constant if the output is read. A Stream is for one goroutine at a time.
 type Stream struct {
 	stream    engine.Stream
 	transform *frontend.Transform // nil for audio

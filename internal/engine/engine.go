@@ -1,7 +1,7 @@
-// Package engine runs every method, on whole recordings and on streams. Samples become frames, a
-// tracker fits the environment and turns frames into band gains, and the gains are applied to the
-// samples ([Cleaner]) or to the spectra of any front end ([Extractor]). The stages are in the packages
-// below this one: start at tracking/stages.go.
+// Package engine runs every method, on whole recordings and on streams, for samples ([Cleaner]) or
+// the features of any front end ([Extractor]). The default filters the spectrum with a refiner: start
+// at filtering/filtering.go. For the papers' methods and older refiners, a tracker fits the environment
+// and turns frames into band gains: start at tracking/stages.go.
 package engine
 
 import (

@@ -1,5 +1,6 @@
-// Package refining says what a refiner is to the rest of the engine: the third stage, which improves
-// the gains of the MMSE estimate. Each generation is a package below this one, and package refiners picks.
+// Package refining says what a refiner is to the rest of the engine: a network that filters spectra, or in
+// older generations improves the gains of the MMSE estimate. Each generation is a package below this one,
+// and package refiners picks.
 package refining
 
 import (
