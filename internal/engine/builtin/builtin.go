@@ -2,7 +2,9 @@
 package builtin
 
 import (
+	"bytes"
 	_ "embed"
+	"slices"
 
 	"github.com/vts-speech/enhance/gmm"
 )
@@ -29,6 +31,19 @@ func Model(rate int) (*gmm.Model, error) {
 		narrow.Refiner = wide.Refiner
 	}
 	return narrow, err
+}
+
+// Shared is like [Model], but its refiner must not be changed: it is the embedded one, which saves 8 MB.
+func Shared(rate int) (*gmm.Model, error) {
+	model, err := Model(rate)
+	if err != nil {
+		return nil, err
+	}
+	start := bytes.Index(wideband, model.Refiner)
+	if start >= 0 {
+		model.Refiner = slices.Clip(wideband[start:][:len(model.Refiner)])
+	}
+	return model, nil
 }
 
 // Files returns the models as they are stored. They must not be changed.

@@ -66,7 +66,7 @@ func Guide(model *gmm.Model) ([]byte, error) {
 	if ServesAllRates(model) {
 		return model.Refiner, nil
 	}
-	wideband, err := builtin.Model(builtin.WidebandRate)
+	wideband, err := builtin.Shared(builtin.WidebandRate)
 	return wideband.Refiner, err
 }
 

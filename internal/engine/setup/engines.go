@@ -59,7 +59,7 @@ func (p *Engines) engine(c choice) (e *engine.Engine, err error) {
 		if c.narrowband {
 			rate /= 2
 		}
-		model, err = builtin.Model(rate)
+		model, err = builtin.Shared(rate)
 		if err != nil {
 			return nil, err
 		}
