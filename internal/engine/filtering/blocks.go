@@ -47,7 +47,7 @@ func (p *Pipeline) newBlocks(rate, workers int) (*blocks, error) {
 	}
 	p.idle.Put(stage)
 	cuts := frames.Windows{Length: windowFrames, Overlap: overlapFrames, Rest: restFrames, Workers: workers}
-	return &blocks{guard: guard{Pipeline: p, rate: rate}, cuts: cuts}, nil
+	return &blocks{guard: guard{Pipeline: p, rate: rate, causal: p.settings.Fast}, cuts: cuts}, nil
 }
 
 func (p *Pipeline) takeStage() (*stage, error) {

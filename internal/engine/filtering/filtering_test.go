@@ -177,6 +177,32 @@ func TestOnlyALoudSoundThatIsRemovedGetsAWarning(t *testing.T) {
 	}
 }
 
+// A causal network takes the start of a word for a burst. That alone must not make clean speech count as noisy.
+func TestACausalRefinersShortErrorLeavesCleanSpeechUntouched(t *testing.T) {
+	for name, c := range map[string]struct {
+		fast    bool
+		gain    float32
+		burst   int // samples that are taken for noise
+		touched bool
+	}{
+		"a short burst":                      {fast: true, gain: 1, burst: 256},
+		"the same, seen from both sides":     {gain: 1, burst: 256, touched: true},
+		"a long burst":                       {fast: true, gain: 1, burst: 3200, touched: true},
+		"steady noise, as weak as the burst": {fast: true, gain: 0.82, touched: true},
+	} {
+		x := noise(5, 16000)
+		vec.Affine(x, x, 10, 0)
+		burst := x[32000:][:c.burst]
+		vec.Affine(burst, burst, 2.7, 0)
+		newPicky := func() refining.Spectral { return &picky{fixed{gain: c.gain}} }
+		f, found := newFilterOn(newPicky, recipe.Settings{For: recipe.ForGMM, Fast: c.fast}, 16000, false, 1)
+		inPieces(t, f, x, len(x))
+		if found.Touched() != c.touched {
+			t.Errorf("%s: touched is %v", name, found.Touched())
+		}
+	}
+}
+
 // fickle stands for a network whose gain is lower for each window.
 type fickle struct{ fixed }
 

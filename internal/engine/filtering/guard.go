@@ -14,7 +14,8 @@ import (
 // guard turns what the refiner has made into changes, within the limits that the levels set.
 type guard struct {
 	*Pipeline
-	rate    int // of the audio
+	rate    int  // of the audio
+	causal  bool // the refiner looks only a frame or two ahead
 	memory  fitting.Memory
 	summary *summary.Summary
 
@@ -43,7 +44,11 @@ func (g *guard) judge(l *levels, elapsed int, opening bool) error {
 	if opening && speaker < g.finding.NoiseLevel { // nobody has spoken yet
 		speaker = max(speaker, summary.FullScale(g.model.Analysis)+usualSpeech)
 	}
-	floor := g.policy.Floor(speaker - g.finding.NoiseLevel + l.trebleLoss(g.units))
+	snr := speaker - g.finding.NoiseLevel + l.trebleLoss(g.units)
+	if g.causal {
+		snr += l.onsetGain(g.units)
+	}
+	floor := g.policy.Floor(snr)
 	g.least = float32(math.Exp(float64(floor) / 2))
 	if !g.settings.Equalize {
 		return nil

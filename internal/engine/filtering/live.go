@@ -34,7 +34,7 @@ type live struct {
 
 func (p *Pipeline) newLive(rate int) (*live, error) {
 	stage, err := p.newStage(true)
-	l := &live{guard: guard{Pipeline: p, rate: rate}, stage: stage, bands: p.units.newBands()}
+	l := &live{guard: guard{Pipeline: p, rate: rate, causal: true}, stage: stage, bands: p.units.newBands()}
 	l.history.Width = p.model.Analysis.Bands
 	return l, err
 }
