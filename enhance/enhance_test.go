@@ -54,6 +54,21 @@ func times(x []float32, gain float32) []float32 {
 	return y
 }
 
+func TestGuidedVTSFollowsTheRefinerOfItsPurpose(t *testing.T) {
+	noisy := kit.Audio(t, "noisy.wav")
+	cleaned := func(name, purpose string) []float32 {
+		return clean(enhance.Options{Method: enhance.Method{Name: name, For: purpose}}, noisy)
+	}
+	kit.Close(t, "the default purpose", cleaned("guided", ""), cleaned("guided", "gmm"), 0)
+	for purpose, other := range map[string]string{"neural": "gmm", "gmm": "neural", "listening": "neural"} {
+		guided := cleaned("guided", purpose)
+		own, foreign := sdr(cleaned("auto", purpose), guided), sdr(cleaned("auto", other), guided)
+		if own <= foreign || own > 40 {
+			t.Errorf("for %s it is %.1f dB from auto, and %.1f dB from auto for %s", purpose, own, foreign, other)
+		}
+	}
+}
+
 func TestEveryMethodAndPresetHelps(t *testing.T) {
 	speech, noisy := kit.Audio(t, "clean.wav"), kit.Audio(t, "noisy.wav")
 	var cases []enhance.Options

@@ -65,6 +65,7 @@ type Method struct {
 	// For says what auto's output is for: "neural" recognizers, "gmm" ones or "listening". Audio is
 	// for neural recognizers by default, and so are features that keep 40 or more bands whole; other
 	// features are for GMMs. With a Model that has no refiner, or one of format version 1, the default is "gmm".
+	// The method guided takes it too, and its default is always "gmm".
 	For string `json:",omitempty" since:"2"`
 	// MaxCut is the most, in dB, by which any method turns a band down. −1 is nothing.
 	MaxCut float64 `json:",omitempty" since:"2"`

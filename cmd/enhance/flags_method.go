@@ -57,7 +57,7 @@ func addMethodFlags(cmd *cobra.Command) *methodFlags {
 func (m *methodFlags) withModel(cmd *cobra.Command) *methodFlags {
 	cmd.Flags().StringVar(&m.modelPath, "model", "", "a reference model `FILE` in place of the built-in ones")
 	cmd.Flags().BoolVar(&m.values.Equalize, "equalize", false, "also take out the channel's colour")
-	cmd.Flags().StringVar(&m.values.For, "for", "", "what the output is for: neural, gmm or listening (default neural; for features, by the front end)")
+	cmd.Flags().StringVar(&m.values.For, "for", "", "what the output is for: neural, gmm or listening (default neural; for features, by the front end; for guided, gmm)")
 	cmd.Flags().StringVar(&m.values.Dereverb, "dereverb", "", "take out reverberation: auto (where there is a room; the default of the methods auto and guided), on or off")
 	cmd.Flags().StringVar(&m.values.Fill, "fill", "", "for neural recognizers, put faint noise into the empty treble of narrow audio: auto (the default) or off")
 	m.set.Float64Var(&m.values.MaxCut, "max-cut", 0, "turn nothing down by more than so many `DB`")

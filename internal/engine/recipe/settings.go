@@ -74,7 +74,7 @@ func (s Settings) Fills() bool { return s.For == ForNeural && s.Fill != FillOff 
 // Auto reports whether the method is the default one.
 func (s Settings) Auto() bool { return cmp.Or(s.Name, "auto") == "auto" }
 
-// Guided reports whether the method is guided VTS, which follows what auto does for GMMs.
+// Guided reports whether the method is guided VTS, which follows what auto does: for GMMs, unless For says otherwise.
 func (s Settings) Guided() bool { return s.Name == "guided" }
 
 // Limits on settings, above anything useful.
@@ -99,7 +99,7 @@ func (s Settings) Validate() error {
 		methods string
 	}{
 		{"fast", s.Fast, "auto"},
-		{"for", s.For != "", "auto"},
+		{"for", s.For != "", "auto guided"},
 		{"dereverb", s.Dereverb == DereverbOn, enhancing},
 		{"order", s.Order != 0, "vts mmd"},
 		{"all-moments", s.AllMoments, "vts mmd"},
