@@ -93,7 +93,8 @@ func (l *levels) level(u *units, sum float32) float64 {
 	return math.Log(u.perPower*float64(sum)/l.frames + logpower.Tiny)
 }
 
-// trebleLoss returns how much lower the SNR is, if at all, after pre-emphasis.
+// trebleLoss returns how much lower the SNR is, if at all, after pre-emphasis. In white noise at 27 dB,
+// PocketSphinx scored 24.0 with it, and 27.0 without.
 func (l *levels) trebleLoss(u *units) float64 {
 	share := func(powers []float32) float64 {
 		return (float64(vec.Dot(powers, u.emphasis)) + logpower.Tiny) / (float64(vec.Sum(powers)) + logpower.Tiny)
