@@ -147,7 +147,7 @@ func (s *SceneMaker) babble(n int) []float32 {
 		addUnder(x, Excerpt(s.Rand, s.Speech[s.IntN(len(s.Speech))], n), 1, s.uniform(0, 7))
 	}
 	if s.chance(0.6) {
-		room := s.room()
+		room := s.room(anyDistance)
 		vec.Affine(room[1:], room[1:], float32(s.spread(1, 4)), 0) // a crowd is further off than a talker
 		s.convolver.apply(x, room[:min(len(room), s.Rate/2)])
 	} else {

@@ -21,7 +21,7 @@ const (
 func (s *SceneMaker) PlainScene(rng *rand.Rand) Scene {
 	s.Rand = rng
 	if s.chance(anyChance) {
-		scene := s.atMicrophone()
+		scene := s.atMicrophone(anyDistance)
 		s.addFloor(scene.Voice)
 		s.transmit(scene)
 		return scene

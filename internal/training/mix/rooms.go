@@ -9,12 +9,28 @@ import (
 
 const longestRoomSeconds = 0.9
 
+// distance is how far a talker stands from the microphone.
+type distance struct {
+	roomChance float64
+	// These bound the loudest sample of a recorded room, as a share of the direct sound.
+	leastEcho, mostEcho float64
+	// direct is how far the direct sound stands over a made-up room.
+	direct decibels
+}
+
+var (
+	// anyDistance is mostly near. The median recorded room then has as much echo as direct sound.
+	anyDistance = distance{roomChance: 0.35, leastEcho: 0.1, mostEcho: 0.95, direct: decibels{-6, 14}}
+	// acrossTheRoom leaves rooms about as they were recorded, which is with 6 dB more of it.
+	acrossTheRoom = distance{roomChance: 1, leastEcho: 0.7, mostEcho: 0.95, direct: decibels{-10, 0}}
+)
+
 // inRoom leaves in voice what a drier room would give, and puts the other reflections into rest.
-func (s *SceneMaker) inRoom(voice, rest []float32) {
+func (s *SceneMaker) inRoom(voice, rest []float32, d distance) {
 	// Reflections after the first few are given this reverberation time. Early ones harm a neural recognizer too:
 	// on speech with those of 25 ms and a time of 0.2 s, the Zipformer made half as many errors again.
 	const earlySeconds, drySeconds = 0.005, 0.1
-	response := s.room()
+	response := s.room(d)
 	copy(rest, voice)
 	s.convolver.apply(rest, response)
 	early := s.samples(earlySeconds)
@@ -54,15 +70,15 @@ func (s *SceneMaker) cutToDry(scene Scene) {
 }
 
 // room returns a response, as heard from a random distance. Its first sample is the direct sound.
-func (s *SceneMaker) room() []float32 {
+func (s *SceneMaker) room(d distance) []float32 {
 	if len(s.Rooms) == 0 || s.chance(0.25) {
-		return s.madeUpRoom()
+		return s.madeUpRoom(d)
 	}
 	recorded := fromDirectSound(s.Rooms[s.IntN(len(s.Rooms))])
 	recorded = recorded[:min(len(recorded), s.Rate)]
 	response := s.atRandomSpeed(recorded) // as of a larger or a smaller room
 	response = response[:min(len(response), s.samples(longestRoomSeconds))]
-	vec.Affine(response, response, float32(s.spread(0.1, 0.95))/peakOf(response), 0)
+	vec.Affine(response, response, float32(s.spread(d.leastEcho, d.mostEcho))/peakOf(response), 0)
 	response[0] = 1
 	return response
 }
@@ -75,7 +91,7 @@ func fromDirectSound(response []float32) []float32 {
 }
 
 // madeUpRoom is a direct sound and a tail of noise, whose treble dies sooner.
-func (s *SceneMaker) madeUpRoom() []float32 {
+func (s *SceneMaker) madeUpRoom(d distance) []float32 {
 	seconds := s.spread(0.2, 1.1)
 	tail := Excerpt(s.Rand, s.white, s.samples(min(seconds, longestRoomSeconds)))
 	damping := s.uniform(0, 1.2)
@@ -90,7 +106,7 @@ func (s *SceneMaker) madeUpRoom() []float32 {
 	tail = s.shape(tail, gains)
 	clear(tail[:s.samples(s.uniform(0.002, 0.015))])
 	response := make([]float32, len(tail))
-	addUnder(response, tail, 1/float64(len(tail)), s.uniform(-6, 14))
+	addUnder(response, tail, 1/float64(len(tail)), s.within(d.direct))
 	response[0] = 1
 	return response
 }

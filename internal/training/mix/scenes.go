@@ -91,7 +91,6 @@ const (
 	whisperChance    = 0.015
 	turnsChance      = 0.22 // a second, quieter talker
 	pauseChance      = 0.06 // a long one
-	roomChance       = 0.35
 	cutChance        = 0.25 // from a room to a dry talker, or the other way
 	cleanChance      = 0.05
 	oftenCleanChance = 0.18 // for the kinds of voice that are
@@ -106,14 +105,26 @@ const ScenePower = 1e-3
 // Scene makes the scene that the generator stands for.
 func (s *SceneMaker) Scene(rng *rand.Rand) Scene {
 	s.Rand = rng
-	scene := s.atMicrophone()
+	scene := s.atMicrophone(anyDistance)
+	s.transmit(scene)
+	return scene
+}
+
+// FarScene is like [SceneMaker.Scene], but more often has the talker across a room.
+func (s *SceneMaker) FarScene(rng *rand.Rand) Scene {
+	const farChance = 0.25 // about half of all scenes are then in a room
+	s.Rand = rng
+	if !s.chance(farChance) {
+		return s.Scene(rng)
+	}
+	scene := s.atMicrophone(acrossTheRoom)
 	s.transmit(scene)
 	return scene
 }
 
 // atMicrophone makes a scene as it is before any recorder or telephone.
-func (s *SceneMaker) atMicrophone() Scene {
-	scene, long := Scene{InRoom: s.chance(roomChance)}, longChance
+func (s *SceneMaker) atMicrophone(d distance) Scene {
+	scene, long := Scene{InRoom: s.chance(d.roomChance)}, longChance
 	if scene.InRoom {
 		long = longChanceInRoom
 	}
@@ -122,7 +133,7 @@ func (s *SceneMaker) atMicrophone() Scene {
 	n := len(voice)
 	scene.Voice, scene.Rest, scene.Turn = voice, make([]float32, n), turn
 	if scene.InRoom {
-		s.inRoom(voice, scene.Rest)
+		s.inRoom(voice, scene.Rest, d)
 	}
 	gain := sceneGain(voice)
 	vec.Affine(voice, voice, gain, 0)

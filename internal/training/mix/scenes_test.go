@@ -38,7 +38,7 @@ func TestARoomHasOneDirectSound(t *testing.T) {
 	s := makerOf(Material{Rooms: [][]float32{response}})
 	recorded := 0
 	for range 20 {
-		room := s.room()
+		room := s.room(anyDistance)
 		if vec.Squares(room[2000:]) > 0 { // it is made up
 			continue
 		}
@@ -99,5 +99,21 @@ func TestOnlyAFaintRoomStaysInTheVoice(t *testing.T) {
 		voice, rest := []float32{1, 0}, []float32{0, echo}
 		keepFaintRoom(voice, rest)
 		kit.Close(t, "its share, and the sum", []float32{voice[1] / echo, (voice[1] + rest[1]) / echo}, []float64{want, 1}, 0.01)
+	}
+}
+
+func TestFarScenesAreMoreOftenDrownedByTheirRoom(t *testing.T) {
+	s := makerOf(Material{Speech: [][]float32{kit.Audio(t, "clean.wav")}})
+	drowned := func(subject func(*rand.Rand) Scene) (count int) {
+		for i := range uint64(200) {
+			scene := subject(rand.New(rand.NewPCG(5, i)))
+			if scene.InRoom && Power(scene.Rest) > Power(scene.Voice) {
+				count++
+			}
+		}
+		return count
+	}
+	if usual, far := drowned(s.Scene), drowned(s.FarScene); far < usual+15 {
+		t.Errorf("%d of the far scenes, and %d of the usual ones", far, usual)
 	}
 }

@@ -66,7 +66,7 @@ func Refiner(ctx context.Context, r Refinement) ([]byte, error) {
 	if err := r.trainTrunks(ctx, school, &made); err != nil {
 		return nil, err
 	}
-	if err := r.trainNeuralCopies(ctx, school, &made); err != nil {
+	if err := r.trainNeuralCopies(ctx, &made); err != nil {
 		return nil, err
 	}
 	if err := r.trainGMMCopies(ctx, &made); err != nil {
@@ -182,7 +182,7 @@ func (r Refinement) lessons(ctx context.Context, m mix.Material, subject learn.S
 
 // lessonsEdition rises with every change to scenes, lessons or losses that their descriptions do not show,
 // so that no checkpoint from before it is taken up.
-const lessonsEdition = 3
+const lessonsEdition = 4
 
 func fingerprintOf(m mix.Material) string {
 	sum := crc32.NewIEEE()
@@ -257,7 +257,11 @@ func (r Refinement) trainCopies(ctx context.Context, school *learn.School, made 
 }
 
 // trainNeuralCopies is for neural recognizers. A head in bands, on the trunk as it is, gained nothing over a fixed mixture.
-func (r Refinement) trainNeuralCopies(ctx context.Context, school *learn.School, made *bins.Refiner) error {
+func (r Refinement) trainNeuralCopies(ctx context.Context, made *bins.Refiner) error {
+	school, err := r.newSchool(ctx, r.Material, (*mix.SceneMaker).FarScene)
+	if err != nil {
+		return err
+	}
 	return r.trainCopies(ctx, school, made, copying{
 		purpose: recipe.ForNeural, role: neuralRole, series: neuralSeries, loss: neuralLoss,
 		steps: func(p plan) float64 { return p.neuralSteps },
