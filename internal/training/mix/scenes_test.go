@@ -117,3 +117,22 @@ func TestFarScenesAreMoreOftenDrownedByTheirRoom(t *testing.T) {
 		t.Errorf("%d of the far scenes, and %d of the usual ones", far, usual)
 	}
 }
+
+func TestSomeTurnsCutIntoAWord(t *testing.T) {
+	s := makerOf(Material{Speech: [][]float32{kit.Audio(t, "clean.wav")}})
+	// The first talker says a word of 200 ms, and pauses for 100.
+	const word, period, tries = 3200, 4800, 200
+	cuts := 0
+	for range tries {
+		x := White(s.Rand, 10*period)
+		for from := word; from < len(x); from += period {
+			clear(x[from : from+period-word])
+		}
+		if s.giveTurn(x).From%period < word {
+			cuts++
+		}
+	}
+	if cuts < tries/5 || cuts > tries/2 {
+		t.Errorf("%d of %d turns cut into a word, and a third should", cuts, tries)
+	}
+}

@@ -139,7 +139,12 @@ func (s *SceneMaker) word(n int) []float32 {
 
 // giveTurn gives part of the time to a quieter talker, who may whisper.
 func (s *SceneMaker) giveTurn(x []float32) Span {
-	from := s.lull(x, s.IntN(len(x)*2/3))
+	// Half the turns cut into a word. Without those, a stream takes a quiet voice straight after a loud one for its echo.
+	const waitChance = 0.5
+	from := s.IntN(len(x) * 2 / 3)
+	if s.chance(waitChance) {
+		from = s.lull(x, from)
+	}
 	turn := Span{from, s.lull(x, from+s.samples(s.uniform(0.7, 3)))}
 	if turn.From >= turn.To {
 		return Span{}

@@ -182,7 +182,7 @@ func (r Refinement) lessons(ctx context.Context, m mix.Material, subject learn.S
 
 // lessonsEdition rises with every change to scenes, lessons or losses that their descriptions do not show,
 // so that no checkpoint from before it is taken up.
-const lessonsEdition = 4
+const lessonsEdition = 5
 
 func fingerprintOf(m mix.Material) string {
 	sum := crc32.NewIEEE()
