@@ -14,8 +14,9 @@ cp "$y"/{an4,libri,wide,phone,recorded}.toml .
 sed '/^\[conditions\]/q' an4.toml > snr.toml
 snrs=(0 5 10 15 20 25)
 for snr in "${snrs[@]}"; do echo "snr$snr = { noise = [\"city\", \"dishes\"], snr = $snr }" >> snr.toml; done
+{ sed '/^\[conditions\]/q' libri.toml; grep '^room20' wide.toml; } > room.toml # PocketSphinx's own suites have no room
 sed -i "s|\"\.\./|\"$y/../|" ./*.toml
-declare -A judges=([an4]=wer [libri]=wer [snr]=wer [wide]=neural [phone]=neural [recorded]=neural)
+declare -A judges=([an4]=wer [libri]=wer [snr]=wer [room]=wer [wide]=neural [phone]=neural [recorded]=neural)
 
 # A system is "unprocessed", "SpeexDSP", "8 kHz" and flags, or a subcommand and flags.
 process() { # suite, system; into the folder out
@@ -77,32 +78,38 @@ table() { # suite, then for each row "system" or "system / the system to compare
   done
 }
 
-sound() { # system: SI-SDR, STOI, and DNSMOS's SIG and OVRL
-  local scores
-  scores=$(heard sound "$1")
+sound() { # conditions of the wide suite, system: SI-SDR, STOI, and DNSMOS's SIG and OVRL
+  local scores judge
+  scores=$(heard "sound-${1// /}" "$2")
   [ -f "$scores" ] || {
-    process wide "$1"
-    for judge in signal mos; do "$y/yardstick" $judge wide.toml out cafe5 city5 dishes5 white5; done > part
+    process wide "$2"
+    for judge in signal mos; do xargs "$y/yardstick" $judge wide.toml out <<< "$1"; done > part
     mv part "$scores"
   }
-  printf '| `%s` |' "$1"
+  printf '| `%s` |' "$2"
   grep -oE '"noisy": [-0-9.]+' "$scores" | awk 'NR != 4 {printf " %s |", $2} END {print ""}' # the fourth is BAK
 }
 
 gmm="clean --for gmm"
 listening="clean --for listening"
-table wide unprocessed {SpeexDSP,clean}" / unprocessed" "clean "{--fast,--stream,"--dereverb off"}" / clean" {"$gmm","$listening"}" / clean"
+table wide unprocessed {SpeexDSP,clean}" / unprocessed" {"$gmm","$listening"}" / clean" \
+  "clean "{--fast,--stream,"--dereverb off","--method guided --for neural"}" / clean"
 table phone unprocessed "clean / unprocessed" {"clean --stream","clean --fast","clean --fill off","8 kHz"}" / clean"
 table recorded unprocessed "clean / unprocessed"
 for suite in an4 libri; do
   table $suite unprocessed {clean,"$gmm","$listening"}" / unprocessed" "$gmm "{--fast,--stream}" / $gmm" \
-    "$gmm --dereverb off / $gmm" "clean --method guided / $gmm" \
+    "clean --method guided / $gmm" \
     "clean --method vts0 / unprocessed" "clean --method vts1 / clean --method vts0" "clean --method vts / clean --method vts1" \
     "clean --method "{mmd,gvts}" / clean --method vts"
 done
+table room unprocessed "$gmm / unprocessed" "$gmm --dereverb off / $gmm"
 
-header sound SI-SDR STOI SIG OVRL
-for system in unprocessed SpeexDSP clean "$gmm" "$listening"{," --fast"," --stream"}; do sound "$system"; done
+header "sound at 5 dB" SI-SDR STOI SIG OVRL
+for system in unprocessed SpeexDSP clean "$gmm" "$listening"{," --fast"," --stream"," --method guided"}; do
+  sound "cafe5 city5 dishes5 white5" "$system"
+done
+header "sound in a room" SI-SDR STOI SIG OVRL
+for system in "$listening"{," --dereverb off"}; do sound room20 "$system"; done
 
 for system in unprocessed SpeexDSP "$gmm"; do
   hear snr "$system"
