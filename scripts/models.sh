@@ -41,8 +41,8 @@ refine stage3 700 --refine-from stage2.model --refine-only full-trunk
 refine stage4 4000 --refine-from stage3.model --refine-only fast-trunk
 refine stage5 2000 --refine-from stage4.model --refine-only fast-neural,fast-gmm
 refine stage6 1000 --refine-from stage5.model --refine-only full-gmm
-refine stage7 1250 --refine-from stage6.model --refine-only full-neural
-refine stage8 1000 --refine-from stage7.model --refine-only live-trunk,live-neural,live-gmm
+refine stage7 2000 --refine-from stage6.model --refine-only full-neural
+refine stage8 1000 --refine-from stage7.model --refine-only live-trunk,live-gmm
 refine stage9 1500 --refine-from stage8.model --refine-only live-neural
 cp stage9.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
