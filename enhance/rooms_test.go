@@ -89,13 +89,17 @@ func TestAStreamKeepsItsRoomForTheNextUtterance(t *testing.T) {
 	if alone := gain(enhance.Method{MaxCut: 0.01}, 0); alone < 1.5 {
 		t.Errorf("the filter alone gains %.2f dB", alone)
 	}
-	// The refiner takes out some of the same echo, more in one stretch than in another.
-	var gains []float64
+	// The refiner takes out some of the same echo, so a better one leaves the filter less to gain. The bar is on both.
+	var scores []float64
 	for from := 0; from+short <= len(wet); from += short {
-		gains = append(gains, gain(enhance.Method{}, from))
+		with, without := next(enhance.Method{}, "auto", from), next(enhance.Method{}, "off", from)
+		if with < without+0.5 {
+			t.Errorf("from sample %d, %.2f dB with the filter and %.2f without", from, with, without)
+		}
+		scores = append(scores, with)
 	}
-	if stat.Mean(gains, nil) < 1.5 {
-		t.Errorf("before the refiner, the filter gains %.2f dB", gains)
+	if stat.Mean(scores, nil) < 4.9 {
+		t.Errorf("the filter and the refiner give %.2f dB", scores)
 	}
 }
 
