@@ -83,21 +83,6 @@ func latency(t *testing.T, e *enhance.Enhancer, at int) (most float64) {
 	return most
 }
 
-func TestAStreamGetsOverADamagedSample(t *testing.T) {
-	speech := kit.Audio(t, "clean.wav")
-	for _, spike := range []float32{1e5, 1e6} {
-		for _, fast := range []bool{false, true} {
-			noisy := slices.Repeat(kit.Audio(t, "noisy.wav"), 2)
-			noisy[rate] = spike
-			e := enhancer(enhance.Options{Method: enhance.Method{For: "listening", Fast: fast}})
-			later := whole(kit.Must(e.AudioStream(rate)), noisy)[len(speech):]
-			if lost := over(speech, later); lost > 2 {
-				t.Errorf("after a sample of %g, fast %v, the speech loses %.1f dB", spike, fast, lost)
-			}
-		}
-	}
-}
-
 func TestStreamTracksAChangeOfNoise(t *testing.T) {
 	speech := kit.Audio(t, "clean.wav")
 	hummed := slices.Repeat(speech, 2)

@@ -41,7 +41,7 @@ func (g *guard) judge(l *levels, elapsed int, opening bool) error {
 	if g.finding == nil {
 		return nil
 	}
-	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, float64(elapsed)*frameSeconds)
+	speaker := g.memory.SpeakerLevel(g.finding.SpeechLevel, g.finding.NoiseLevel, float64(elapsed)*frameSeconds)
 	if opening && speaker < g.finding.NoiseLevel { // nobody has spoken yet
 		speaker = max(speaker, summary.FullScale(g.model.Analysis)+usualSpeech)
 	}

@@ -62,10 +62,15 @@ func (m *Memory) follow(level, speechShare float64) float64 {
 	return speechShare
 }
 
-// SpeakerLevel is like Carry for the level alone, of speech that is so many seconds after the last.
-func (m *Memory) SpeakerLevel(level, elapsed float64) float64 {
+// Speech whose SNR lies between these is in part a talker's. With 9 dB less, a far crowd in a pause counted too.
+const faintTalk, plainTalk = -3 * logpower.Decibel, 3 * logpower.Decibel
+
+// SpeakerLevel is like Carry for the level alone, of speech in noise that is so many seconds after the last.
+// A talker who can be heard takes over, however loud the last one was.
+func (m *Memory) SpeakerLevel(level, noise, elapsed float64) float64 {
 	m.SpeechLevel -= forgetting * elapsed
-	m.follow(level, 1)
+	speechShare := max(m.speechShareAt(level), logpower.Ramp(level-noise, faintTalk, plainTalk))
+	m.SpeechLevel += speechShare * (level - m.SpeechLevel)
 	return max(m.SpeechLevel, level)
 }
 

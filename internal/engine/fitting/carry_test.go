@@ -1,11 +1,13 @@
 package fitting
 
 import (
+	"math"
 	"testing"
 
 	"github.com/vts-speech/enhance/distortion"
 	"github.com/vts-speech/enhance/frontend"
 	kit "github.com/vts-speech/enhance/internal/dev/testkit"
+	"github.com/vts-speech/enhance/internal/engine/logpower"
 )
 
 func TestCarryGivesAPauseTheSpeakersChannel(t *testing.T) {
@@ -21,5 +23,17 @@ func TestCarryGivesAPauseTheSpeakersChannel(t *testing.T) {
 	}
 	if !pause.carried || pause.Env.Channels[0].Offset[0] != 5 || pause.SpeakerLevel < 19.9 || next.carried || m.Channel[0] != 7 {
 		t.Errorf("%+v, %+v", pause, m)
+	}
+}
+
+func TestATalkerTakesOverFromALouderOneAndAPauseDoesNot(t *testing.T) {
+	const dB = logpower.Decibel
+	for snr, want := range map[float64]float64{-6: 100, 5: 50} {
+		var m Memory
+		m.SpeakerLevel(100*dB, 60*dB, 0)
+		got := m.SpeakerLevel(50*dB, (50-snr)*dB, 0) / dB
+		if math.Abs(got-want) > 0.1 {
+			t.Errorf("at an SNR of %g dB the speaker is at %.1f dB, not %g", snr, got, want)
+		}
 	}
 }
