@@ -67,7 +67,10 @@ func Guide(model *gmm.Model) ([]byte, error) {
 		return model.Refiner, nil
 	}
 	wideband, err := builtin.Shared(builtin.WidebandRate)
-	return wideband.Refiner, err
+	if err != nil {
+		return nil, err
+	}
+	return wideband.Refiner, nil
 }
 
 // KnowPurposes reports whether a model's refiner was trained for each of [recipe.Purposes].
