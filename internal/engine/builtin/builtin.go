@@ -33,7 +33,7 @@ func Model(rate int) (*gmm.Model, error) {
 	return narrow, err
 }
 
-// Shared is like [Model], but its refiner must not be changed: it is the embedded one, which saves 8 MB.
+// Shared is like [Model], but its refiner must not be changed: it is the embedded one, which saves a copy of 7 MB.
 func Shared(rate int) (*gmm.Model, error) {
 	model, err := Model(rate)
 	if err != nil {
