@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Builds the development set for neural recognizers, from nine speakers whom scripts/models.sh leaves
 # out. They have no transcripts, so the references are model-labelled: what the Zipformer hears in
-# the clean recordings. Of the wide suite's noises it shares only the cafe, and not the room.
+# the clean recordings. Of the wide suite's noises it shares only the cafe, and not the room. Its two rooms
+# are among those of the training.
 # Usage: scripts/devset-neural.sh FOLDER
 # Then:  enhance clean FOLDER/audio OUT && ../shared/yardstick/yardstick neural FOLDER/dev.toml OUT
 set -euo pipefail

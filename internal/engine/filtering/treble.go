@@ -26,7 +26,7 @@ const edgeShare = 0.8
 func edgeOf(r refining.Refined, t, rate int, least float32) edge {
 	// A frame that keeps a third of its amplitude holds speech, and so its treble may. On speech and noise
 	// at 10 dB with a copied treble, that lowered the error above 9 kHz by 0.9 dB in a café, and by 1.4 dB among dishes.
-	// A factor of 1 did 2.7 dB better among dishes, but 1 dB worse in the café.
+	// A factor of 1 did 2.7 dB better among dishes, but 1 dB worse in the café. Lost speech counts for more than a kept burst.
 	const presence = 3
 	kept := r.Made
 	if rate > spectra.Rate { // no recognizer hears that treble, so it needs none of the noise

@@ -10,8 +10,8 @@ import (
 )
 
 // Residue is the share of the rest's amplitude that stays for a neural recognizer, which takes noise for a
-// sign of doubt, and a hole for a fact. Trained networks depend on it. Run with 0.15, 0.3 and 0.45, one gave the
-// Zipformer 25.2, 24.3 and 24.2 on the development set.
+// sign of doubt, and a hole for a fact. Trained networks depend on it. Run with 0.15, 0.3 and 0.45, one network gave
+// the Zipformer 25.2, 24.3 and 24.2 on the development set.
 const Residue = 0.3
 
 // stage is a purpose's trunk at work.
