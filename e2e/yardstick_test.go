@@ -53,15 +53,22 @@ func TestCleaningHelpsPocketSphinx(t *testing.T) {
 	}
 }
 
-// On half of the wide suite's sentences, every mode that is for neural recognizers must lower the Zipformer's errors.
+// On half of the wide suite's sentences, every mode that is for neural recognizers must lower the Zipformer's errors,
+// and in no condition raise them by more than a point.
 func TestCleaningHelpsTheZipformer(t *testing.T) {
-	s := newSlice(t, "npm", "wide", "librispeech/wide.txt", 2, "dishes5 white5 room20")
+	s := newSlice(t, "npm", "wide", "librispeech/wide.txt", 2, "clean dishes5 white5 room20")
 	before := s.wordErrors("neural", "clean --method none")
 	for command, share := range map[string]float64{
 		"clean": 0.85, "clean --stream": 0.95, "clean --fast": 0.97, "clean --fast --stream": 0.98,
 	} {
-		if after := s.wordErrors("neural", command); after["noisy"] > share*before["noisy"] {
+		after := s.wordErrors("neural", command)
+		if after["noisy"] > share*before["noisy"] {
 			t.Errorf("%s: %v, from %v", command, after, before)
+		}
+		for condition := range strings.FieldsSeq(s.conditions) {
+			if after[condition] > before[condition]+1 {
+				t.Errorf("%s, %s: %v, from %v", command, condition, after[condition], before[condition])
+			}
 		}
 	}
 }
