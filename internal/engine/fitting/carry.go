@@ -38,7 +38,8 @@ func (m *Memory) Carry(f *Fit, a frontend.Analysis, elapsed int) {
 		m.SpeechLevel = f.SpeechLevel
 	default:
 		m.SpeechLevel -= forgetting * float64(elapsed*a.FrameShift) / float64(a.SampleRate)
-		speechShare = m.follow(f.SpeechLevel, speechShare)
+		speechShare *= m.speechShareAt(f.SpeechLevel)
+		m.follow(f.SpeechLevel, speechShare)
 		f.carried = speechShare < 1
 	}
 	if f.carried {
@@ -55,11 +56,9 @@ func (m *Memory) speechShareAt(level float64) float64 {
 	return logpower.Ramp(m.SpeechLevel-level, pause, softSpeech)
 }
 
-// follow moves the remembered level toward a window's, as far as that holds speech, and returns how far.
-func (m *Memory) follow(level, speechShare float64) float64 {
-	speechShare *= m.speechShareAt(level)
+// follow moves the remembered level toward a window's, as far as that holds speech.
+func (m *Memory) follow(level, speechShare float64) {
 	m.SpeechLevel += speechShare * (level - m.SpeechLevel)
-	return speechShare
 }
 
 // Speech whose SNR lies between these is in part a talker's. With 9 dB less, a far crowd in a pause counted too.
@@ -70,7 +69,7 @@ const faintTalk, plainTalk = -3 * logpower.Decibel, 3 * logpower.Decibel
 func (m *Memory) SpeakerLevel(level, noise, elapsed float64) float64 {
 	m.SpeechLevel -= forgetting * elapsed
 	speechShare := max(m.speechShareAt(level), logpower.Ramp(level-noise, faintTalk, plainTalk))
-	m.SpeechLevel += speechShare * (level - m.SpeechLevel)
+	m.follow(level, speechShare)
 	return max(m.SpeechLevel, level)
 }
 
