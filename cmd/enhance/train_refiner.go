@@ -153,7 +153,7 @@ func (t *training) refine(ctx context.Context, r *refineFlags, model *gmm.Model,
 	}
 	outdated := plan.Outdated()
 	if len(outdated) > 0 {
-		t.say(strings.Join(outdated, ", ") + " will not gain from this training until they are trained again")
+		t.say(strings.Join(outdated, ", ") + " will not gain from this training without being trained again")
 	}
 	model.Refiner, err = train.Refiner(ctx, plan)
 	return err
