@@ -37,6 +37,7 @@ for _ in 1 2 3; do
   run 48k 0 ./enhance clean ten48.wav out.wav
   run fast 0 ./enhance clean ten.wav out.wav --fast
   run gmm 0 ./enhance clean ten.wav out.wav --for gmm
+  run listening 0 ./enhance clean ten.wav out.wav --for listening
   run stream 0 ./enhance clean ten.wav out.wav --stream
   run streamRoom 0 ./enhance clean room.wav out.wav --stream
   run room 0 ./enhance clean ten.wav out.wav --dereverb on
@@ -61,6 +62,7 @@ row '`clean --fast`' fast SpeexDSP
 row '`clean --stream`' stream SpeexDSP
 row '`clean --stream` in a room' streamRoom SpeexDSP
 row '`clean --for gmm`' gmm SpeexDSP
+row '`clean --for listening`' listening SpeexDSP
 row '`clean` with dereverberation at work' room SpeexDSP
 row '`clean` at 48 kHz' 48k clean
 row 'plain features' WAV sphinx_fe
