@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Times enhance and its peers in turn, as whole processes, and prints the ratios. On x86 it uses AVX2
 # alone, unless GODEBUG is set. Needs ../shared, the yardstick's packages, and sox, ffmpeg, sphinxbase-utils and time.
+# RNNoise is timed if scripts/rnnoise.sh can run.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 shared=$root/../shared
@@ -33,6 +34,7 @@ run() { # name, cores, command: keeps the least time and the most memory
 
 for _ in 1 2 3; do
   run SpeexDSP 0 "$shared/yardstick/speex" ten.wav out.wav
+  if command -v rnnoise_demo > /dev/null; then run RNNoise 0 "$root/scripts/rnnoise.sh" ten.wav out.wav; fi
   run clean 0 ./enhance clean ten.wav out.wav
   run 48k 0 ./enhance clean ten48.wav out.wav
   run fast 0 ./enhance clean ten.wav out.wav --fast
@@ -63,6 +65,7 @@ row '`clean --stream`' stream SpeexDSP
 row '`clean --stream` in a room' streamRoom SpeexDSP
 row '`clean --for gmm`' gmm SpeexDSP
 row '`clean --for listening`' listening SpeexDSP
+[ -z "${seconds[RNNoise]:-}" ] || row 'RNNoise 0.1.1, with resampling' RNNoise SpeexDSP
 row '`clean` with dereverberation at work' room SpeexDSP
 row '`clean` at 48 kHz' 48k clean
 row 'plain features' WAV sphinx_fe

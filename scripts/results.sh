@@ -2,6 +2,7 @@
 # Measures every method on the suites of the yardstick, prints our rows for docs/results.md,
 # and draws docs/wer-snr.svg. It takes about two hours on two cores.
 # Usage: scripts/results.sh [WORK FOLDER]    What stands in the folder is not measured again.
+# RNNoise's rows need what scripts/rnnoise.sh needs, and are left out without it.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 y=$root/../shared/yardstick
@@ -18,13 +19,17 @@ for snr in "${snrs[@]}"; do echo "snr$snr = { noise = [\"city\", \"dishes\"], sn
 sed -i "s|\"\.\./|\"$y/../|" ./*.toml
 declare -A judges=([an4]=wer [libri]=wer [snr]=wer [room]=wer [wide]=neural [phone]=neural [recorded]=neural)
 
-# A system is "unprocessed", "SpeexDSP", "8 kHz" and flags, or a subcommand and flags.
+peers=(SpeexDSP)
+if command -v rnnoise_demo > /dev/null; then peers+=(RNNoise); fi
+
+# A system is "unprocessed", a peer, "8 kHz" and flags, or a subcommand and flags.
 process() { # suite, system; into the folder out
   [ -d "$1" ] || "$y/yardstick" mix "$1.toml" "$1" > /dev/null
   rm -rf out narrow
   case $2 in
     unprocessed) cp -r "$1" out ;;
     SpeexDSP) "$y/speex" "$1" out ;;
+    RNNoise) find "$1" -name '*.wav' -printf '%P\0' | xargs -0 -I {} "$root/scripts/rnnoise.sh" "$1/{}" "out/{}" ;;
     "8 kHz"*)
       ./enhance clean "$1" narrow --rate 8000 --method none --quiet
       xargs ./enhance clean narrow out --rate 16000 --quiet <<< "${2#8 kHz}"
@@ -92,7 +97,7 @@ sound() { # conditions of the wide suite, system: SI-SDR, STOI, and DNSMOS's SIG
 
 gmm="clean --for gmm"
 listening="clean --for listening"
-table wide unprocessed {SpeexDSP,clean}" / unprocessed" {"$gmm","$listening"}" / clean" \
+table wide unprocessed "${peers[@]/%/ / unprocessed}" "clean / unprocessed" {"$gmm","$listening"}" / clean" \
   "clean "{--fast,--stream,"--dereverb off","--method guided --for neural"}" / clean"
 table phone unprocessed "clean / unprocessed" {"clean --stream","clean --fast","clean --fill off","8 kHz"}" / clean"
 table recorded unprocessed "clean / unprocessed"
@@ -105,7 +110,7 @@ done
 table room unprocessed "$gmm / unprocessed" "$gmm --dereverb off / $gmm"
 
 header "sound at 5 dB" SI-SDR STOI SIG OVRL
-for system in unprocessed SpeexDSP clean "$gmm" "$listening"{," --fast"," --stream"," --method guided"}; do
+for system in unprocessed "${peers[@]}" clean "$gmm" "$listening"{," --fast"," --stream"," --method guided"}; do
   sound "cafe5 city5 dishes5 white5" "$system"
 done
 header "sound in a room" SI-SDR STOI SIG OVRL
