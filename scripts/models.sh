@@ -42,8 +42,9 @@ refine stage4 4000 --refine-from stage3.model --refine-only fast-trunk
 refine stage5 2000 --refine-from stage4.model --refine-only fast-neural,fast-gmm
 refine stage6 1000 --refine-from stage5.model --refine-only full-gmm
 refine stage7 2000 --refine-from stage6.model --refine-only full-neural
-refine stage8 1000 --refine-from stage7.model --refine-only live-trunk,live-gmm
-refine stage9 1500 --refine-from stage8.model --refine-only live-neural
-cp stage9.model 16k.model
+refine stage8 2000 --refine-from stage7.model --refine-only live-trunk
+refine stage9 2500 --refine-from stage8.model --refine-only live-neural
+refine stage10 2000 --refine-from stage9.model --refine-only live-gmm
+cp stage10.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"
