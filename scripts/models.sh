@@ -45,6 +45,7 @@ refine stage7 2000 --refine-from stage6.model --refine-only full-neural
 refine stage8 2000 --refine-from stage7.model --refine-only live-trunk
 refine stage9 2500 --refine-from stage8.model --refine-only live-neural
 refine stage10 2000 --refine-from stage9.model --refine-only live-gmm
-cp stage10.model 16k.model
+refine stage11 450 --refine-from stage10.model --refine-only full-trunk
+cp stage11.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"
