@@ -156,6 +156,12 @@ func ints4x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int
 func ints1x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 
 //go:noescape
+func dense4x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+
+//go:noescape
+func dense1x64AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+
+//go:noescape
 func ints8x32VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 
 //go:noescape

@@ -24,7 +24,34 @@ TEXT ·gateAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS s+72(FP), Y0
 	XORQ         SI, SI
 
-loop:
+fours:
+	CMPQ    BX, $0x20
+	JL      ones
+	VMOVUPS (CX)(SI*4), Y1
+	VMOVUPS (DX)(SI*4), Y2
+	VCMPPS  $0x1e, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VMOVUPS Y1, (AX)(SI*4)
+	VMOVUPS 32(CX)(SI*4), Y1
+	VMOVUPS 32(DX)(SI*4), Y2
+	VCMPPS  $0x1e, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VMOVUPS Y1, 32(AX)(SI*4)
+	VMOVUPS 64(CX)(SI*4), Y1
+	VMOVUPS 64(DX)(SI*4), Y2
+	VCMPPS  $0x1e, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VMOVUPS Y1, 64(AX)(SI*4)
+	VMOVUPS 96(CX)(SI*4), Y1
+	VMOVUPS 96(DX)(SI*4), Y2
+	VCMPPS  $0x1e, Y0, Y2, Y2
+	VANDPS  Y2, Y1, Y1
+	VMOVUPS Y1, 96(AX)(SI*4)
+	ADDQ    $0x20, SI
+	SUBQ    $0x20, BX
+	JMP     fours
+
+ones:
 	CMPQ    BX, $0x08
 	JL      tail
 	VMOVUPS (CX)(SI*4), Y1
@@ -34,7 +61,7 @@ loop:
 	VMOVUPS Y1, (AX)(SI*4)
 	ADDQ    $0x08, SI
 	SUBQ    $0x08, BX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ      BX, BX
@@ -282,7 +309,30 @@ TEXT ·mulAVX2(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop:
+fours:
+	CMPQ    BX, $0x20
+	JL      ones
+	VMOVUPS (CX)(SI*4), Y0
+	VMOVUPS (DX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, (AX)(SI*4)
+	VMOVUPS 32(CX)(SI*4), Y0
+	VMOVUPS 32(DX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(AX)(SI*4)
+	VMOVUPS 64(CX)(SI*4), Y0
+	VMOVUPS 64(DX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(AX)(SI*4)
+	VMOVUPS 96(CX)(SI*4), Y0
+	VMOVUPS 96(DX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(AX)(SI*4)
+	ADDQ    $0x20, SI
+	SUBQ    $0x20, BX
+	JMP     fours
+
+ones:
 	CMPQ    BX, $0x08
 	JL      tail
 	VMOVUPS (CX)(SI*4), Y0
@@ -291,7 +341,7 @@ loop:
 	VMOVUPS Y0, (AX)(SI*4)
 	ADDQ    $0x08, SI
 	SUBQ    $0x08, BX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ      BX, BX
@@ -317,7 +367,30 @@ TEXT ·divAVX2(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop:
+fours:
+	CMPQ    BX, $0x20
+	JL      ones
+	VMOVUPS (CX)(SI*4), Y0
+	VMOVUPS (DX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, (AX)(SI*4)
+	VMOVUPS 32(CX)(SI*4), Y0
+	VMOVUPS 32(DX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(AX)(SI*4)
+	VMOVUPS 64(CX)(SI*4), Y0
+	VMOVUPS 64(DX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(AX)(SI*4)
+	VMOVUPS 96(CX)(SI*4), Y0
+	VMOVUPS 96(DX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(AX)(SI*4)
+	ADDQ    $0x20, SI
+	SUBQ    $0x20, BX
+	JMP     fours
+
+ones:
 	CMPQ    BX, $0x08
 	JL      tail
 	VMOVUPS (CX)(SI*4), Y0
@@ -326,7 +399,7 @@ loop:
 	VMOVUPS Y0, (AX)(SI*4)
 	ADDQ    $0x08, SI
 	SUBQ    $0x08, BX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ      BX, BX
@@ -352,7 +425,26 @@ TEXT ·sqrtAVX2(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 
-loop:
+fours:
+	CMPQ    DX, $0x20
+	JL      ones
+	VMOVUPS (CX)(BX*4), Y0
+	VSQRTPS Y0, Y0
+	VMOVUPS Y0, (AX)(BX*4)
+	VMOVUPS 32(CX)(BX*4), Y0
+	VSQRTPS Y0, Y0
+	VMOVUPS Y0, 32(AX)(BX*4)
+	VMOVUPS 64(CX)(BX*4), Y0
+	VSQRTPS Y0, Y0
+	VMOVUPS Y0, 64(AX)(BX*4)
+	VMOVUPS 96(CX)(BX*4), Y0
+	VSQRTPS Y0, Y0
+	VMOVUPS Y0, 96(AX)(BX*4)
+	ADDQ    $0x20, BX
+	SUBQ    $0x20, DX
+	JMP     fours
+
+ones:
 	CMPQ    DX, $0x08
 	JL      tail
 	VMOVUPS (CX)(BX*4), Y0
@@ -360,7 +452,7 @@ loop:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x08, BX
 	SUBQ    $0x08, DX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ      DX, DX
@@ -385,7 +477,34 @@ TEXT ·mulAddAVX2(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop:
+fours:
+	CMPQ        BX, $0x20
+	JL          ones
+	VMOVUPS     (CX)(SI*4), Y0
+	VMOVUPS     (AX)(SI*4), Y1
+	VMOVUPS     (DX)(SI*4), Y2
+	VFMADD213PS Y1, Y2, Y0
+	VMOVUPS     Y0, (AX)(SI*4)
+	VMOVUPS     32(CX)(SI*4), Y0
+	VMOVUPS     32(AX)(SI*4), Y1
+	VMOVUPS     32(DX)(SI*4), Y2
+	VFMADD213PS Y1, Y2, Y0
+	VMOVUPS     Y0, 32(AX)(SI*4)
+	VMOVUPS     64(CX)(SI*4), Y0
+	VMOVUPS     64(AX)(SI*4), Y1
+	VMOVUPS     64(DX)(SI*4), Y2
+	VFMADD213PS Y1, Y2, Y0
+	VMOVUPS     Y0, 64(AX)(SI*4)
+	VMOVUPS     96(CX)(SI*4), Y0
+	VMOVUPS     96(AX)(SI*4), Y1
+	VMOVUPS     96(DX)(SI*4), Y2
+	VFMADD213PS Y1, Y2, Y0
+	VMOVUPS     Y0, 96(AX)(SI*4)
+	ADDQ        $0x20, SI
+	SUBQ        $0x20, BX
+	JMP         fours
+
+ones:
 	CMPQ        BX, $0x08
 	JL          tail
 	VMOVUPS     (CX)(SI*4), Y0
@@ -395,7 +514,7 @@ loop:
 	VMOVUPS     Y0, (AX)(SI*4)
 	ADDQ        $0x08, SI
 	SUBQ        $0x08, BX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       BX, BX
@@ -423,7 +542,30 @@ TEXT ·addScaledAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS s+72(FP), Y0
 	XORQ         SI, SI
 
-loop:
+fours:
+	CMPQ        BX, $0x20
+	JL          ones
+	VMOVUPS     (CX)(SI*4), Y1
+	VMOVUPS     (DX)(SI*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, (AX)(SI*4)
+	VMOVUPS     32(CX)(SI*4), Y1
+	VMOVUPS     32(DX)(SI*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(AX)(SI*4)
+	VMOVUPS     64(CX)(SI*4), Y1
+	VMOVUPS     64(DX)(SI*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 64(AX)(SI*4)
+	VMOVUPS     96(CX)(SI*4), Y1
+	VMOVUPS     96(DX)(SI*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 96(AX)(SI*4)
+	ADDQ        $0x20, SI
+	SUBQ        $0x20, BX
+	JMP         fours
+
+ones:
 	CMPQ        BX, $0x08
 	JL          tail
 	VMOVUPS     (CX)(SI*4), Y1
@@ -432,7 +574,7 @@ loop:
 	VMOVUPS     Y1, (AX)(SI*4)
 	ADDQ        $0x08, SI
 	SUBQ        $0x08, BX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       BX, BX
@@ -460,7 +602,26 @@ TEXT ·affineAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS t+76(FP), Y1
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ        DX, $0x20
+	JL          ones
+	VMOVUPS     (CX)(BX*4), Y2
+	VFMADD213PS Y1, Y0, Y2
+	VMOVUPS     Y2, (AX)(BX*4)
+	VMOVUPS     32(CX)(BX*4), Y2
+	VFMADD213PS Y1, Y0, Y2
+	VMOVUPS     Y2, 32(AX)(BX*4)
+	VMOVUPS     64(CX)(BX*4), Y2
+	VFMADD213PS Y1, Y0, Y2
+	VMOVUPS     Y2, 64(AX)(BX*4)
+	VMOVUPS     96(CX)(BX*4), Y2
+	VFMADD213PS Y1, Y0, Y2
+	VMOVUPS     Y2, 96(AX)(BX*4)
+	ADDQ        $0x20, BX
+	SUBQ        $0x20, DX
+	JMP         fours
+
+ones:
 	CMPQ        DX, $0x08
 	JL          tail
 	VMOVUPS     (CX)(BX*4), Y2
@@ -468,7 +629,7 @@ loop:
 	VMOVUPS     Y2, (AX)(BX*4)
 	ADDQ        $0x08, BX
 	SUBQ        $0x08, DX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       DX, DX
@@ -495,7 +656,30 @@ TEXT ·clampAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS t+76(FP), Y1
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ    DX, $0x20
+	JL      ones
+	VMOVUPS (CX)(BX*4), Y2
+	VMAXPS  Y0, Y2, Y2
+	VMINPS  Y1, Y2, Y2
+	VMOVUPS Y2, (AX)(BX*4)
+	VMOVUPS 32(CX)(BX*4), Y2
+	VMAXPS  Y0, Y2, Y2
+	VMINPS  Y1, Y2, Y2
+	VMOVUPS Y2, 32(AX)(BX*4)
+	VMOVUPS 64(CX)(BX*4), Y2
+	VMAXPS  Y0, Y2, Y2
+	VMINPS  Y1, Y2, Y2
+	VMOVUPS Y2, 64(AX)(BX*4)
+	VMOVUPS 96(CX)(BX*4), Y2
+	VMAXPS  Y0, Y2, Y2
+	VMINPS  Y1, Y2, Y2
+	VMOVUPS Y2, 96(AX)(BX*4)
+	ADDQ    $0x20, BX
+	SUBQ    $0x20, DX
+	JMP     fours
+
+ones:
 	CMPQ    DX, $0x08
 	JL      tail
 	VMOVUPS (CX)(BX*4), Y2
@@ -504,7 +688,7 @@ loop:
 	VMOVUPS Y2, (AX)(BX*4)
 	ADDQ    $0x08, BX
 	SUBQ    $0x08, DX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ      DX, DX
@@ -560,7 +744,82 @@ TEXT ·expAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS X9, Y9
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ         DX, $0x20
+	JL           ones
+	VMOVUPS      (CX)(BX*4), Y10
+	VMAXPS       Y0, Y10, Y10
+	VMINPS       Y1, Y10, Y10
+	VMULPS       Y2, Y10, Y11
+	VCVTPS2DQ    Y11, Y11
+	VCVTDQ2PS    Y11, Y12
+	VFNMADD231PS Y3, Y12, Y10
+	VMOVAPS      Y4, Y12
+	VFMADD213PS  Y5, Y10, Y12
+	VFMADD213PS  Y6, Y10, Y12
+	VFMADD213PS  Y7, Y10, Y12
+	VFMADD213PS  Y8, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VPSLLD       $0x17, Y11, Y11
+	VPADDD       Y11, Y12, Y12
+	VMOVUPS      Y12, (AX)(BX*4)
+	VMOVUPS      32(CX)(BX*4), Y10
+	VMAXPS       Y0, Y10, Y10
+	VMINPS       Y1, Y10, Y10
+	VMULPS       Y2, Y10, Y11
+	VCVTPS2DQ    Y11, Y11
+	VCVTDQ2PS    Y11, Y12
+	VFNMADD231PS Y3, Y12, Y10
+	VMOVAPS      Y4, Y12
+	VFMADD213PS  Y5, Y10, Y12
+	VFMADD213PS  Y6, Y10, Y12
+	VFMADD213PS  Y7, Y10, Y12
+	VFMADD213PS  Y8, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VPSLLD       $0x17, Y11, Y11
+	VPADDD       Y11, Y12, Y12
+	VMOVUPS      Y12, 32(AX)(BX*4)
+	VMOVUPS      64(CX)(BX*4), Y10
+	VMAXPS       Y0, Y10, Y10
+	VMINPS       Y1, Y10, Y10
+	VMULPS       Y2, Y10, Y11
+	VCVTPS2DQ    Y11, Y11
+	VCVTDQ2PS    Y11, Y12
+	VFNMADD231PS Y3, Y12, Y10
+	VMOVAPS      Y4, Y12
+	VFMADD213PS  Y5, Y10, Y12
+	VFMADD213PS  Y6, Y10, Y12
+	VFMADD213PS  Y7, Y10, Y12
+	VFMADD213PS  Y8, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VPSLLD       $0x17, Y11, Y11
+	VPADDD       Y11, Y12, Y12
+	VMOVUPS      Y12, 64(AX)(BX*4)
+	VMOVUPS      96(CX)(BX*4), Y10
+	VMAXPS       Y0, Y10, Y10
+	VMINPS       Y1, Y10, Y10
+	VMULPS       Y2, Y10, Y11
+	VCVTPS2DQ    Y11, Y11
+	VCVTDQ2PS    Y11, Y12
+	VFNMADD231PS Y3, Y12, Y10
+	VMOVAPS      Y4, Y12
+	VFMADD213PS  Y5, Y10, Y12
+	VFMADD213PS  Y6, Y10, Y12
+	VFMADD213PS  Y7, Y10, Y12
+	VFMADD213PS  Y8, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VFMADD213PS  Y9, Y10, Y12
+	VPSLLD       $0x17, Y11, Y11
+	VPADDD       Y11, Y12, Y12
+	VMOVUPS      Y12, 96(AX)(BX*4)
+	ADDQ         $0x20, BX
+	SUBQ         $0x20, DX
+	JMP          fours
+
+ones:
 	CMPQ         DX, $0x08
 	JL           tail
 	VMOVUPS      (CX)(BX*4), Y10
@@ -582,7 +841,7 @@ loop:
 	VMOVUPS      Y12, (AX)(BX*4)
 	ADDQ         $0x08, BX
 	SUBQ         $0x08, DX
-	JMP          loop
+	JMP          ones
 
 tail:
 	TESTQ        DX, DX
@@ -645,7 +904,86 @@ TEXT ·logAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS X7, Y7
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ        DX, $0x20
+	JL          ones
+	VMOVUPS     (CX)(BX*4), Y8
+	VMAXPS      Y0, Y8, Y8
+	VPSUBD      Y1, Y8, Y9
+	VPSRAD      $0x17, Y9, Y9
+	VPSLLD      $0x17, Y9, Y10
+	VPSUBD      Y10, Y8, Y8
+	VADDPS      Y2, Y8, Y10
+	VSUBPS      Y2, Y8, Y8
+	VDIVPS      Y10, Y8, Y8
+	VMULPS      Y8, Y8, Y10
+	VMOVAPS     Y4, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VFMADD213PS Y6, Y10, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VMULPS      Y8, Y11, Y11
+	VCVTDQ2PS   Y9, Y9
+	VFMADD231PS Y3, Y9, Y11
+	VMOVUPS     Y11, (AX)(BX*4)
+	VMOVUPS     32(CX)(BX*4), Y8
+	VMAXPS      Y0, Y8, Y8
+	VPSUBD      Y1, Y8, Y9
+	VPSRAD      $0x17, Y9, Y9
+	VPSLLD      $0x17, Y9, Y10
+	VPSUBD      Y10, Y8, Y8
+	VADDPS      Y2, Y8, Y10
+	VSUBPS      Y2, Y8, Y8
+	VDIVPS      Y10, Y8, Y8
+	VMULPS      Y8, Y8, Y10
+	VMOVAPS     Y4, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VFMADD213PS Y6, Y10, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VMULPS      Y8, Y11, Y11
+	VCVTDQ2PS   Y9, Y9
+	VFMADD231PS Y3, Y9, Y11
+	VMOVUPS     Y11, 32(AX)(BX*4)
+	VMOVUPS     64(CX)(BX*4), Y8
+	VMAXPS      Y0, Y8, Y8
+	VPSUBD      Y1, Y8, Y9
+	VPSRAD      $0x17, Y9, Y9
+	VPSLLD      $0x17, Y9, Y10
+	VPSUBD      Y10, Y8, Y8
+	VADDPS      Y2, Y8, Y10
+	VSUBPS      Y2, Y8, Y8
+	VDIVPS      Y10, Y8, Y8
+	VMULPS      Y8, Y8, Y10
+	VMOVAPS     Y4, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VFMADD213PS Y6, Y10, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VMULPS      Y8, Y11, Y11
+	VCVTDQ2PS   Y9, Y9
+	VFMADD231PS Y3, Y9, Y11
+	VMOVUPS     Y11, 64(AX)(BX*4)
+	VMOVUPS     96(CX)(BX*4), Y8
+	VMAXPS      Y0, Y8, Y8
+	VPSUBD      Y1, Y8, Y9
+	VPSRAD      $0x17, Y9, Y9
+	VPSLLD      $0x17, Y9, Y10
+	VPSUBD      Y10, Y8, Y8
+	VADDPS      Y2, Y8, Y10
+	VSUBPS      Y2, Y8, Y8
+	VDIVPS      Y10, Y8, Y8
+	VMULPS      Y8, Y8, Y10
+	VMOVAPS     Y4, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VFMADD213PS Y6, Y10, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VMULPS      Y8, Y11, Y11
+	VCVTDQ2PS   Y9, Y9
+	VFMADD231PS Y3, Y9, Y11
+	VMOVUPS     Y11, 96(AX)(BX*4)
+	ADDQ        $0x20, BX
+	SUBQ        $0x20, DX
+	JMP         fours
+
+ones:
 	CMPQ        DX, $0x08
 	JL          tail
 	VMOVUPS     (CX)(BX*4), Y8
@@ -668,7 +1006,7 @@ loop:
 	VMOVUPS     Y11, (AX)(BX*4)
 	ADDQ        $0x08, BX
 	SUBQ        $0x08, DX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       DX, DX
@@ -735,7 +1073,74 @@ TEXT ·tanhAVX2(SB), NOSPLIT, $0-80
 	VBROADCASTSS X8, Y8
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ        DX, $0x20
+	JL          ones
+	VMOVUPS     (CX)(BX*4), Y9
+	VMAXPS      Y0, Y9, Y9
+	VMINPS      Y1, Y9, Y9
+	VMULPS      Y9, Y9, Y10
+	VMOVAPS     Y2, Y11
+	VFMADD213PS Y3, Y10, Y11
+	VFMADD213PS Y4, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VMULPS      Y11, Y9, Y9
+	VMOVAPS     Y6, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VFMADD213PS Y8, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VDIVPS      Y11, Y9, Y9
+	VMOVUPS     Y9, (AX)(BX*4)
+	VMOVUPS     32(CX)(BX*4), Y9
+	VMAXPS      Y0, Y9, Y9
+	VMINPS      Y1, Y9, Y9
+	VMULPS      Y9, Y9, Y10
+	VMOVAPS     Y2, Y11
+	VFMADD213PS Y3, Y10, Y11
+	VFMADD213PS Y4, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VMULPS      Y11, Y9, Y9
+	VMOVAPS     Y6, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VFMADD213PS Y8, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VDIVPS      Y11, Y9, Y9
+	VMOVUPS     Y9, 32(AX)(BX*4)
+	VMOVUPS     64(CX)(BX*4), Y9
+	VMAXPS      Y0, Y9, Y9
+	VMINPS      Y1, Y9, Y9
+	VMULPS      Y9, Y9, Y10
+	VMOVAPS     Y2, Y11
+	VFMADD213PS Y3, Y10, Y11
+	VFMADD213PS Y4, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VMULPS      Y11, Y9, Y9
+	VMOVAPS     Y6, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VFMADD213PS Y8, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VDIVPS      Y11, Y9, Y9
+	VMOVUPS     Y9, 64(AX)(BX*4)
+	VMOVUPS     96(CX)(BX*4), Y9
+	VMAXPS      Y0, Y9, Y9
+	VMINPS      Y1, Y9, Y9
+	VMULPS      Y9, Y9, Y10
+	VMOVAPS     Y2, Y11
+	VFMADD213PS Y3, Y10, Y11
+	VFMADD213PS Y4, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VMULPS      Y11, Y9, Y9
+	VMOVAPS     Y6, Y11
+	VFMADD213PS Y7, Y10, Y11
+	VFMADD213PS Y8, Y10, Y11
+	VFMADD213PS Y5, Y10, Y11
+	VDIVPS      Y11, Y9, Y9
+	VMOVUPS     Y9, 96(AX)(BX*4)
+	ADDQ        $0x20, BX
+	SUBQ        $0x20, DX
+	JMP         fours
+
+ones:
 	CMPQ        DX, $0x08
 	JL          tail
 	VMOVUPS     (CX)(BX*4), Y9
@@ -755,7 +1160,7 @@ loop:
 	VMOVUPS     Y9, (AX)(BX*4)
 	ADDQ        $0x08, BX
 	SUBQ        $0x08, DX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       DX, DX
@@ -1013,7 +1418,30 @@ TEXT ·mulAVX512(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop:
+fours:
+	CMPQ    BX, $0x40
+	JL      ones
+	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS (DX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, (AX)(SI*4)
+	VMOVUPS 64(CX)(SI*4), Z0
+	VMOVUPS 64(DX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(AX)(SI*4)
+	VMOVUPS 128(CX)(SI*4), Z0
+	VMOVUPS 128(DX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(AX)(SI*4)
+	VMOVUPS 192(CX)(SI*4), Z0
+	VMOVUPS 192(DX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(AX)(SI*4)
+	ADDQ    $0x40, SI
+	SUBQ    $0x40, BX
+	JMP     fours
+
+ones:
 	CMPQ    BX, $0x10
 	JL      tail
 	VMOVUPS (CX)(SI*4), Z0
@@ -1022,7 +1450,7 @@ loop:
 	VMOVUPS Z0, (AX)(SI*4)
 	ADDQ    $0x10, SI
 	SUBQ    $0x10, BX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ     BX, BX
@@ -1048,7 +1476,30 @@ TEXT ·divAVX512(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop:
+fours:
+	CMPQ    BX, $0x40
+	JL      ones
+	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS (DX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, (AX)(SI*4)
+	VMOVUPS 64(CX)(SI*4), Z0
+	VMOVUPS 64(DX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(AX)(SI*4)
+	VMOVUPS 128(CX)(SI*4), Z0
+	VMOVUPS 128(DX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(AX)(SI*4)
+	VMOVUPS 192(CX)(SI*4), Z0
+	VMOVUPS 192(DX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(AX)(SI*4)
+	ADDQ    $0x40, SI
+	SUBQ    $0x40, BX
+	JMP     fours
+
+ones:
 	CMPQ    BX, $0x10
 	JL      tail
 	VMOVUPS (CX)(SI*4), Z0
@@ -1057,7 +1508,7 @@ loop:
 	VMOVUPS Z0, (AX)(SI*4)
 	ADDQ    $0x10, SI
 	SUBQ    $0x10, BX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ     BX, BX
@@ -1083,7 +1534,26 @@ TEXT ·sqrtAVX512(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 
-loop:
+fours:
+	CMPQ    DX, $0x40
+	JL      ones
+	VMOVUPS (CX)(BX*4), Z0
+	VSQRTPS Z0, Z0
+	VMOVUPS Z0, (AX)(BX*4)
+	VMOVUPS 64(CX)(BX*4), Z0
+	VSQRTPS Z0, Z0
+	VMOVUPS Z0, 64(AX)(BX*4)
+	VMOVUPS 128(CX)(BX*4), Z0
+	VSQRTPS Z0, Z0
+	VMOVUPS Z0, 128(AX)(BX*4)
+	VMOVUPS 192(CX)(BX*4), Z0
+	VSQRTPS Z0, Z0
+	VMOVUPS Z0, 192(AX)(BX*4)
+	ADDQ    $0x40, BX
+	SUBQ    $0x40, DX
+	JMP     fours
+
+ones:
 	CMPQ    DX, $0x10
 	JL      tail
 	VMOVUPS (CX)(BX*4), Z0
@@ -1091,7 +1561,7 @@ loop:
 	VMOVUPS Z0, (AX)(BX*4)
 	ADDQ    $0x10, BX
 	SUBQ    $0x10, DX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ     DX, DX
@@ -1116,7 +1586,34 @@ TEXT ·mulAddAVX512(SB), NOSPLIT, $0-80
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 
-loop:
+fours:
+	CMPQ        BX, $0x40
+	JL          ones
+	VMOVUPS     (CX)(SI*4), Z0
+	VMOVUPS     (AX)(SI*4), Z1
+	VMOVUPS     (DX)(SI*4), Z2
+	VFMADD213PS Z1, Z2, Z0
+	VMOVUPS     Z0, (AX)(SI*4)
+	VMOVUPS     64(CX)(SI*4), Z0
+	VMOVUPS     64(AX)(SI*4), Z1
+	VMOVUPS     64(DX)(SI*4), Z2
+	VFMADD213PS Z1, Z2, Z0
+	VMOVUPS     Z0, 64(AX)(SI*4)
+	VMOVUPS     128(CX)(SI*4), Z0
+	VMOVUPS     128(AX)(SI*4), Z1
+	VMOVUPS     128(DX)(SI*4), Z2
+	VFMADD213PS Z1, Z2, Z0
+	VMOVUPS     Z0, 128(AX)(SI*4)
+	VMOVUPS     192(CX)(SI*4), Z0
+	VMOVUPS     192(AX)(SI*4), Z1
+	VMOVUPS     192(DX)(SI*4), Z2
+	VFMADD213PS Z1, Z2, Z0
+	VMOVUPS     Z0, 192(AX)(SI*4)
+	ADDQ        $0x40, SI
+	SUBQ        $0x40, BX
+	JMP         fours
+
+ones:
 	CMPQ        BX, $0x10
 	JL          tail
 	VMOVUPS     (CX)(SI*4), Z0
@@ -1126,7 +1623,7 @@ loop:
 	VMOVUPS     Z0, (AX)(SI*4)
 	ADDQ        $0x10, SI
 	SUBQ        $0x10, BX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       BX, BX
@@ -1154,7 +1651,30 @@ TEXT ·addScaledAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSS s+72(FP), Z0
 	XORQ         SI, SI
 
-loop:
+fours:
+	CMPQ        BX, $0x40
+	JL          ones
+	VMOVUPS     (CX)(SI*4), Z1
+	VMOVUPS     (DX)(SI*4), Z2
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, (AX)(SI*4)
+	VMOVUPS     64(CX)(SI*4), Z1
+	VMOVUPS     64(DX)(SI*4), Z2
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(AX)(SI*4)
+	VMOVUPS     128(CX)(SI*4), Z1
+	VMOVUPS     128(DX)(SI*4), Z2
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 128(AX)(SI*4)
+	VMOVUPS     192(CX)(SI*4), Z1
+	VMOVUPS     192(DX)(SI*4), Z2
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 192(AX)(SI*4)
+	ADDQ        $0x40, SI
+	SUBQ        $0x40, BX
+	JMP         fours
+
+ones:
 	CMPQ        BX, $0x10
 	JL          tail
 	VMOVUPS     (CX)(SI*4), Z1
@@ -1163,7 +1683,7 @@ loop:
 	VMOVUPS     Z1, (AX)(SI*4)
 	ADDQ        $0x10, SI
 	SUBQ        $0x10, BX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       BX, BX
@@ -1191,7 +1711,26 @@ TEXT ·affineAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSS t+76(FP), Z1
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ        DX, $0x40
+	JL          ones
+	VMOVUPS     (CX)(BX*4), Z2
+	VFMADD213PS Z1, Z0, Z2
+	VMOVUPS     Z2, (AX)(BX*4)
+	VMOVUPS     64(CX)(BX*4), Z2
+	VFMADD213PS Z1, Z0, Z2
+	VMOVUPS     Z2, 64(AX)(BX*4)
+	VMOVUPS     128(CX)(BX*4), Z2
+	VFMADD213PS Z1, Z0, Z2
+	VMOVUPS     Z2, 128(AX)(BX*4)
+	VMOVUPS     192(CX)(BX*4), Z2
+	VFMADD213PS Z1, Z0, Z2
+	VMOVUPS     Z2, 192(AX)(BX*4)
+	ADDQ        $0x40, BX
+	SUBQ        $0x40, DX
+	JMP         fours
+
+ones:
 	CMPQ        DX, $0x10
 	JL          tail
 	VMOVUPS     (CX)(BX*4), Z2
@@ -1199,7 +1738,7 @@ loop:
 	VMOVUPS     Z2, (AX)(BX*4)
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, DX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       DX, DX
@@ -1226,7 +1765,30 @@ TEXT ·clampAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSS t+76(FP), Z1
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ    DX, $0x40
+	JL      ones
+	VMOVUPS (CX)(BX*4), Z2
+	VMAXPS  Z0, Z2, Z2
+	VMINPS  Z1, Z2, Z2
+	VMOVUPS Z2, (AX)(BX*4)
+	VMOVUPS 64(CX)(BX*4), Z2
+	VMAXPS  Z0, Z2, Z2
+	VMINPS  Z1, Z2, Z2
+	VMOVUPS Z2, 64(AX)(BX*4)
+	VMOVUPS 128(CX)(BX*4), Z2
+	VMAXPS  Z0, Z2, Z2
+	VMINPS  Z1, Z2, Z2
+	VMOVUPS Z2, 128(AX)(BX*4)
+	VMOVUPS 192(CX)(BX*4), Z2
+	VMAXPS  Z0, Z2, Z2
+	VMINPS  Z1, Z2, Z2
+	VMOVUPS Z2, 192(AX)(BX*4)
+	ADDQ    $0x40, BX
+	SUBQ    $0x40, DX
+	JMP     fours
+
+ones:
 	CMPQ    DX, $0x10
 	JL      tail
 	VMOVUPS (CX)(BX*4), Z2
@@ -1235,7 +1797,7 @@ loop:
 	VMOVUPS Z2, (AX)(BX*4)
 	ADDQ    $0x10, BX
 	SUBQ    $0x10, DX
-	JMP     loop
+	JMP     ones
 
 tail:
 	TESTQ     DX, DX
@@ -1291,7 +1853,82 @@ TEXT ·expAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSS X9, Z9
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ         DX, $0x40
+	JL           ones
+	VMOVUPS      (CX)(BX*4), Z10
+	VMAXPS       Z0, Z10, Z10
+	VMINPS       Z1, Z10, Z10
+	VMULPS       Z2, Z10, Z11
+	VCVTPS2DQ    Z11, Z11
+	VCVTDQ2PS    Z11, Z12
+	VFNMADD231PS Z3, Z12, Z10
+	VMOVAPS      Z4, Z12
+	VFMADD213PS  Z5, Z10, Z12
+	VFMADD213PS  Z6, Z10, Z12
+	VFMADD213PS  Z7, Z10, Z12
+	VFMADD213PS  Z8, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VPSLLD       $0x17, Z11, Z11
+	VPADDD       Z11, Z12, Z12
+	VMOVUPS      Z12, (AX)(BX*4)
+	VMOVUPS      64(CX)(BX*4), Z10
+	VMAXPS       Z0, Z10, Z10
+	VMINPS       Z1, Z10, Z10
+	VMULPS       Z2, Z10, Z11
+	VCVTPS2DQ    Z11, Z11
+	VCVTDQ2PS    Z11, Z12
+	VFNMADD231PS Z3, Z12, Z10
+	VMOVAPS      Z4, Z12
+	VFMADD213PS  Z5, Z10, Z12
+	VFMADD213PS  Z6, Z10, Z12
+	VFMADD213PS  Z7, Z10, Z12
+	VFMADD213PS  Z8, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VPSLLD       $0x17, Z11, Z11
+	VPADDD       Z11, Z12, Z12
+	VMOVUPS      Z12, 64(AX)(BX*4)
+	VMOVUPS      128(CX)(BX*4), Z10
+	VMAXPS       Z0, Z10, Z10
+	VMINPS       Z1, Z10, Z10
+	VMULPS       Z2, Z10, Z11
+	VCVTPS2DQ    Z11, Z11
+	VCVTDQ2PS    Z11, Z12
+	VFNMADD231PS Z3, Z12, Z10
+	VMOVAPS      Z4, Z12
+	VFMADD213PS  Z5, Z10, Z12
+	VFMADD213PS  Z6, Z10, Z12
+	VFMADD213PS  Z7, Z10, Z12
+	VFMADD213PS  Z8, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VPSLLD       $0x17, Z11, Z11
+	VPADDD       Z11, Z12, Z12
+	VMOVUPS      Z12, 128(AX)(BX*4)
+	VMOVUPS      192(CX)(BX*4), Z10
+	VMAXPS       Z0, Z10, Z10
+	VMINPS       Z1, Z10, Z10
+	VMULPS       Z2, Z10, Z11
+	VCVTPS2DQ    Z11, Z11
+	VCVTDQ2PS    Z11, Z12
+	VFNMADD231PS Z3, Z12, Z10
+	VMOVAPS      Z4, Z12
+	VFMADD213PS  Z5, Z10, Z12
+	VFMADD213PS  Z6, Z10, Z12
+	VFMADD213PS  Z7, Z10, Z12
+	VFMADD213PS  Z8, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VFMADD213PS  Z9, Z10, Z12
+	VPSLLD       $0x17, Z11, Z11
+	VPADDD       Z11, Z12, Z12
+	VMOVUPS      Z12, 192(AX)(BX*4)
+	ADDQ         $0x40, BX
+	SUBQ         $0x40, DX
+	JMP          fours
+
+ones:
 	CMPQ         DX, $0x10
 	JL           tail
 	VMOVUPS      (CX)(BX*4), Z10
@@ -1313,7 +1950,7 @@ loop:
 	VMOVUPS      Z12, (AX)(BX*4)
 	ADDQ         $0x10, BX
 	SUBQ         $0x10, DX
-	JMP          loop
+	JMP          ones
 
 tail:
 	TESTQ        DX, DX
@@ -1376,7 +2013,86 @@ TEXT ·logAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSS X7, Z7
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ        DX, $0x40
+	JL          ones
+	VMOVUPS     (CX)(BX*4), Z8
+	VMAXPS      Z0, Z8, Z8
+	VPSUBD      Z1, Z8, Z9
+	VPSRAD      $0x17, Z9, Z9
+	VPSLLD      $0x17, Z9, Z10
+	VPSUBD      Z10, Z8, Z8
+	VADDPS      Z2, Z8, Z10
+	VSUBPS      Z2, Z8, Z8
+	VDIVPS      Z10, Z8, Z8
+	VMULPS      Z8, Z8, Z10
+	VMOVAPS     Z4, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VFMADD213PS Z6, Z10, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VMULPS      Z8, Z11, Z11
+	VCVTDQ2PS   Z9, Z9
+	VFMADD231PS Z3, Z9, Z11
+	VMOVUPS     Z11, (AX)(BX*4)
+	VMOVUPS     64(CX)(BX*4), Z8
+	VMAXPS      Z0, Z8, Z8
+	VPSUBD      Z1, Z8, Z9
+	VPSRAD      $0x17, Z9, Z9
+	VPSLLD      $0x17, Z9, Z10
+	VPSUBD      Z10, Z8, Z8
+	VADDPS      Z2, Z8, Z10
+	VSUBPS      Z2, Z8, Z8
+	VDIVPS      Z10, Z8, Z8
+	VMULPS      Z8, Z8, Z10
+	VMOVAPS     Z4, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VFMADD213PS Z6, Z10, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VMULPS      Z8, Z11, Z11
+	VCVTDQ2PS   Z9, Z9
+	VFMADD231PS Z3, Z9, Z11
+	VMOVUPS     Z11, 64(AX)(BX*4)
+	VMOVUPS     128(CX)(BX*4), Z8
+	VMAXPS      Z0, Z8, Z8
+	VPSUBD      Z1, Z8, Z9
+	VPSRAD      $0x17, Z9, Z9
+	VPSLLD      $0x17, Z9, Z10
+	VPSUBD      Z10, Z8, Z8
+	VADDPS      Z2, Z8, Z10
+	VSUBPS      Z2, Z8, Z8
+	VDIVPS      Z10, Z8, Z8
+	VMULPS      Z8, Z8, Z10
+	VMOVAPS     Z4, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VFMADD213PS Z6, Z10, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VMULPS      Z8, Z11, Z11
+	VCVTDQ2PS   Z9, Z9
+	VFMADD231PS Z3, Z9, Z11
+	VMOVUPS     Z11, 128(AX)(BX*4)
+	VMOVUPS     192(CX)(BX*4), Z8
+	VMAXPS      Z0, Z8, Z8
+	VPSUBD      Z1, Z8, Z9
+	VPSRAD      $0x17, Z9, Z9
+	VPSLLD      $0x17, Z9, Z10
+	VPSUBD      Z10, Z8, Z8
+	VADDPS      Z2, Z8, Z10
+	VSUBPS      Z2, Z8, Z8
+	VDIVPS      Z10, Z8, Z8
+	VMULPS      Z8, Z8, Z10
+	VMOVAPS     Z4, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VFMADD213PS Z6, Z10, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VMULPS      Z8, Z11, Z11
+	VCVTDQ2PS   Z9, Z9
+	VFMADD231PS Z3, Z9, Z11
+	VMOVUPS     Z11, 192(AX)(BX*4)
+	ADDQ        $0x40, BX
+	SUBQ        $0x40, DX
+	JMP         fours
+
+ones:
 	CMPQ        DX, $0x10
 	JL          tail
 	VMOVUPS     (CX)(BX*4), Z8
@@ -1399,7 +2115,7 @@ loop:
 	VMOVUPS     Z11, (AX)(BX*4)
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, DX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       DX, DX
@@ -1466,7 +2182,74 @@ TEXT ·tanhAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSS X8, Z8
 	XORQ         BX, BX
 
-loop:
+fours:
+	CMPQ        DX, $0x40
+	JL          ones
+	VMOVUPS     (CX)(BX*4), Z9
+	VMAXPS      Z0, Z9, Z9
+	VMINPS      Z1, Z9, Z9
+	VMULPS      Z9, Z9, Z10
+	VMOVAPS     Z2, Z11
+	VFMADD213PS Z3, Z10, Z11
+	VFMADD213PS Z4, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VMULPS      Z11, Z9, Z9
+	VMOVAPS     Z6, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VFMADD213PS Z8, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VDIVPS      Z11, Z9, Z9
+	VMOVUPS     Z9, (AX)(BX*4)
+	VMOVUPS     64(CX)(BX*4), Z9
+	VMAXPS      Z0, Z9, Z9
+	VMINPS      Z1, Z9, Z9
+	VMULPS      Z9, Z9, Z10
+	VMOVAPS     Z2, Z11
+	VFMADD213PS Z3, Z10, Z11
+	VFMADD213PS Z4, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VMULPS      Z11, Z9, Z9
+	VMOVAPS     Z6, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VFMADD213PS Z8, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VDIVPS      Z11, Z9, Z9
+	VMOVUPS     Z9, 64(AX)(BX*4)
+	VMOVUPS     128(CX)(BX*4), Z9
+	VMAXPS      Z0, Z9, Z9
+	VMINPS      Z1, Z9, Z9
+	VMULPS      Z9, Z9, Z10
+	VMOVAPS     Z2, Z11
+	VFMADD213PS Z3, Z10, Z11
+	VFMADD213PS Z4, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VMULPS      Z11, Z9, Z9
+	VMOVAPS     Z6, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VFMADD213PS Z8, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VDIVPS      Z11, Z9, Z9
+	VMOVUPS     Z9, 128(AX)(BX*4)
+	VMOVUPS     192(CX)(BX*4), Z9
+	VMAXPS      Z0, Z9, Z9
+	VMINPS      Z1, Z9, Z9
+	VMULPS      Z9, Z9, Z10
+	VMOVAPS     Z2, Z11
+	VFMADD213PS Z3, Z10, Z11
+	VFMADD213PS Z4, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VMULPS      Z11, Z9, Z9
+	VMOVAPS     Z6, Z11
+	VFMADD213PS Z7, Z10, Z11
+	VFMADD213PS Z8, Z10, Z11
+	VFMADD213PS Z5, Z10, Z11
+	VDIVPS      Z11, Z9, Z9
+	VMOVUPS     Z9, 192(AX)(BX*4)
+	ADDQ        $0x40, BX
+	SUBQ        $0x40, DX
+	JMP         fours
+
+ones:
 	CMPQ        DX, $0x10
 	JL          tail
 	VMOVUPS     (CX)(BX*4), Z9
@@ -1486,7 +2269,7 @@ loop:
 	VMOVUPS     Z9, (AX)(BX*4)
 	ADDQ        $0x10, BX
 	SUBQ        $0x10, DX
-	JMP         loop
+	JMP         ones
 
 tail:
 	TESTQ       DX, DX
@@ -2448,6 +3231,9 @@ TEXT ·ints4x16AVX2(SB), NOSPLIT, $0-100
 	MOVQ tiles+88(FP), SI
 
 tile:
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -2456,9 +3242,6 @@ tile:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   DX, DI
-	LEAQ   (DI)(BX*2), R8
-	ADDQ   BX, R8
 	MOVQ   xPair+48(FP), R9
 	SHLQ   $0x02, R9
 	MOVQ   weights+56(FP), R10
@@ -2551,9 +3334,9 @@ TEXT ·ints1x16AVX2(SB), NOSPLIT, $0-100
 	MOVQ tiles+88(FP), SI
 
 tile:
+	MOVQ   DX, DI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   DX, DI
 	MOVQ   xPair+48(FP), R8
 	SHLQ   $0x02, R8
 	MOVQ   weights+56(FP), R9
@@ -2592,6 +3375,343 @@ pair:
 	VZEROUPPER
 	RET
 
+// func dense4x16AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·dense4x16AVX2(SB), NOSPLIT, $0-100
+	MOVQ dst+0(FP), AX
+	MOVQ base+16(FP), CX
+	MOVQ x+32(FP), DX
+	MOVQ xRow+40(FP), BX
+	SHLQ $0x02, BX
+	MOVQ tiles+88(FP), SI
+
+tile:
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   weights+56(FP), R9
+	MOVQ   weightsPanel+72(FP), R10
+	SHLQ   $0x02, R10
+	MOVQ   pairs+80(FP), R10
+
+pairs:
+	VBROADCASTSS (DI), Y8
+	VBROADCASTSS (DI)(BX*1), Y9
+	VBROADCASTSS (DI)(BX*2), Y10
+	VBROADCASTSS (R8), Y11
+	VMOVUPS      (R9), Y12
+	VPMADDWD     Y8, Y12, Y13
+	VPADDD       Y13, Y0, Y0
+	VPMADDWD     Y9, Y12, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y11, Y12, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVUPS      32(R9), Y12
+	VPMADDWD     Y8, Y12, Y8
+	VPADDD       Y8, Y1, Y1
+	VPMADDWD     Y9, Y12, Y8
+	VPADDD       Y8, Y3, Y3
+	VPMADDWD     Y10, Y12, Y8
+	VPADDD       Y8, Y5, Y5
+	VPMADDWD     Y11, Y12, Y8
+	VPADDD       Y8, Y7, Y7
+	VBROADCASTSS 4(DI), Y8
+	VBROADCASTSS 4(DI)(BX*1), Y9
+	VBROADCASTSS 4(DI)(BX*2), Y10
+	VBROADCASTSS 4(R8), Y11
+	VMOVUPS      64(R9), Y12
+	VPMADDWD     Y8, Y12, Y13
+	VPADDD       Y13, Y0, Y0
+	VPMADDWD     Y9, Y12, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y11, Y12, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVUPS      96(R9), Y12
+	VPMADDWD     Y8, Y12, Y8
+	VPADDD       Y8, Y1, Y1
+	VPMADDWD     Y9, Y12, Y8
+	VPADDD       Y8, Y3, Y3
+	VPMADDWD     Y10, Y12, Y8
+	VPADDD       Y8, Y5, Y5
+	VPMADDWD     Y11, Y12, Y8
+	VPADDD       Y8, Y7, Y7
+	VBROADCASTSS 8(DI), Y8
+	VBROADCASTSS 8(DI)(BX*1), Y9
+	VBROADCASTSS 8(DI)(BX*2), Y10
+	VBROADCASTSS 8(R8), Y11
+	VMOVUPS      128(R9), Y12
+	VPMADDWD     Y8, Y12, Y13
+	VPADDD       Y13, Y0, Y0
+	VPMADDWD     Y9, Y12, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y11, Y12, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVUPS      160(R9), Y12
+	VPMADDWD     Y8, Y12, Y8
+	VPADDD       Y8, Y1, Y1
+	VPMADDWD     Y9, Y12, Y8
+	VPADDD       Y8, Y3, Y3
+	VPMADDWD     Y10, Y12, Y8
+	VPADDD       Y8, Y5, Y5
+	VPMADDWD     Y11, Y12, Y8
+	VPADDD       Y8, Y7, Y7
+	VBROADCASTSS 12(DI), Y8
+	VBROADCASTSS 12(DI)(BX*1), Y9
+	VBROADCASTSS 12(DI)(BX*2), Y10
+	VBROADCASTSS 12(R8), Y11
+	VMOVUPS      192(R9), Y12
+	VPMADDWD     Y8, Y12, Y13
+	VPADDD       Y13, Y0, Y0
+	VPMADDWD     Y9, Y12, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y11, Y12, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVUPS      224(R9), Y12
+	VPMADDWD     Y8, Y12, Y8
+	VPADDD       Y8, Y1, Y1
+	VPMADDWD     Y9, Y12, Y8
+	VPADDD       Y8, Y3, Y3
+	VPMADDWD     Y10, Y12, Y8
+	VPADDD       Y8, Y5, Y5
+	VPMADDWD     Y11, Y12, Y8
+	VPADDD       Y8, Y7, Y7
+	ADDQ         $0x10, DI
+	ADDQ         $0x10, R8
+	ADDQ         $0x00000100, R9
+	SUBQ         $0x04, R10
+	JG           pairs
+	MOVQ         dstStep+8(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         baseStep+24(FP), R8
+	SHLQ         $0x02, R8
+	VBROADCASTSS factor+96(FP), Y8
+	VCVTDQ2PS    Y0, Y0
+	VFMADD213PS  (CX), Y8, Y0
+	VMOVUPS      Y0, (AX)
+	VCVTDQ2PS    Y1, Y1
+	VFMADD213PS  32(CX), Y8, Y1
+	VMOVUPS      Y1, 32(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Y2, Y2
+	VFMADD213PS  (CX), Y8, Y2
+	VMOVUPS      Y2, (AX)
+	VCVTDQ2PS    Y3, Y3
+	VFMADD213PS  32(CX), Y8, Y3
+	VMOVUPS      Y3, 32(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Y4, Y4
+	VFMADD213PS  (CX), Y8, Y4
+	VMOVUPS      Y4, (AX)
+	VCVTDQ2PS    Y5, Y5
+	VFMADD213PS  32(CX), Y8, Y5
+	VMOVUPS      Y5, 32(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	VCVTDQ2PS    Y6, Y6
+	VFMADD213PS  (CX), Y8, Y6
+	VMOVUPS      Y6, (AX)
+	VCVTDQ2PS    Y7, Y7
+	VFMADD213PS  32(CX), Y8, Y7
+	VMOVUPS      Y7, 32(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	DECQ         SI
+	JG           tile
+	VZEROUPPER
+	RET
+
+// func dense1x64AVX2(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·dense1x64AVX2(SB), NOSPLIT, $0-100
+	MOVQ dst+0(FP), AX
+	MOVQ base+16(FP), CX
+	MOVQ x+32(FP), DX
+	MOVQ xRow+40(FP), BX
+	SHLQ $0x02, BX
+	MOVQ tiles+88(FP), SI
+
+tile:
+	MOVQ   DX, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   weights+56(FP), R8
+	MOVQ   weightsPanel+72(FP), R9
+	SHLQ   $0x02, R9
+	LEAQ   (R8)(R9*2), R10
+	ADDQ   R9, R10
+	MOVQ   pairs+80(FP), R11
+
+pairs:
+	VBROADCASTSS (DI), Y8
+	VMOVUPS      (R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y0, Y0
+	VMOVUPS      32(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y1, Y1
+	VMOVUPS      (R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y2, Y2
+	VMOVUPS      32(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y3, Y3
+	VMOVUPS      (R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y4, Y4
+	VMOVUPS      32(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y5, Y5
+	VMOVUPS      (R10), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y6, Y6
+	VMOVUPS      32(R10), Y9
+	VPMADDWD     Y8, Y9, Y8
+	VPADDD       Y8, Y7, Y7
+	VBROADCASTSS 4(DI), Y8
+	VMOVUPS      64(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y0, Y0
+	VMOVUPS      96(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y1, Y1
+	VMOVUPS      64(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y2, Y2
+	VMOVUPS      96(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y3, Y3
+	VMOVUPS      64(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y4, Y4
+	VMOVUPS      96(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y5, Y5
+	VMOVUPS      64(R10), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y6, Y6
+	VMOVUPS      96(R10), Y9
+	VPMADDWD     Y8, Y9, Y8
+	VPADDD       Y8, Y7, Y7
+	VBROADCASTSS 8(DI), Y8
+	VMOVUPS      128(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y0, Y0
+	VMOVUPS      160(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y1, Y1
+	VMOVUPS      128(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y2, Y2
+	VMOVUPS      160(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y3, Y3
+	VMOVUPS      128(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y4, Y4
+	VMOVUPS      160(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y5, Y5
+	VMOVUPS      128(R10), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y6, Y6
+	VMOVUPS      160(R10), Y9
+	VPMADDWD     Y8, Y9, Y8
+	VPADDD       Y8, Y7, Y7
+	VBROADCASTSS 12(DI), Y8
+	VMOVUPS      192(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y0, Y0
+	VMOVUPS      224(R8), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y1, Y1
+	VMOVUPS      192(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y2, Y2
+	VMOVUPS      224(R8)(R9*1), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y3, Y3
+	VMOVUPS      192(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y4, Y4
+	VMOVUPS      224(R8)(R9*2), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y5, Y5
+	VMOVUPS      192(R10), Y9
+	VPMADDWD     Y8, Y9, Y9
+	VPADDD       Y9, Y6, Y6
+	VMOVUPS      224(R10), Y9
+	VPMADDWD     Y8, Y9, Y8
+	VPADDD       Y8, Y7, Y7
+	ADDQ         $0x10, DI
+	ADDQ         $0x00000100, R8
+	ADDQ         $0x00000100, R10
+	SUBQ         $0x04, R11
+	JG           pairs
+	MOVQ         dstStep+8(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         baseStep+24(FP), R8
+	SHLQ         $0x02, R8
+	VBROADCASTSS factor+96(FP), Y8
+	VCVTDQ2PS    Y0, Y0
+	VFMADD213PS  (CX), Y8, Y0
+	VMOVUPS      Y0, (AX)
+	VCVTDQ2PS    Y1, Y1
+	VFMADD213PS  32(CX), Y8, Y1
+	VMOVUPS      Y1, 32(AX)
+	VCVTDQ2PS    Y2, Y2
+	VFMADD213PS  64(CX), Y8, Y2
+	VMOVUPS      Y2, 64(AX)
+	VCVTDQ2PS    Y3, Y3
+	VFMADD213PS  96(CX), Y8, Y3
+	VMOVUPS      Y3, 96(AX)
+	VCVTDQ2PS    Y4, Y4
+	VFMADD213PS  128(CX), Y8, Y4
+	VMOVUPS      Y4, 128(AX)
+	VCVTDQ2PS    Y5, Y5
+	VFMADD213PS  160(CX), Y8, Y5
+	VMOVUPS      Y5, 160(AX)
+	VCVTDQ2PS    Y6, Y6
+	VFMADD213PS  192(CX), Y8, Y6
+	VMOVUPS      Y6, 192(AX)
+	VCVTDQ2PS    Y7, Y7
+	VFMADD213PS  224(CX), Y8, Y7
+	VMOVUPS      Y7, 224(AX)
+	ADDQ         DI, AX
+	ADDQ         R8, CX
+	ADDQ         BX, DX
+	DECQ         SI
+	JG           tile
+	VZEROUPPER
+	RET
+
 // func ints8x32VNNI(dst *float32, dstStep int, base *float32, baseStep int, x *int16, xRow int, xPair int, weights *int16, weightsPair int, weightsPanel int, pairs int, tiles int, factor float32)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI
 TEXT ·ints8x32VNNI(SB), NOSPLIT, $0-100
@@ -2603,6 +3723,11 @@ TEXT ·ints8x32VNNI(SB), NOSPLIT, $0-100
 	MOVQ tiles+88(FP), SI
 
 tile:
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
+	LEAQ   (R8)(BX*2), R9
+	ADDQ   BX, R9
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -2619,11 +3744,6 @@ tile:
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
 	VXORPS Z15, Z15, Z15
-	MOVQ   DX, DI
-	LEAQ   (DI)(BX*2), R8
-	ADDQ   BX, R8
-	LEAQ   (R8)(BX*2), R9
-	ADDQ   BX, R9
 	MOVQ   xPair+48(FP), R10
 	SHLQ   $0x02, R10
 	MOVQ   weights+56(FP), R11
@@ -2759,6 +3879,11 @@ TEXT ·ints8x16VNNI(SB), NOSPLIT, $0-100
 	MOVQ tiles+88(FP), SI
 
 tile:
+	MOVQ   DX, DI
+	LEAQ   (DI)(BX*2), R8
+	ADDQ   BX, R8
+	LEAQ   (R8)(BX*2), R9
+	ADDQ   BX, R9
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -2767,11 +3892,6 @@ tile:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   DX, DI
-	LEAQ   (DI)(BX*2), R8
-	ADDQ   BX, R8
-	LEAQ   (R8)(BX*2), R9
-	ADDQ   BX, R9
 	MOVQ   xPair+48(FP), R10
 	SHLQ   $0x02, R10
 	MOVQ   weights+56(FP), R11

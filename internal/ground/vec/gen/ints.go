@@ -11,8 +11,16 @@ import (
 
 // ints writes the kernel for a column of tiles of a product of 16-bit integers. A pair of those is as
 // large as a float32.
-func ints(s isa, rows, regs int) {
-	begin(fmt.Sprintf("ints%dx%d%s", rows, regs*s.width, s.name), "func(dst *float32, dstStep int, base *float32, baseStep int, "+
+func ints(s isa, rows, regs int) { intTiles("ints", s, rows, regs, sumPairs) }
+
+// dense is like ints for a vec.Dense, in which each pair follows the last, and whose pairs come in fours.
+func dense(s isa, rows, regs int) { intTiles("dense", s, rows, regs, sumDensePairs) }
+
+// tileSums writes the inner loop of one tile, and returns its sums by row.
+type tileSums func(s isa, x rowPointers, rows, regs int) []VecVirtual
+
+func intTiles(name string, s isa, rows, regs int, sum tileSums) {
+	begin(fmt.Sprintf("%s%dx%d%s", name, rows, regs*s.width, s.name), "func(dst *float32, dstStep int, base *float32, baseStep int, "+
 		"x *int16, xRow, xPair int, weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)")
 	dst := number("dst")
 	origin := number("base")
@@ -20,11 +28,7 @@ func ints(s isa, rows, regs int) {
 	xRow := byteCount("xRow")
 	tiles := number("tiles")
 	Label("tile")
-	sums := make([]VecVirtual, rows*regs)
-	for i := range sums {
-		sums[i] = s.zero()
-	}
-	sumPairs(s, newRowPointers(x, xRow, rows), sums, regs)
+	sums := sum(s, newRowPointers(x, xRow, rows), rows, regs)
 	dstStep := byteCount("dstStep")
 	originStep := byteCount("baseStep")
 	factor := s.scalar("factor")
@@ -43,8 +47,16 @@ func ints(s isa, rows, regs int) {
 	end()
 }
 
-// sumPairs writes the inner loop of one tile.
-func sumPairs(s isa, x rowPointers, sums []VecVirtual, regs int) {
+func (s isa) zeros(n int) []VecVirtual {
+	sums := make([]VecVirtual, n)
+	for i := range sums {
+		sums[i] = s.zero()
+	}
+	return sums
+}
+
+func sumPairs(s isa, x rowPointers, rows, regs int) []VecVirtual {
+	sums := s.zeros(rows * regs)
 	xPair := byteCount("xPair")
 	weights := number("weights")
 	weightsPair := byteCount("weightsPair")
@@ -58,7 +70,7 @@ func sumPairs(s isa, x rowPointers, sums []VecVirtual, regs int) {
 	for _, place := range places[:regs] {
 		line = append(line, s.load(place))
 	}
-	for i := range len(sums) / regs {
+	for i := range rows {
 		both := s.broadcast(x.row(i))
 		for j, column := range line {
 			addPairs(s, both, column, sums[i*regs+j])
@@ -70,6 +82,38 @@ func sumPairs(s isa, x rowPointers, sums []VecVirtual, regs int) {
 	ADDQ(weightsPair, weights)
 	DECQ(left)
 	JG(LabelRef("pair"))
+	return sums
+}
+
+// sumDensePairs takes four pairs in a turn, since counting and stepping use the same units as the products.
+func sumDensePairs(s isa, x rowPointers, rows, regs int) []VecVirtual {
+	const turn, pairBytes = 4, 4
+	sums := s.zeros(rows * regs)
+	panelRegs := rowBytes / s.bytes()
+	panels := newRowPointers(number("weights"), byteCount("weightsPanel"), regs/panelRegs)
+	left := number("pairs")
+	Label("pairs")
+	for pair := range turn {
+		var both []VecVirtual
+		for i := range rows {
+			both = append(both, s.broadcast(x.row(i).Offset(pair*pairBytes)))
+		}
+		for j := range regs {
+			column := s.load(panels.row(j / panelRegs).Offset(pair*rowBytes + j%panelRegs*s.bytes()))
+			for i := range rows {
+				addPairs(s, both[i], column, sums[i*regs+j])
+			}
+		}
+	}
+	for _, p := range x.thirds {
+		ADDQ(U8(turn*pairBytes), p)
+	}
+	for _, p := range panels.thirds {
+		ADDQ(U32(turn*rowBytes), p)
+	}
+	SUBQ(U8(turn), left)
+	JG(LabelRef("pairs"))
+	return sums
 }
 
 // addPairs adds the products of each pair of integers to its 32-bit sum.

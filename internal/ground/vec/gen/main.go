@@ -102,6 +102,8 @@ func declareKernels() {
 	interleave()
 	ints(avx2, 4, 2)
 	ints(avx2, 1, 2)
+	dense(avx2, 4, 2)
+	dense(avx2, 1, 8)
 	ints(vnni, 8, 2)
 	ints(vnni, 8, 1)
 }

@@ -52,13 +52,20 @@ func mapKernel(s isa, name string, prepare func() step) {
 	place := func(slice string) Mem { return Mem{Base: slices[slice], Index: i, Scale: 4} }
 	body := prepare()
 	XORQ(i, i)
-	Label("loop")
-	CMPQ(left, U8(s.width))
-	JL(LabelRef("tail"))
-	VMOVUPS(body(func(slice string) VecVirtual { return s.load(place(slice)) }), place("dst"))
-	ADDQ(U8(s.width), i)
-	SUBQ(U8(s.width), left)
-	JMP(LabelRef("loop"))
+	loop := func(label, next string, regs int) {
+		Label(label)
+		CMPQ(left, U8(regs*s.width))
+		JL(LabelRef(next))
+		for j := range regs {
+			load := func(slice string) VecVirtual { return s.load(place(slice).Offset(j * s.bytes())) }
+			VMOVUPS(body(load), place("dst").Offset(j*s.bytes()))
+		}
+		ADDQ(U8(regs*s.width), i)
+		SUBQ(U8(regs*s.width), left)
+		JMP(LabelRef(label))
+	}
+	loop("fours", "ones", 4) // a turn's own instructions are as many as those of a simple step
+	loop("ones", "tail", 1)
 	Label("tail")
 	TESTQ(left, left)
 	JE(LabelRef("done"))
