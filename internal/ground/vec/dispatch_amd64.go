@@ -16,7 +16,7 @@ func accelerated() []kernels {
 		dot: dotAVX2, squares: squaresAVX2, sum: sumAVX2, max: maxAVX2,
 		addOuter: addOuterAVX2, addScaledOuter: addScaledOuterAVX2,
 		product: productAVX2, transpose: transposeKernel(transposeAVX2).blocksOf(8),
-		butterflies: butterfliesAVX2, untangle: untangleAVX2,
+		butterflies: butterfliesAVX2, untangle: untangleAVX2, recur: recurAVX2,
 		quantize: quantizeAVX2, interleave: interleaveAVX2, intProduct: intProductAVX2,
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512BW || !cpu.X86.HasAVX512VL || !cpu.X86.HasBMI2 {
@@ -30,6 +30,7 @@ func accelerated() []kernels {
 	wide.div, wide.sqrt = divAVX512, sqrtAVX512
 	wide.quantize = quantizeAVX512
 	wide.tanh = tanhAVX512
+	wide.recur = recurAVX512
 	wide.addOuter = addOuterAVX512
 	wide.addScaledOuter = addScaledOuterAVX512
 	wide.butterflies = butterfliesAVX512

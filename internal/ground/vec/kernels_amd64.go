@@ -53,6 +53,9 @@ func logAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 func tanhAVX2(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
+func recurAVX2(h []float32, last []float32, c []float32, d []float32)
+
+//go:noescape
 func addOuterAVX2(dst []float32, a []float32, u []float32, v []float32)
 
 //go:noescape
@@ -95,6 +98,9 @@ func logAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
 
 //go:noescape
 func tanhAVX512(dst []float32, a []float32, b []float32, s float32, t float32)
+
+//go:noescape
+func recurAVX512(h []float32, last []float32, c []float32, d []float32)
 
 //go:noescape
 func addOuterAVX512(dst []float32, a []float32, u []float32, v []float32)

@@ -15,6 +15,7 @@ type kernels struct {
 	dot, squares, sum, max                                                 reduceKernel
 	addOuter, addScaledOuter                                               outerKernel
 
+	recur       func(h, last, c, d []float32) // may be nil
 	intProduct  func(p intProduct)
 	interleave  func(dst, a, b []int16)
 	quantize    func(dst []int16, x []float32, scale, low float32)

@@ -163,6 +163,25 @@ func Log(dst, a []float32) { active.log(dst, a[:len(dst)], nil, 0, 0) }
 // Tanh sets dst = tanh a, within 10⁻⁴.
 func Tanh(dst, a []float32) { active.tanh(dst, a[:len(dst)], nil, 0, 0) }
 
+// Recur takes a gated recurrence's step. It sets c = tanh c, d = 1 + e^d, and then h = last + (c − last)/d.
+// h has a multiple of [Lanes] values, and shares none with the others.
+func Recur(h, last, c, d []float32) {
+	if len(h)%Lanes != 0 || len(h) == 0 {
+		panic("vec: bad length")
+	}
+	last, c, d = last[:len(h)], c[:len(h)], d[:len(h)]
+	if active.recur != nil {
+		active.recur(h, last, c, d)
+		return
+	}
+	Tanh(c, c)
+	Exp(d, d)
+	Affine(d, d, 1, 1)
+	Sub(h, c, last)
+	Div(h, h, d)
+	Add(h, h, last)
+}
+
 // Dot returns Σ a·b.
 func Dot(a, b []float32) float32 {
 	n := len(a) &^ (Lanes - 1)

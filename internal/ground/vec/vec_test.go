@@ -78,6 +78,23 @@ func TestMapsMatchFloat64(t *testing.T) {
 	})
 }
 
+func TestARecurrenceMatchesFloat64(t *testing.T) {
+	eachSet(t, func(t *testing.T, rng *rand.Rand) {
+		const n = 3 * Lanes
+		h, last, c, d := make([]float32, n+1), random(rng, n), random(rng, n), random(rng, n)
+		c[0], c[1], d[2], d[3] = 200, -200, 200, -200
+		candidates, gates := Convert[float64](c), Convert[float64](d)
+		Recur(h[:n], last, c, d)
+		for i, old := range Convert[float64](last) {
+			candidate, divisor := math.Tanh(candidates[i]), 1+math.Exp(min(gates[i], 88))
+			near(t, "candidate", c[i], candidate, 1e-4)
+			near(t, "divisor", d[i], divisor, 1e-6*divisor)
+			near(t, "state", h[i], old+(candidate-old)/divisor, 1e-4)
+		}
+		near(t, "past the end", h[n], 0, 0)
+	})
+}
+
 func TestReductionsMatchFloat64(t *testing.T) {
 	eachSet(t, func(t *testing.T, rng *rand.Rand) {
 		for n := range 100 {

@@ -90,12 +90,7 @@ func (p *recurrencePass) forward(x frames.Matrix) {
 func (p *recurrencePass) advance(h, last, c, d []float32) {
 	p.ownCandidate.add(c, &p.ints)
 	p.ownGate.add(d, &p.ints)
-	vec.Tanh(c, c)
-	vec.Exp(d, d)
-	vec.Affine(d, d, 1, 1)
-	vec.Sub(h, c, last)
-	vec.Div(h, h, d)
-	vec.Add(h, h, last)
+	vec.Recur(h, last, c, d)
 	p.ints.Set(h)
 }
 

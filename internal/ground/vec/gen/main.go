@@ -78,9 +78,8 @@ func declareKernels() {
 	transpose()
 	for _, s := range []isa{avx2, avx512} {
 		arithmetic(s)
-		exp(s)
-		log(s)
-		tanh(s)
+		functions(s)
+		recur(s)
 		outer(s, "addOuter", false)
 		outer(s, "addScaledOuter", true)
 		butterflies(s)

@@ -137,94 +137,6 @@ func gate() {
 	})
 }
 
-func (s isa) constants(values ...float32) []VecVirtual {
-	var registers []VecVirtual
-	for _, v := range values {
-		registers = append(registers, s.constant(v))
-	}
-	return registers
-}
-
-// horner evaluates a polynomial, highest coefficient first.
-func (s isa) horner(x VecVirtual, coefficients []VecVirtual) VecVirtual {
-	p := s.reg()
-	VMOVAPS(coefficients[0], p)
-	for _, c := range coefficients[1:] {
-		VFMADD213PS(c, x, p)
-	}
-	return p
-}
-
-// exp splits x into k·ln 2 + r, sums the series of e^r and adds k to the exponent.
-func exp(s isa) {
-	mapKernel(s, "exp", func() step {
-		k := s.constants(-87, 88, math.Log2E, math.Ln2)
-		series := s.constants(1.0/720, 1.0/120, 1.0/24, 1.0/6, 0.5, 1)
-		series = append(series, series[5])
-		return func(load func(string) VecVirtual) VecVirtual {
-			x := load("a")
-			whole := s.reg()
-			rounded := s.reg()
-			VMAXPS(k[0], x, x)
-			VMINPS(k[1], x, x)
-			VMULPS(k[2], x, whole)
-			VCVTPS2DQ(whole, whole)
-			VCVTDQ2PS(whole, rounded)
-			VFNMADD231PS(k[3], rounded, x)
-			p := s.horner(x, series)
-			VPSLLD(U8(23), whole, whole)
-			VPADDD(whole, p, p)
-			return p
-		}
-	})
-}
-
-// log splits x into 2^k·m with m in [√½, √2) and sums the series of 2·atanh((m−1)/(m+1)).
-func log(s isa) {
-	mapKernel(s, "log", func() step {
-		k := s.constants(0x1p-126, math.Sqrt2/2, 1, math.Ln2)
-		series := s.constants(2.0/7, 2.0/5, 2.0/3, 2)
-		return func(load func(string) VecVirtual) VecVirtual {
-			x := load("a")
-			whole := s.reg()
-			t := s.reg()
-			VMAXPS(k[0], x, x)
-			VPSUBD(k[1], x, whole)
-			VPSRAD(U8(23), whole, whole)
-			VPSLLD(U8(23), whole, t)
-			VPSUBD(t, x, x)
-			VADDPS(k[2], x, t)
-			VSUBPS(k[2], x, x)
-			VDIVPS(t, x, x)
-			VMULPS(x, x, t)
-			p := s.horner(t, series)
-			VMULPS(x, p, p)
-			VCVTDQ2PS(whole, whole)
-			VFMADD231PS(k[3], whole, p)
-			return p
-		}
-	})
-}
-
-// tanh is a Padé approximant, up to where that reaches 1.
-func tanh(s isa) {
-	mapKernel(s, "tanh", func() step {
-		k := s.constants(-4.97, 4.97)
-		above := s.constants(1, 378, 17325, 135135)
-		below := append(s.constants(28, 3150, 62370), above[3])
-		return func(load func(string) VecVirtual) VecVirtual {
-			x := load("a")
-			square := s.reg()
-			VMAXPS(k[0], x, x)
-			VMINPS(k[1], x, x)
-			VMULPS(x, x, square)
-			VMULPS(s.horner(square, above), x, x)
-			VDIVPS(s.horner(square, below), x, x)
-			return x
-		}
-	})
-}
-
 // reductions writes the kernels that fold a slice, of a length divisible by 16, to a number.
 func reductions(s isa) {
 	reduce := func(name string, start float32, fold func(...Op), take func(a, b Mem, acc VecVirtual)) {
@@ -232,7 +144,7 @@ func reductions(s isa) {
 		a := base("a")
 		b := base("b")
 		left := length("a")
-		acc := s.constants(start, start)
+		acc := []VecVirtual{s.constant(start), s.constant(start)}
 		Label("loop")
 		for i := range acc {
 			take(at(a, i*s.bytes()), at(b, i*s.bytes()), acc[i])
