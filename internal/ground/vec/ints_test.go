@@ -10,7 +10,7 @@ import (
 
 func TestQuantizeRoundsAndSaturates(t *testing.T) {
 	eachSet(t, func(t *testing.T, rng *rand.Rand) {
-		x := append(random(rng, 42), 1e30, -1e30, 33, -33, 0.5/1024, float32(math.NaN()))
+		x := append(random(rng, 42), 2e6, -2e6, 33, -33, 0.5/1024, float32(math.NaN()))
 		for _, low := range []float64{0, math.MinInt16} {
 			got := make([]int16, len(x))
 			active.quantize(got, x, 1024, float32(low))
@@ -18,6 +18,20 @@ func TestQuantizeRoundsAndSaturates(t *testing.T) {
 				near(t, "integer", float32(got[i]), math.RoundToEven(min(max(1024*float64(v), low), math.MaxInt16)), 0)
 			}
 			near(t, "NaN", float32(got[len(x)-1]), low, 0)
+		}
+	})
+}
+
+func TestValuesOfAnySizeAreScaledIntoRange(t *testing.T) {
+	eachSet(t, func(t *testing.T, _ *rand.Rand) {
+		for _, size := range []float32{1e-42, 1e-30, 1e-19, 1, 1e19, 1e30, math.MaxFloat32} {
+			x := make([]float32, Lanes)
+			x[0], x[1] = size, -size
+			var q Ints
+			q.Set(x)
+			if q.values[0] < 0 || q.values[0] > intsLength || q.values[1] != -q.values[0] {
+				t.Errorf("±%g gave %d", size, q.values[:2])
+			}
 		}
 	})
 }

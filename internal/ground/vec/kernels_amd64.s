@@ -3396,22 +3396,18 @@ TEXT ·quantizeAVX2(SB), NOSPLIT, $0-56
 	MOVQ         dst_len+8(FP), DX
 	VBROADCASTSS scale+48(FP), Y0
 	VBROADCASTSS low+52(FP), Y1
-	MOVL         $0x46fffe00, BX
-	VMOVD        BX, X2
-	VBROADCASTSS X2, Y2
+	VCVTPS2DQ    Y1, Y1
+	VPACKSSDW    Y1, Y1, Y1
 
 loop:
-	VMULPS    (CX), Y0, Y3
-	VMAXPS    Y1, Y3, Y3
-	VMINPS    Y2, Y3, Y3
+	VMULPS    (CX), Y0, Y2
+	VCVTPS2DQ Y2, Y2
+	VMULPS    32(CX), Y0, Y3
 	VCVTPS2DQ Y3, Y3
-	VMULPS    32(CX), Y0, Y4
-	VMAXPS    Y1, Y4, Y4
-	VMINPS    Y2, Y4, Y4
-	VCVTPS2DQ Y4, Y4
-	VPACKSSDW Y4, Y3, Y3
-	VPERMQ    $0xd8, Y3, Y3
-	VMOVUPS   Y3, (AX)
+	VPACKSSDW Y3, Y2, Y2
+	VPERMQ    $0xd8, Y2, Y2
+	VPMAXSW   Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)
 	ADDQ      $0x40, CX
 	ADDQ      $0x20, AX
 	SUBQ      $0x10, DX
@@ -3420,24 +3416,22 @@ loop:
 	RET
 
 // func quantizeAVX512(dst []int16, x []float32, scale float32, low float32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX2, AVX512F
 TEXT ·quantizeAVX512(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         dst_len+8(FP), DX
 	VBROADCASTSS scale+48(FP), Z0
 	VBROADCASTSS low+52(FP), Z1
-	MOVL         $0x46fffe00, BX
-	VMOVD        BX, X2
-	VBROADCASTSS X2, Z2
+	VCVTPS2DQ    Z1, Z1
+	VPACKSSDW    Y1, Y1, Y1
 
 loop:
-	VMULPS    (CX), Z0, Z3
-	VMAXPS    Z1, Z3, Z3
-	VMINPS    Z2, Z3, Z3
-	VCVTPS2DQ Z3, Z3
-	VPMOVDW   Z3, Y3
-	VMOVUPS   Y3, (AX)
+	VMULPS    (CX), Z0, Z2
+	VCVTPS2DQ Z2, Z2
+	VPMOVSDW  Z2, Y2
+	VPMAXSW   Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)
 	ADDQ      $0x40, CX
 	ADDQ      $0x20, AX
 	SUBQ      $0x10, DX

@@ -18,7 +18,7 @@ type kernels struct {
 	recur       func(h, last, c, d []float32) // may be nil
 	intProduct  func(p intProduct)
 	interleave  func(dst, a, b []int16)
-	quantize    func(dst []int16, x []float32, scale, low float32)
+	quantize    func(dst []int16, x []float32, scale, low float32) // scaled values are under 2^31, or NaN
 	product     func(c []float32, ldc int, a View, b []float32, ldb, m, k, n int, add bool)
 	transpose   func(dst []float32, ldd int, src []float32, lds, rows, cols int)
 	butterflies func(x, twiddles []float32)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
@@ -155,7 +154,8 @@ func interleave() {
 // quartersAcross exchanges the middle quarters of a register, since packing and unpacking work within its halves.
 const quartersAcross = 0xd8
 
-// quantize writes the kernel that rounds floats to 16-bit integers.
+// quantize writes the kernel that rounds floats to 16-bit integers. The conversion makes NaN the least
+// integer, and packing saturates.
 func quantize(s isa) {
 	begin("quantize"+s.name, "func(dst []int16, x []float32, scale, low float32)")
 	dst := base("dst")
@@ -163,24 +163,24 @@ func quantize(s isa) {
 	left := length("dst")
 	scale := s.scalar("scale")
 	low := s.scalar("low")
-	high := s.constant(math.MaxInt16)
+	VCVTPS2DQ(low, low)
+	VPACKSSDW(low.AsY(), low.AsY(), low.AsY())
 	Label("loop")
 	var parts []VecVirtual
 	for offset := 0; offset < rowBytes; offset += s.bytes() {
 		v := s.reg()
 		VMULPS(at(x, offset), scale, v)
-		VMAXPS(low, v, v)
-		VMINPS(high, v, v)
 		VCVTPS2DQ(v, v)
 		parts = append(parts, v)
 	}
 	packed := YMM()
 	if len(parts) == 1 {
-		VPMOVDW(parts[0], packed)
+		VPMOVSDW(parts[0], packed)
 	} else {
 		VPACKSSDW(parts[1], parts[0], packed)
 		VPERMQ(U8(quartersAcross), packed, packed)
 	}
+	VPMAXSW(low.AsY(), packed, packed)
 	VMOVUPS(packed, at(dst, 0))
 	ADDQ(U8(rowBytes), x)
 	ADDQ(U8(rowBytes/2), dst)
