@@ -29,6 +29,7 @@ type refineFlags struct {
 	fromName, fromCredit string
 	from                 bins.Refiner
 	only                 []string
+	further              bool
 }
 
 const builtinModel = "builtin"
@@ -44,6 +45,7 @@ func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of 15 to 50 core-seconds")
 	f.StringVar(&r.fromName, "refine-from", "", "let the refiner go on learning from that of a `MODEL`, or of "+builtinModel)
 	f.StringSliceVar(&r.only, "refine-only", nil, "with --refine-from, train only these `NETWORKS` and keep the others: "+strings.Join(train.Networks(), ", "))
+	f.BoolVar(&r.further, "refine-further", false, "with --refine-from, let the networks for recognizers go on from its own, and not start anew from their trunks")
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, of which the clean recordings are taken; may be repeated")
@@ -98,8 +100,8 @@ func (r *refineFlags) readStart() (err error) {
 }
 
 func (r *refineFlags) checkOnly() error {
-	if len(r.only) > 0 && r.fromName == "" {
-		return usagef("--refine-only needs --refine-from")
+	if (len(r.only) > 0 || r.further) && r.fromName == "" {
+		return usagef("--refine-only and --refine-further need --refine-from")
 	}
 	for _, name := range r.only {
 		if !slices.Contains(train.Networks(), name) {
@@ -111,7 +113,7 @@ func (r *refineFlags) checkOnly() error {
 
 // plan returns the refinement as far as the flags tell it.
 func (r *refineFlags) plan() train.Refinement {
-	return train.Refinement{From: r.from, Only: r.only, Rounds: r.rounds}
+	return train.Refinement{From: r.from, Only: r.only, Further: r.further, Rounds: r.rounds}
 }
 
 // checkpoints returns the files that the refinement leaves in the work folder.

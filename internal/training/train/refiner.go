@@ -29,7 +29,9 @@ type Refinement struct {
 	// From, unless it is zero, is the result of [StartFrom]. Its full and its fast trunk go on learning.
 	From bins.Refiner
 	// Only, unless it is empty, names the [Networks] that learn. The others stay as they are in From.
-	Only    []string
+	Only []string
+	// Further lets the copies for recognizers go on from those of From, which must be set. Otherwise they start from their trunks.
+	Further bool
 	Rounds  int
 	Workers int
 	// Folder, if it is not "", holds the checkpoints from which training on the same material goes on.
@@ -239,15 +241,20 @@ type copying struct {
 	steps         func(plan) float64 // for each round
 }
 
-// trainCopies lets a copy of each trunk go on learning.
+// trainCopies lets a copy of each trunk go on learning, or the earlier copy.
 func (r Refinement) trainCopies(ctx context.Context, school *learn.School, made *bins.Refiner, c copying) error {
 	for i, team := range made.Teams() {
 		name := plans[i].name + c.role
 		if !r.trains(name) {
 			continue
 		}
-		twin := copyOf(team.Listening)
-		course := r.course(name, c.series, c.steps(plans[i]), copyRate)
+		start, series := team.Listening, c.series
+		if r.Further {
+			start = *team.Place(c.purpose)
+			series = seriesAfter(start, series)
+		}
+		twin := copyOf(start)
+		course := r.course(name, series, c.steps(plans[i]), copyRate)
 		if err := teach(ctx, school, course, twin, c.loss); err != nil {
 			return err
 		}

@@ -55,7 +55,7 @@ func TestATrunkGoesOnFromAnEarlierOne(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
-	earlier, later := goOn(t, "full-trunk", "fast-trunk")
+	earlier, later := goOn(t, Refinement{Only: []string{"full-trunk", "fast-trunk"}})
 	mostLike := map[string]float64{"full": 70, "fast": 80} // the second takes a fifth of the steps
 	for name, teams := range map[string][2]bins.Team{"full": {earlier.Full, later.Full}, "fast": {earlier.Fast, later.Fast}} {
 		before, after := teams[0].Listening, teams[1].Listening
@@ -74,7 +74,7 @@ func TestOnlyTheNamedNetworksLearn(t *testing.T) {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
 	only := []string{"live-trunk", "fast-neural", "fast-gmm"}
-	earlier, later := goOn(t, only...)
+	earlier, later := goOn(t, Refinement{Only: only})
 	var changed []string
 	for i, before := range networksOf(earlier) {
 		if !bytes.Equal(before.Encode(), networksOf(later)[i].Encode()) {
@@ -86,11 +86,29 @@ func TestOnlyTheNamedNetworksLearn(t *testing.T) {
 	}
 }
 
-// goOn trains some networks of the built-in refiner for a round.
-func goOn(t *testing.T, only ...string) (earlier, later bins.Refiner) {
+func TestACopyStartsFromItsTrunkOrGoesFurther(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	for _, further := range []bool{false, true} {
+		earlier, later := goOn(t, Refinement{Only: []string{"fast-neural"}, Further: further})
+		toTrunk := kit.SISDR(earlier.Fast.Listening.Values, later.Fast.Neural.Values)
+		toCopy := kit.SISDR(earlier.Fast.Neural.Values, later.Fast.Neural.Values)
+		if further != (toCopy > toTrunk) {
+			t.Errorf("further %v: the weights are %.0f dB from the trunk's, and %.0f dB from the earlier copy's", further, toTrunk, toCopy)
+		}
+	}
+}
+
+// goOn trains the built-in refiner for a round.
+func goOn(t *testing.T, r Refinement) (earlier, later bins.Refiner) {
 	stored := kit.Must(builtin.Model(16000)).Refiner
-	material := mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
-	r := Refinement{Material: material, Reference: 1, From: kit.Must(StartFrom(stored)), Only: only, Rounds: 1, Workers: 2, Log: func(string) {}}
+	r.Material = mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
+	r.Reference = 1
+	r.From = kit.Must(StartFrom(stored))
+	r.Rounds = 1
+	r.Workers = 2
+	r.Log = func(string) {}
 	return kit.Must(StartFrom(stored)), kit.Must(StartFrom(kit.Must(Refiner(t.Context(), r))))
 }
 
