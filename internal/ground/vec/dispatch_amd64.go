@@ -69,9 +69,9 @@ func coverAVX2(p *intProduct, top int) {
 	fours, wide := intKernel(ints4x16AVX2), 0
 	if p.xPair == 1 && p.weightsPair == Lanes && p.pairs%4 == 0 { // as in a Dense
 		fours, wide = dense4x16AVX2, p.columns&^63
+		intKernel(dense1x64AVX2).cover(1, 64, tall, p.rows, 0, wide, p)
 	}
 	fours.cover(4, 16, top, tall, 0, p.columns, p)
-	intKernel(dense1x64AVX2).cover(1, 64, tall, p.rows, 0, wide, p)
 	intKernel(ints1x16AVX2).cover(1, 16, tall, p.rows, wide, p.columns, p)
 }
 

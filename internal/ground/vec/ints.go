@@ -24,7 +24,7 @@ func (q *Ints) Set(x []float32) { q.set(x, math.MinInt16) }
 func (q *Ints) SetPositive(x []float32) { q.set(x, 0) }
 
 func (q *Ints) set(x []float32, low float32) {
-	const leastStep = 1e-18 // its square is still a normal number
+	const leastStep = 1e-18 // keeps values in range whose squares vanish; its own is still a normal number
 	if len(x)%Lanes != 0 || len(x) == 0 || len(x) > maxInts {
 		panic("vec: bad length")
 	}
@@ -112,7 +112,7 @@ func (d *Dense) Set(weights View, in, out int) {
 	} else {
 		Transpose(columns, in, weights.Data, weights.RowStep, in, out)
 	}
-	longest := float32(1e-30)
+	longest := float32(1e-30) // keeps weights in range whose squares vanish
 	for column := range slices.Chunk(columns, in) {
 		longest = max(longest, Squares(column))
 	}

@@ -3,6 +3,7 @@ package vec
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -31,6 +32,11 @@ func TestValuesOfAnySizeAreScaledIntoRange(t *testing.T) {
 			q.Set(x)
 			if q.values[0] < 0 || q.values[0] > intsLength || q.values[1] != -q.values[0] {
 				t.Errorf("±%g gave %d", size, q.values[:2])
+			}
+			var d Dense
+			d.Set(Rows(slices.Concat(x, x), Lanes), 2, Lanes)
+			if d.weights[0] < 0 || d.weights[0] > intsLength || d.weights[2] != -d.weights[0] {
+				t.Errorf("weights of ±%g gave %d", size, d.weights[:4])
 			}
 		}
 	})
@@ -72,6 +78,26 @@ func TestProductsOfIntegersMatchGonum(t *testing.T) {
 			AddInner(weights, &left, &right)
 			for i, v := range weights {
 				near(t, "inner", v, inner.At(i/out, i%out), 2e-8)
+			}
+		}
+	})
+}
+
+func TestADenseMayHaveAnyEvenNumberOfInputs(t *testing.T) {
+	const rows, out = 8, 4 * Lanes
+	eachSet(t, func(t *testing.T, rng *rand.Rand) {
+		for in := 2; in <= Lanes; in += 2 {
+			x, weights := random(rng, rows*in), random(rng, in*out)
+			var want mat.Dense
+			want.Mul(mat.NewDense(rows, in, Convert[float64](x)), mat.NewDense(in, out, Convert[float64](weights)))
+			var q Ints
+			var d Dense
+			q.Set(x)
+			d.Set(Rows(weights, out), in, out)
+			got := make([]float32, rows*out)
+			d.Add(got, &q)
+			for i, v := range got {
+				near(t, "product", v, want.At(i/out, i%out), 0.02)
 			}
 		}
 	})

@@ -15,7 +15,7 @@ type kernels struct {
 	dot, squares, sum, max                                                 reduceKernel
 	addOuter, addScaledOuter                                               outerKernel
 
-	recur       func(h, last, c, d []float32) // may be nil
+	recur       func(h, last, c, d []float32) // if it is nil, Recur uses the other kernels
 	intProduct  func(p intProduct)
 	interleave  func(dst, a, b []int16)
 	quantize    func(dst []int16, x []float32, scale, low float32) // scaled values are under 2^31, or NaN

@@ -164,7 +164,7 @@ func Log(dst, a []float32) { active.log(dst, a[:len(dst)], nil, 0, 0) }
 func Tanh(dst, a []float32) { active.tanh(dst, a[:len(dst)], nil, 0, 0) }
 
 // Recur takes a gated recurrence's step. It sets c = tanh c, d = 1 + e^d, and then h = last + (c − last)/d.
-// h has a multiple of [Lanes] values, and shares none with the others.
+// h has a multiple of [Lanes] values. No two of the four overlap.
 func Recur(h, last, c, d []float32) {
 	if len(h)%Lanes != 0 || len(h) == 0 {
 		panic("vec: bad length")

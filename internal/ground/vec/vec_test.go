@@ -51,7 +51,7 @@ func TestMapsMatchFloat64(t *testing.T) {
 	extremes := []float32{0, 1, 1e-42, 1e-30, -1e30, math.MaxFloat32, 88, -87, 200, -200, 40}
 	eachSet(t, func(t *testing.T, rng *rand.Rand) {
 		for name, m := range maps {
-			for n := range 70 {
+			for n := range 150 { // past two unrolled turns of the widest kernels
 				a, b, dst := random(rng, n+1), random(rng, n), random(rng, n+1)
 				for range n / 3 {
 					a[rng.IntN(n)] = extremes[rng.IntN(len(extremes))]

@@ -13,12 +13,13 @@ import (
 func ints(s isa, rows, regs int) { intTiles("ints", s, rows, regs, sumPairs) }
 
 // dense is like ints for a vec.Dense, in which each pair follows the last, and whose pairs come in fours.
+// So it ignores xPair and weightsPair.
 func dense(s isa, rows, regs int) { intTiles("dense", s, rows, regs, sumDensePairs) }
 
 // tileSums writes the inner loop of one tile, and returns its sums by row.
 type tileSums func(s isa, x rowPointers, rows, regs int) []VecVirtual
 
-func intTiles(name string, s isa, rows, regs int, sum tileSums) {
+func intTiles(name string, s isa, rows, regs int, sumTile tileSums) {
 	begin(fmt.Sprintf("%s%dx%d%s", name, rows, regs*s.width, s.name), "func(dst *float32, dstStep int, base *float32, baseStep int, "+
 		"x *int16, xRow, xPair int, weights *int16, weightsPair, weightsPanel, pairs, tiles int, factor float32)")
 	dst := number("dst")
@@ -27,7 +28,7 @@ func intTiles(name string, s isa, rows, regs int, sum tileSums) {
 	xRow := byteCount("xRow")
 	tiles := number("tiles")
 	Label("tile")
-	sums := sum(s, newRowPointers(x, xRow, rows), rows, regs)
+	sums := sumTile(s, newRowPointers(x, xRow, rows), rows, regs)
 	dstStep := byteCount("dstStep")
 	originStep := byteCount("baseStep")
 	factor := s.scalar("factor")
@@ -154,8 +155,8 @@ func interleave() {
 // quartersAcross exchanges the middle quarters of a register, since packing and unpacking work within its halves.
 const quartersAcross = 0xd8
 
-// quantize writes the kernel that rounds floats to 16-bit integers. The conversion makes NaN the least
-// integer, and packing saturates.
+// quantize writes the kernel that rounds floats to 16-bit integers. The conversion makes NaN, and anything
+// beyond 32 bits, the least integer, and packing saturates.
 func quantize(s isa) {
 	begin("quantize"+s.name, "func(dst []int16, x []float32, scale, low float32)")
 	dst := base("dst")

@@ -64,7 +64,7 @@ func mapKernel(s isa, name string, prepare func() step) {
 		SUBQ(U8(regs*s.width), left)
 		JMP(LabelRef(label))
 	}
-	loop("fours", "ones", 4) // a turn's own instructions are as many as those of a simple step
+	loop("fours", "ones", 4) // unrolled, since counting and branching cost as much as a simple step
 	loop("ones", "tail", 1)
 	Label("tail")
 	TESTQ(left, left)
