@@ -47,6 +47,7 @@ refine stage9 2500 --refine-from stage8.model --refine-only live-neural
 refine stage10 2000 --refine-from stage9.model --refine-only live-gmm
 refine stage11 450 --refine-from stage10.model --refine-only full-trunk
 refine stage12 1000 --refine-from stage11.model --refine-only full-gmm --refine-further
-cp stage12.model 16k.model
+refine stage13 1200 --refine-from stage12.model --refine-only full-gmm --refine-further
+cp stage13.model 16k.model
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"

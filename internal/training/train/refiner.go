@@ -276,7 +276,7 @@ func (r Refinement) trainNeuralCopies(ctx context.Context, made *bins.Refiner) e
 }
 
 // trainGMMCopies is for GMM recognizers. A head in coarse bands takes more time, and for PocketSphinx on LibriSpeech
-// did no better than the copy: 34.8 against 34.9.
+// did no better than a copy after 1,000 rounds: 34.8 against 34.9.
 func (r Refinement) trainGMMCopies(ctx context.Context, made *bins.Refiner) error {
 	if !slices.ContainsFunc(plans, func(p plan) bool { return r.trains(p.name + gmmRole) }) {
 		return nil
