@@ -74,7 +74,7 @@ var (
 			Bands: []bins.Band{{Tokens: 8, Bins: 8}, {Tokens: 8, Bins: 24}}, Ahead: 1, Width: 32,
 			Layers: []layers.Layer{slow(across, forward, whole(64, forward), across)}, Causal: true,
 		},
-		trunkSteps: 2, neuralSteps: 1, gmmSteps: 1.5, rate: 3e-3,
+		trunkSteps: 4, neuralSteps: 1, gmmSteps: 1.5, rate: 3e-3,
 	}
 	// plans has the order of [bins.Refiner.Teams].
 	plans = []plan{fullPlan, livePlan, fastPlan}
