@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Rebuilds the built-in models, in many hours. Needs ../shared and python3-soundfile.
+# Rebuilds the built-in models, in about twelve hours on two cores. Needs ../shared and python3-soundfile.
 # Usage: scripts/models.sh [WORK FOLDER]    Given the same folder, a run that was stopped resumes.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -28,26 +28,9 @@ train() { # name, sample rate, more flags
   [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
 }
 
-refine() { # name, rounds, more flags
-  train "$1" 16000 --refine "${@:2}" --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
-    --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
-    --held-out-noises "$data/noise/wind.flac"
-}
-
-# The refiner learns in stages of up to two hours, each of which gives a whole model.
-refine stage1 500
-refine stage2 700 --refine-from stage1.model --refine-only full-trunk
-refine stage3 700 --refine-from stage2.model --refine-only full-trunk
-refine stage4 4000 --refine-from stage3.model --refine-only fast-trunk
-refine stage5 2000 --refine-from stage4.model --refine-only fast-neural,fast-gmm
-refine stage6 1000 --refine-from stage5.model --refine-only full-gmm
-refine stage7 2000 --refine-from stage6.model --refine-only full-neural
-refine stage8 2000 --refine-from stage7.model --refine-only live-trunk
-refine stage9 2500 --refine-from stage8.model --refine-only live-neural
-refine stage10 2000 --refine-from stage9.model --refine-only live-gmm
-refine stage11 450 --refine-from stage10.model --refine-only full-trunk
-refine stage12 1000 --refine-from stage11.model --refine-only full-gmm --refine-further
-refine stage13 1200 --refine-from stage12.model --refine-only full-gmm --refine-further
-cp stage13.model 16k.model
+# 3,400 rounds give the main trunk six hours on two cores, by when its held-out loss is flat.
+train 16k 16000 --refine 3400 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
+  --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
+  --held-out-noises "$data/noise/wind.flac"
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
 cp 16k.model 8k.model "$root/internal/engine/builtin"
