@@ -59,7 +59,8 @@ row "vts, exponent 1" vts clean-ml --method vts --exponent 1
 row mmd vts clean-ml --method mmd
 row gvts vts clean-ml --method gvts
 row "gvts, no channel" gvts clean-ml --method gvts --no-channel
-row guided mmd clean-ml --method guided
+TEST=test-cleaned row "the refiner" mmd clean-ml
+row guided "the refiner" clean-ml --method guided
 
 header "adaptation of that baseline"
 row fvts baseline clean-ml --adapt fvts
@@ -79,7 +80,7 @@ row VTS "as it is" varied-ml --method vts
 train varied ivn-mmd --method mmd
 row IVN-MMD VTS varied-ivn-mmd
 train varied ivn-guided --method guided
-row IVN-guided IVN-MMD varied-ivn-guided
+row IVN-guided "both cleaned" varied-ivn-guided
 row "the clean originals, mmd" VTS clean-ml --method mmd
 train varied paper --method mmd --paper-form
 row "IVN-MMD, paper's form" VTS varied-paper
