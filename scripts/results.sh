@@ -84,7 +84,7 @@ table() { # suite, then for each row "system" or "system / the system to compare
 }
 
 sound() { # conditions of the wide suite, system: SI-SDR, STOI, and DNSMOS's SIG and OVRL
-  local scores judge
+  local scores judge scale mean
   scores=$(heard "sound-${1// /}" "$2")
   [ -f "$scores" ] || {
     process wide "$2"
@@ -92,7 +92,11 @@ sound() { # conditions of the wide suite, system: SI-SDR, STOI, and DNSMOS's SIG
     mv part "$scores"
   }
   printf '| `%s` |' "$2"
-  grep -oE '"noisy": [-0-9.]+' "$scores" | awk 'NR != 4 {printf " %s |", $2} END {print ""}' # the fourth is BAK
+  for scale in si_sdr stoi sig ovrl; do
+    mean=$(sed -nE "s/.*\"$scale\": \{[^}]*\"noisy\": ([-0-9.]+).*/\1/p" "$scores")
+    printf ' %s |' "${mean:-none}" # the yardstick gives no SI-SDR or STOI in a room
+  done
+  echo
 }
 
 gmm="clean --for gmm"
