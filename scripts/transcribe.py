@@ -11,27 +11,16 @@ With `label` it is "FILE WORD...", by the Zipformer: the model-labelled transcri
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
-from importlib.machinery import SourceFileLoader
 from os import cpu_count
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Callable
+
+from judges import load_yardstick
 
 Words = dict[str, list[str]]  # by utterance
 
-
-def load_yardstick() -> Any:
-    folder = Path(__file__).resolve().parents[2] / "shared/yardstick"
-    sys.path.insert(0, str(folder))
-    sys.dont_write_bytecode = True
-    module: Any = ModuleType("yardstick")
-    sys.modules["yardstick"] = module  # its workers look for it by name
-    SourceFileLoader("yardstick", str(folder / "yardstick")).exec_module(module)
-    module.error_rate = lambda suite, heard: heard  # its decode() ends in this call
-    return module
-
-
 yardstick = load_yardstick()
+yardstick.error_rate = lambda suite, heard: heard  # its decode() ends in this call
 
 
 def pocketsphinx(suite: Any, folder: Path) -> list[Words]:
