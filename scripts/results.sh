@@ -83,20 +83,24 @@ table() { # suite, then for each row "system" or "system / the system to compare
   done
 }
 
-sound() { # conditions of the wide suite, system: SI-SDR, STOI, and DNSMOS's SIG and OVRL
-  local scores judge scale mean
-  scores=$(heard "sound-${1// /}" "$2")
-  [ -f "$scores" ] || {
-    process wide "$2"
-    for judge in signal mos; do xargs "$y/yardstick" $judge wide.toml out <<< "$1"; done > part
-    mv part "$scores"
-  }
-  printf '| `%s` |' "$2"
-  for scale in si_sdr stoi sig ovrl; do
-    mean=$(sed -nE "s/.*\"$scale\": \{[^}]*\"noisy\": ([-0-9.]+).*/\1/p" "$scores")
-    printf ' %s |' "${mean:-none}" # the yardstick gives no SI-SDR or STOI in a room
+rated() { heard "sound-${1// /}" "$2"; } # conditions of the wide suite, system
+
+sound() { # title, conditions of the wide suite, then rows as for table
+  local row system
+  header "$1" SI-SDR STOI SIG OVRL "changes on"
+  for row in "${@:3}"; do
+    system=${row% / *}
+    [ -f "$(rated "$2" "$system")" ] || {
+      process wide "$system"
+      xargs "$root/scripts/sound.py" score wide.toml out <<< "$2" > part
+      mv part "$(rated "$2" "$system")"
+    }
+    if [ "$row" = "$system" ]; then
+      printf '| `%s` | %s | |\n' "$system" "$("$root/scripts/sound.py" cells "$(rated "$2" "$system")")"
+    else
+      printf '| `%s` | %s | `%s` |\n' "$system" "$("$root/scripts/sound.py" cells "$(rated "$2" "$system")" "$(rated "$2" "${row#* / }")")" "${row#* / }"
+    fi
   done
-  echo
 }
 
 gmm="clean --for gmm"
@@ -113,12 +117,9 @@ for suite in an4 libri; do
 done
 table room unprocessed "$gmm / unprocessed" "$gmm --dereverb off / $gmm"
 
-header "sound at 5 dB" SI-SDR STOI SIG OVRL
-for system in unprocessed "${peers[@]}" clean "$gmm" "$listening"{," --fast"," --stream"," --method guided"}; do
-  sound "cafe5 city5 dishes5 white5" "$system"
-done
-header "sound in a room" SI-SDR STOI SIG OVRL
-for system in "$listening"{," --dereverb off"}; do sound room20 "$system"; done
+sound "sound at 5 dB" "cafe5 city5 dishes5 white5" unprocessed "${peers[@]/%/ / unprocessed}" "$listening / unprocessed" \
+  {clean,"$gmm"}" / $listening" "$listening "{--stream,--fast,"--method guided"}" / $listening"
+sound "sound in a room" room20 "$listening" "$listening --dereverb off / $listening"
 
 for system in unprocessed SpeexDSP "$gmm"; do
   hear snr "$system"
