@@ -26,7 +26,7 @@ difference and its paired interval. For audio, print SI-SDR and the error of the
 after CMN; for stored features, their error. Errors are root mean squares. Two folders or lists are
 paired by utterance, and give means.`,
 		Example: `  enhance score data/test/text hypotheses.txt
-  enhance score text before.txt after.txt --normalize
+  enhance score text before.txt after.txt --normalize --groups utt2spk
   enhance score clean.wav cleaned.wav
   enhance score clean/ cleaned/ --json
   enhance score clean.npy enhanced.npy`,
@@ -36,14 +36,15 @@ paired by utterance, and give means.`,
 	input := a.addInputFlags(cmd).withChannel(cmd).withStored(cmd)
 	frontEnd := a.addFrontEndFlags(cmd, setup.DefaultPreset)
 	normalize := cmd.Flags().Bool("normalize", false, "drop punctuation, and fold case and compatible characters in any script")
+	groups := cmd.Flags().String("groups", "", "a `file` of \"utterance group\", such as utt2spk: the intervals then draw whole groups")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		_, missing := os.Stat(args[1])
-		forWords := len(args) == 3 || *normalize
+		forWords := len(args) == 3 || *normalize || *groups != ""
 		if !input.options.Stored && input.raw.Rate == 0 && corpus.IsText(args[1]) || forWords && missing != nil {
-			return a.scoreWords(args[0], args[1:], *normalize)
+			return a.scoreWords(args[0], args[1:], *groups, *normalize)
 		}
 		if forWords {
-			return usagef("%s holds no hypotheses, which --normalize and a second result are for", args[1])
+			return usagef("%s holds no hypotheses, which --normalize, --groups and a second result are for", args[1])
 		}
 		c, err := frontEnd.resolve(setup.Options{})
 		if err != nil {

@@ -9,7 +9,7 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/textio"
 )
 
-func (a *app) scoreWords(referencePath string, hypothesisPaths []string, normalize bool) error {
+func (a *app) scoreWords(referencePath string, hypothesisPaths []string, groupsPath string, normalize bool) error {
 	if isFolder(referencePath) {
 		referencePath = filepath.Join(referencePath, "text")
 	}
@@ -38,12 +38,32 @@ func (a *app) scoreWords(referencePath string, hypothesisPaths []string, normali
 		}
 		results = append(results, w)
 	}
+	if groupsPath != "" {
+		err := poolByGroup(results, groupsPath)
+		if err != nil {
+			return err
+		}
+	}
 	if len(results) == 1 {
 		return a.printResult(results[0], wordsLine(results[0]))
 	}
 	c := score.Compare(results[0], results[1])
 	return a.printResult(c, fmt.Sprintf("%s: %s\n%s: %s\n%s", textio.Printable(hypothesisPaths[0]), wordsLine(c.First),
 		textio.Printable(hypothesisPaths[1]), wordsLine(c.Second), comparisonLine(c)))
+}
+
+func poolByGroup(results []score.Words, groupsPath string) error {
+	groups, err := textio.Parse(groupsPath, score.ReadGroups)
+	if err != nil {
+		return err
+	}
+	for i := range results {
+		results[i], err = groups.Pool(results[i])
+		if err != nil {
+			return naming(groupsPath, err)
+		}
+	}
+	return nil
 }
 
 func (a *app) printResult(result any, text string) error {
@@ -55,8 +75,12 @@ func (a *app) printResult(result any, text string) error {
 }
 
 func wordsLine(w score.Words) string {
-	return fmt.Sprintf("WER %.2f%% (95%% interval %.1f to %.1f): %d substitutions, %d deletions, %d insertions in %d words of %d utterances",
+	line := fmt.Sprintf("WER %.2f%% (95%% interval %.1f to %.1f): %d substitutions, %d deletions, %d insertions in %d words of %d utterances",
 		w.WER, w.Low, w.High, w.Substitutions, w.Deletions, w.Insertions, w.Words, w.Utterances)
+	if w.Groups > 0 {
+		line += fmt.Sprintf(" in %d groups", w.Groups)
+	}
+	return line
 }
 
 func comparisonLine(c score.Comparison) string {

@@ -5,10 +5,10 @@ import (
 	"slices"
 )
 
-// count is an utterance's errors, or the difference between two counts of them, and its words.
+// count is an utterance's or a group's errors, or the difference between two counts of them, and its words.
 type count struct{ errors, words int }
 
-// interval returns the 95% interval of the rate in percent, by bootstrap over utterances.
+// interval returns the 95% interval of the rate in percent, by bootstrap over the counts.
 func interval(counts []count) (low, high float64) {
 	const resamples, tail = 2000, 2000 / 40
 	rng := rand.New(rand.NewPCG(0, 0))

@@ -29,6 +29,23 @@ func TestIntervalMatchesTheBinomial(t *testing.T) {
 	kit.Close(t, "interval", []float64{w.Low, w.WER, w.High}, []float64{20 - 1.96*2, 20, 20 + 1.96*2}, 0.5)
 }
 
+func TestCopiesInOneGroupDoNotNarrowTheInterval(t *testing.T) {
+	said, heard, groups := Transcripts{}, Transcripts{}, Groups{}
+	for i := range 400 {
+		for noise := range 4 {
+			id := fmt.Sprint(noise, "/", i)
+			said[id], heard[id], groups[id] = []string{"0"}, []string{fmt.Sprint(i % 5 / 4)}, fmt.Sprint(i)
+		}
+	}
+	alone := kit.Must(WER(said, heard))
+	kit.Close(t, "by utterance", []float64{alone.Low, alone.High}, []float64{20 - 1.96, 20 + 1.96}, 0.3)
+	pooled := kit.Must(groups.Pool(alone))
+	want := []float64{20 - 1.96*2, 20, 20 + 1.96*2}
+	kit.Close(t, "by group", []float64{pooled.Low, pooled.WER, pooled.High}, want, 0.5)
+	c := Compare(kit.Must(groups.Pool(kit.Must(WER(said, said)))), pooled)
+	kit.Close(t, "paired, by group", []float64{c.Low, c.Difference, c.High}, want, 0.5)
+}
+
 func TestSISDRIgnoresScale(t *testing.T) {
 	kit.Close(t, "SI-SDR", []float64{kit.Must(SISDR([]float32{1, -1, 1, -1}, []float32{3.3, -2.7, 2.7, -3.3}))}, []float64{20}, 1e-4)
 }

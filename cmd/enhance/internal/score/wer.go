@@ -52,18 +52,20 @@ func ReadTranscripts(name string, source io.Reader) (Transcripts, error) {
 // Words is the result of comparing hypotheses with transcripts. Rates are in percent.
 type Words struct {
 	WER           float64 `json:"wer"`
-	Low           float64 `json:"low"` // the 95% interval, by bootstrap over utterances
+	Low           float64 `json:"low"` // the 95% interval, by bootstrap over utterances, or over groups
 	High          float64 `json:"high"`
 	Words         int     `json:"words"`
 	Substitutions int     `json:"substitutions"`
 	Deletions     int     `json:"deletions"`
 	Insertions    int     `json:"insertions"`
 	Utterances    int     `json:"utterances"`
+	Groups        int     `json:"groups,omitempty"`
 	// Missing utterances have no hypothesis, and count as deleted. Extra ones have no transcript.
 	Missing []string `json:"missing,omitempty"`
 	Extra   []string `json:"extra,omitempty"`
 
-	counts []count // by utterance
+	ids    []string // of the utterances
+	counts []count  // by utterance, or by group after [Groups.Pool]
 }
 
 type edits struct{ substitutions, deletions, insertions int }
@@ -99,13 +101,10 @@ func align(reference, hypothesis []string) edits {
 // WER compares hypotheses with transcripts. A transcript that is listed by its file's path matches
 // the hypothesis with the file's bare name.
 func WER(reference, hypothesis Transcripts) (Words, error) {
-	var w Words
+	w := Words{ids: sortedKeys(reference)}
 	used := map[string]bool{}
-	for _, id := range sortedKeys(reference) {
-		match := id
-		if _, ok := hypothesis[id]; !ok {
-			match = strings.TrimSuffix(path.Base(id), path.Ext(id))
-		}
+	for _, id := range w.ids {
+		match := keyIn(hypothesis, id)
 		heard, ok := hypothesis[match]
 		used[match] = true
 		if !ok {
@@ -126,6 +125,15 @@ func WER(reference, hypothesis Transcripts) (Words, error) {
 	w.WER = 100 * float64(w.Substitutions+w.Deletions+w.Insertions) / float64(w.Words)
 	w.Low, w.High = interval(w.counts)
 	return w, nil
+}
+
+// keyIn returns id if the table has it, and else the bare name of the file that id names.
+func keyIn[V any](table map[string]V, id string) string {
+	_, found := table[id]
+	if found {
+		return id
+	}
+	return strings.TrimSuffix(path.Base(id), path.Ext(id))
 }
 
 func sortedKeys(t Transcripts) []string { return slices.Sorted(maps.Keys(t)) }
