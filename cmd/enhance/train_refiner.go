@@ -45,7 +45,7 @@ func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	f.IntVar(&r.rounds, "refine", 0, "also train auto's refiner, for so many `ROUNDS` of 15 to 50 core-seconds")
 	f.StringVar(&r.fromName, "refine-from", "", "let the refiner go on learning from that of a `MODEL`, or of "+builtinModel)
 	f.StringSliceVar(&r.only, "refine-only", nil, "with --refine-from, train only these `NETWORKS` and keep the others: "+strings.Join(train.Networks(), ", "))
-	f.BoolVar(&r.further, "refine-further", false, "with --refine-from, let the networks for recognizers go on from its own, and not start anew from their trunks")
+	f.BoolVar(&r.further, "refine-further", false, "with --refine-from, let the networks for streams and for recognizers go on from its own, and not start anew")
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, of which the clean recordings are taken; may be repeated")
@@ -76,7 +76,7 @@ func (r *refineFlags) list(ctx context.Context, input *inputFlags) error {
 
 // readStart reads the model that --refine-from names, if any.
 func (r *refineFlags) readStart() (err error) {
-	if err := r.checkOnly(); err != nil {
+	if err := r.checkNetworkFlags(); err != nil {
 		return err
 	}
 	if r.fromName == "" {
@@ -99,7 +99,7 @@ func (r *refineFlags) readStart() (err error) {
 	return naming(r.fromName, err)
 }
 
-func (r *refineFlags) checkOnly() error {
+func (r *refineFlags) checkNetworkFlags() error {
 	if (len(r.only) > 0 || r.further) && r.fromName == "" {
 		return usagef("--refine-only and --refine-further need --refine-from")
 	}

@@ -30,7 +30,8 @@ type Refinement struct {
 	From bins.Refiner
 	// Only, unless it is empty, names the [Networks] that learn. The others stay as they are in From.
 	Only []string
-	// Further lets the copies for recognizers go on from those of From, which must be set. Otherwise they start from their trunks.
+	// Further lets every network go on from its own in From, which must be set. Otherwise the live trunk starts
+	// from the full one, and the copies for recognizers from their trunks.
 	Further bool
 	Rounds  int
 	Workers int
@@ -206,7 +207,12 @@ func (r Refinement) trainTrunks(ctx context.Context, school *learn.School, made 
 	if err := r.trainTrunk(ctx, school, &made.Full, fullPlan, seriesAfter(full, fullSeries), full); err != nil {
 		return err
 	}
-	if err := r.trainTrunk(ctx, school, &made.Live, livePlan, liveSeries, made.Full.Listening); err != nil {
+	live, series := made.Full.Listening, uint64(liveSeries)
+	if r.Further {
+		live = made.Live.Listening
+		series = seriesAfter(live, series)
+	}
+	if err := r.trainTrunk(ctx, school, &made.Live, livePlan, series, live); err != nil {
 		return err
 	}
 	return r.trainTrunk(ctx, school, &made.Fast, fastPlan, seriesAfter(fast, fastSeries), fast)

@@ -100,6 +100,20 @@ func TestACopyStartsFromItsTrunkOrGoesFurther(t *testing.T) {
 	}
 }
 
+func TestTheLiveTrunkStartsFromTheFullOneOrGoesFurther(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	for _, further := range []bool{false, true} {
+		earlier, later := goOn(t, Refinement{Only: []string{"live-trunk"}, Further: further})
+		toFull := kit.SISDR(earlier.Full.Listening.Values, later.Live.Listening.Values)
+		toLive := kit.SISDR(earlier.Live.Listening.Values, later.Live.Listening.Values)
+		if further != (toLive > toFull) {
+			t.Errorf("further %v: the weights are %.0f dB from the full trunk's, and %.0f dB from the live one's", further, toFull, toLive)
+		}
+	}
+}
+
 // goOn trains the built-in refiner for a round.
 func goOn(t *testing.T, r Refinement) (earlier, later bins.Refiner) {
 	stored := kit.Must(builtin.Model(16000)).Refiner
