@@ -42,8 +42,22 @@ func TestCopiesInOneGroupDoNotNarrowTheInterval(t *testing.T) {
 	pooled := kit.Must(groups.Pool(alone))
 	want := []float64{20 - 1.96*2, 20, 20 + 1.96*2}
 	kit.Close(t, "by group", []float64{pooled.Low, pooled.WER, pooled.High}, want, 0.5)
-	c := Compare(kit.Must(groups.Pool(kit.Must(WER(said, said)))), pooled)
-	kit.Close(t, "paired, by group", []float64{c.Low, c.Difference, c.High}, want, 0.5)
+}
+
+// The second system errs wherever the first does, and in a tenth of the groups besides.
+func TestGroupsStayPaired(t *testing.T) {
+	said, first, second, groups := Transcripts{}, Transcripts{}, Transcripts{}, Groups{}
+	for i := range 400 {
+		for noise := range 4 {
+			id := fmt.Sprint(noise, "/", i)
+			groups[id] = fmt.Sprint(i)
+			said[id] = []string{"false"}
+			first[id] = []string{fmt.Sprint(i%10 < 4)}
+			second[id] = []string{fmt.Sprint(i%10 < 5)}
+		}
+	}
+	c := Compare(kit.Must(groups.Pool(kit.Must(WER(said, first)))), kit.Must(groups.Pool(kit.Must(WER(said, second)))))
+	kit.Close(t, "interval", []float64{c.Low, c.Difference, c.High}, []float64{10 - 1.96*1.5, 10, 10 + 1.96*1.5}, 0.5)
 }
 
 func TestSISDRIgnoresScale(t *testing.T) {
