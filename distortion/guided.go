@@ -16,6 +16,9 @@ type Guide struct {
 	Noise, Variances []float32
 }
 
+// leastPrior keeps the logarithm of a prior finite.
+const leastPrior = 1e-30
+
 // term is one component in one frame.
 type term struct {
 	frame, component int
@@ -68,7 +71,8 @@ func (f *Fitter) listTerms(threshold float32) {
 	for t := range f.count {
 		work.posteriors = vec.Zeroed(work.posteriors, s.count)
 		for _, p := range f.pairs {
-			if row := p.row(t); row != nil {
+			row := p.row(t)
+			if row != nil {
 				vec.Add(work.posteriors, work.posteriors, row)
 			}
 		}
@@ -76,7 +80,7 @@ func (f *Fitter) listTerms(threshold float32) {
 		for m, prior := range work.posteriors {
 			if prior > threshold || prior == best {
 				work.terms = append(work.terms, term{t, m})
-				work.logWeights = append(work.logWeights, float32(math.Log(float64(prior)+1e-30)))
+				work.logWeights = append(work.logWeights, float32(math.Log(float64(prior)+leastPrior)))
 			}
 		}
 	}
@@ -115,7 +119,8 @@ func (f *Fitter) bendTerms(first int, g Guide) {
 // solveTerms gives the terms that were last bent their likelihoods and their conditional means.
 func (f *Fitter) solveTerms(first int, frames []float32, scale float32) {
 	s, work, packed := f.speech, &f.guided, f.inverter.packed
-	last := packed[copy(packed, f.moments.covariance):]
+	copy(packed, f.moments.covariance)
+	last := packed[len(f.moments.covariance):]
 	residuals, corner := last[:s.dim*lanes], last[s.dim*lanes:]
 	work.gather(residuals, first, func(t term) []float32 { return frames[t.frame*s.dim:] })
 	vec.Sub(residuals, residuals, f.moments.mean)

@@ -11,7 +11,7 @@ import (
 	"github.com/vts-speech/enhance/internal/ground/vec"
 )
 
-// The share and the variance are first guesses, checked by PocketSphinx's word errors on mixtures of training speech.
+// The share is not tuned: it favours neither estimate. A variance that follows the SNR did no better than this fixed one.
 const (
 	// guidedShare is the say of the MMSE estimate, in log bands. The refiner has the rest.
 	guidedShare = 0.5

@@ -68,6 +68,7 @@ var (
 	}
 	// fastPlan is what 0.7 times SpeexDSP's time allows: real gains, and one of each layer. So small a network bears a higher rate.
 	// A frame more on either side took about a tenth more time, and lowered the loss by 0.3%.
+	// Its trunk starts from nothing and its steps are the cheapest, so it takes twice as many as the live one.
 	fastPlan = plan{
 		name: "fast",
 		trunk: bins.TrunkShape{
@@ -117,8 +118,8 @@ var neuralLoss = learn.NeuralLoss{
 
 var criticLoss = learn.CriticLoss{
 	Filterbank:  learn.Filterbank{Bands: 25, LowHz: 130, HighHz: 6800}, // Sphinx's
-	Components:  512,
-	Temperature: 3, // PocketSphinx scored 34.0, 33.7, 34.7 and 36.7 at 2.2, 3.3, 5 and 8
+	Components:  512,                                                   // four critics of 256 to 2,048 gained PocketSphinx nothing: −0.1 (−1.1 to +0.8)
+	Temperature: 3,                                                     // PocketSphinx scored 34.0, 33.7, 34.7 and 36.7 at 2.2, 3.3, 5 and 8
 	ErrorWeight: 0.008,
 	Residue:     0.03, // 30 dB, as deep as the guard cuts
 	Floor:       1e-8,
