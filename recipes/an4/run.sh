@@ -59,8 +59,12 @@ row "vts, exponent 1" vts clean-ml --method vts --exponent 1
 row mmd vts clean-ml --method mmd
 row gvts vts clean-ml --method gvts
 row "gvts, no channel" gvts clean-ml --method gvts --no-channel
+row "auto, no refiner" mmd clean-ml --method auto
+row "auto, no refiner, exponent 1" "auto, no refiner" clean-ml --method auto --exponent 1
 TEST=test-cleaned row "the refiner" mmd clean-ml
 row guided "the refiner" clean-ml --method guided
+printf '\nOn clean speech, exponent 1 changes vts by %s.\n' \
+  "$(change "$an4/test.txt" "${names[vts]}.clean" "${names[vts, exponent 1]}.clean")"
 
 header "adaptation of that baseline"
 row fvts baseline clean-ml --adapt fvts
@@ -74,6 +78,7 @@ train cleaned ml --iterations 0 --method none
 header "varied training"
 row "as it is" "" varied-ml
 TEST=test-cleaned row "test cleaned" "as it is" varied-ml
+row "test guided" "test cleaned" varied-ml --method guided
 row "training cleaned" "as it is" cleaned-ml
 TEST=test-cleaned row "both cleaned" "test cleaned" cleaned-ml
 row VTS "as it is" varied-ml --method vts
