@@ -15,9 +15,11 @@ cp "$y"/{an4,libri,wide,phone,recorded}.toml .
 sed '/^\[conditions\]/q' an4.toml > snr.toml
 snrs=(0 5 10 15 20 25)
 for snr in "${snrs[@]}"; do echo "snr$snr = { noise = [\"city\", \"dishes\"], snr = $snr }" >> snr.toml; done
-{ sed '/^\[conditions\]/q' libri.toml; grep '^room20' wide.toml; } > room.toml # PocketSphinx's own suites have no room
+for suite in an4 libri; do # PocketSphinx's own suites have no room
+  { sed '/^\[conditions\]/q' $suite.toml; grep '^room20' wide.toml; } > $suite-room.toml
+done
 sed -i "s|\"\.\./|\"$y/../|" ./*.toml
-declare -A judges=([an4]=wer [libri]=wer [snr]=wer [room]=wer [wide]=neural [phone]=neural [recorded]=neural)
+declare -A judges=([an4]=wer [libri]=wer [snr]=wer [an4-room]=wer [libri-room]=wer [wide]=neural [phone]=neural [recorded]=neural)
 
 peers=(SpeexDSP)
 if command -v rnnoise_demo > /dev/null; then peers+=(RNNoise); fi
@@ -83,23 +85,27 @@ table() { # suite, then for each row "system" or "system / the system to compare
   done
 }
 
-rated() { heard "sound-${1// /}" "$2"; } # conditions of the wide suite, system
+rated() { heard "$1-${2// /}" "$3"; } # mode of sound.py, conditions of the wide suite, system
 
-sound() { # title, conditions of the wide suite, then rows as for table
-  local row system
+sound() { # title, mode of sound.py, conditions of the wide suite, then rows as for table
+  local row system scores baseline files cells
   header "$1" SI-SDR STOI SIG OVRL "changes on"
-  for row in "${@:3}"; do
+  for row in "${@:4}"; do
     system=${row% / *}
-    [ -f "$(rated "$2" "$system")" ] || {
+    scores=$(rated "$2" "$3" "$system")
+    [ -f "$scores" ] || {
       process wide "$system"
-      xargs "$root/scripts/sound.py" score wide.toml out <<< "$2" > part
-      mv part "$(rated "$2" "$system")"
+      xargs "$root/scripts/sound.py" "$2" wide.toml out <<< "$3" > part
+      mv part "$scores"
     }
-    if [ "$row" = "$system" ]; then
-      printf '| `%s` | %s | |\n' "$system" "$("$root/scripts/sound.py" cells "$(rated "$2" "$system")")"
-    else
-      printf '| `%s` | %s | `%s` |\n' "$system" "$("$root/scripts/sound.py" cells "$(rated "$2" "$system")" "$(rated "$2" "${row#* / }")")" "${row#* / }"
-    fi
+    files=("$scores")
+    baseline=
+    [ "$row" = "$system" ] || {
+      baseline=${row#* / }
+      files+=("$(rated "$2" "$3" "$baseline")")
+    }
+    cells=$("$root/scripts/sound.py" cells "${files[@]}")
+    echo "| \`$system\` | $cells | $baseline |"
   done
 }
 
@@ -114,12 +120,19 @@ for suite in an4 libri; do
     "clean --method guided / $gmm" \
     "clean --method vts0 / unprocessed" "clean --method vts1 / clean --method vts0" "clean --method vts / clean --method vts1" \
     "clean --method "{mmd,gvts}" / clean --method vts"
+  table $suite-room unprocessed "$gmm / unprocessed" "$gmm --dereverb off / $gmm"
 done
-table room unprocessed "$gmm / unprocessed" "$gmm --dereverb off / $gmm"
 
-sound "sound at 5 dB" "cafe5 city5 dishes5 white5" unprocessed "${peers[@]/%/ / unprocessed}" "$listening / unprocessed" \
+header "clean speech, on unprocessed" wide an4 libri
+for system in clean "$gmm" "$listening"; do
+  printf '| `%s` |' "$system"
+  for suite in wide an4 libri; do printf ' %s |' "$(on clean change $suite unprocessed "$system")"; done
+  echo
+done
+
+sound "sound at 5 dB" score "cafe5 city5 dishes5 white5" unprocessed "${peers[@]/%/ / unprocessed}" "$listening / unprocessed" \
   {clean,"$gmm"}" / $listening" "$listening "{--stream,--fast,"--method guided"}" / $listening"
-sound "sound in a room" room20 "$listening" "$listening --dereverb off / $listening"
+sound "sound in a room" score-all room20 "$listening" "$listening --dereverb off / $listening"
 
 for system in unprocessed SpeexDSP "$gmm"; do
   hear snr "$system"

@@ -1,11 +1,11 @@
 #!/usr/bin/python3
 """Compare how two systems sound, file by file, where the yardstick itself prints only means.
 
-    sound.py score SUITE.toml FOLDER [CONDITION...]
+    sound.py score|score-all SUITE.toml FOLDER [CONDITION...]
     sound.py cells SCORES [BASELINE'S SCORES]
 
 `score` prints JSON: for each scale, each utterance's mean over the conditions. As in the yardstick, DNSMOS hears
-every fourth utterance, and SI-SDR and STOI leave out rooms and channels.
+every fourth utterance, and SI-SDR and STOI leave out rooms and channels. With `score-all` DNSMOS hears them all.
 `cells` prints the means as cells of a table, each with its change from the baseline and a paired 95% interval.
 The interval is Student's, over utterances: the conditions of one utterance are not independent.
 """
@@ -43,7 +43,7 @@ def opinion_scores(files: list[Path]) -> dict[str, float]:
     return {"sig": fmean(speech), "ovrl": fmean(overall)}
 
 
-def score(suite: Any, folder: Path) -> Scores:
+def score(suite: Any, folder: Path, dnsmos_stride: int) -> Scores:
     yardstick.neural.install()
     additive = [name for name, condition in suite.conditions.items() if not condition.get("channel") and "room" not in condition]
     jobs = []
@@ -53,7 +53,7 @@ def score(suite: Any, folder: Path) -> Scores:
             files = {name: folder / name / f"{utterance}.wav" for name in suite.conditions}
             if additive:
                 jobs.append((utterance, pool.submit(signal_scores, clean, [files[name] for name in additive])))
-            if index % DNSMOS_STRIDE == 0:
+            if index % dnsmos_stride == 0:
                 jobs.append((utterance, pool.submit(opinion_scores, list(files.values()))))
         for utterance, job in jobs:
             for scale, value in job.result().items():
@@ -79,9 +79,10 @@ def cell(scale: str, scores: Scores, baseline: Scores | None) -> str:
 
 
 def main(arguments: list[str]) -> None:
-    if len(arguments) >= 3 and arguments[0] == "score":
+    if len(arguments) >= 3 and arguments[0] in ("score", "score-all"):
         suite = yardstick.Suite(Path(arguments[1]), arguments[3:])
-        print(json.dumps(score(suite, Path(arguments[2]))))
+        stride = DNSMOS_STRIDE if arguments[0] == "score" else 1
+        print(json.dumps(score(suite, Path(arguments[2]), stride)))
     elif len(arguments) in (2, 3) and arguments[0] == "cells":
         scores = json.loads(Path(arguments[1]).read_text())
         baseline = json.loads(Path(arguments[2]).read_text()) if len(arguments) == 3 else None
