@@ -151,6 +151,14 @@ func seriesAfter(earlier *bins.Trunk, first uint64) uint64 {
 	return uint64(crc32.ChecksumIEEE(earlier.Encode()))<<seriesBits | first
 }
 
+// startOf returns the weights and the series of lessons that a network starts with: its parent's weights, or with Further its own.
+func (r Refinement) startOf(own, parent *bins.Trunk, first uint64) (start *bins.Trunk, series uint64) {
+	if r.Further {
+		return own, seriesAfter(own, first)
+	}
+	return parent, first
+}
+
 func (r Refinement) newSchool(ctx context.Context, m mix.Material, subject learn.Subject) (*learn.School, error) {
 	teachers, err := r.teachers(m, subject)
 	if err != nil {
@@ -207,11 +215,7 @@ func (r Refinement) trainTrunks(ctx context.Context, school *learn.School, made 
 	if err := r.trainTrunk(ctx, school, &made.Full, fullPlan, seriesAfter(full, fullSeries), full); err != nil {
 		return err
 	}
-	live, series := made.Full.Listening, uint64(liveSeries)
-	if r.Further {
-		live = made.Live.Listening
-		series = seriesAfter(live, series)
-	}
+	live, series := r.startOf(made.Live.Listening, made.Full.Listening, liveSeries)
 	if err := r.trainTrunk(ctx, school, &made.Live, livePlan, series, live); err != nil {
 		return err
 	}
@@ -254,11 +258,7 @@ func (r Refinement) trainCopies(ctx context.Context, school *learn.School, made 
 		if !r.trains(name) {
 			continue
 		}
-		start, series := team.Listening, c.series
-		if r.Further {
-			start = *team.Place(c.purpose)
-			series = seriesAfter(start, series)
-		}
+		start, series := r.startOf(*team.Place(c.purpose), team.Listening, c.series)
 		twin := copyOf(start)
 		course := r.course(name, series, c.steps(plans[i]), copyRate)
 		if err := teach(ctx, school, course, twin, c.loss); err != nil {

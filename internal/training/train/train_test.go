@@ -86,30 +86,21 @@ func TestOnlyTheNamedNetworksLearn(t *testing.T) {
 	}
 }
 
-func TestACopyStartsFromItsTrunkOrGoesFurther(t *testing.T) {
+func TestANetworkStartsFromItsParentOrGoesFurther(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes seconds, and without assembly minutes")
 	}
-	for _, further := range []bool{false, true} {
-		earlier, later := goOn(t, Refinement{Only: []string{"fast-neural"}, Further: further})
-		toTrunk := kit.SISDR(earlier.Fast.Listening.Values, later.Fast.Neural.Values)
-		toCopy := kit.SISDR(earlier.Fast.Neural.Values, later.Fast.Neural.Values)
-		if further != (toCopy > toTrunk) {
-			t.Errorf("further %v: the weights are %.0f dB from the trunk's, and %.0f dB from the earlier copy's", further, toTrunk, toCopy)
-		}
+	named := func(r bins.Refiner, name string) []float32 {
+		return networksOf(r)[slices.Index(Networks(), name)].Values
 	}
-}
-
-func TestTheLiveTrunkStartsFromTheFullOneOrGoesFurther(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes seconds, and without assembly minutes")
-	}
-	for _, further := range []bool{false, true} {
-		earlier, later := goOn(t, Refinement{Only: []string{"live-trunk"}, Further: further})
-		toFull := kit.SISDR(earlier.Full.Listening.Values, later.Live.Listening.Values)
-		toLive := kit.SISDR(earlier.Live.Listening.Values, later.Live.Listening.Values)
-		if further != (toLive > toFull) {
-			t.Errorf("further %v: the weights are %.0f dB from the full trunk's, and %.0f dB from the live one's", further, toFull, toLive)
+	for name, parent := range map[string]string{"fast-neural": "fast-trunk", "live-trunk": "full-trunk"} {
+		for _, further := range []bool{false, true} {
+			earlier, later := goOn(t, Refinement{Only: []string{name}, Further: further})
+			toParent := kit.SISDR(named(earlier, parent), named(later, name))
+			toOwn := kit.SISDR(named(earlier, name), named(later, name))
+			if further != (toOwn > toParent) {
+				t.Errorf("%s, further %v: the weights are %.0f dB from %s's, and %.0f dB from its earlier ones", name, further, toParent, parent, toOwn)
+			}
 		}
 	}
 }
