@@ -29,7 +29,7 @@ type refineFlags struct {
 	fromName, fromCredit string
 	from                 bins.Refiner
 	only                 []string
-	further              bool
+	further, anew        bool
 }
 
 const builtinModel = "builtin"
@@ -46,6 +46,7 @@ func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	f.StringVar(&r.fromName, "refine-from", "", "let the refiner go on learning from that of a `MODEL`, or of "+builtinModel)
 	f.StringSliceVar(&r.only, "refine-only", nil, "with --refine-from, train only these `NETWORKS` and keep the others: "+strings.Join(train.Networks(), ", "))
 	f.BoolVar(&r.further, "refine-further", false, "with --refine-from, let the networks for streams and for recognizers go on from its own, and not start anew")
+	f.BoolVar(&r.anew, "refine-anew", false, "with --refine-only, let the networks start as they do without --refine-from, to split one training into parts")
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, of which the clean recordings are taken; may be repeated")
@@ -103,6 +104,12 @@ func (r *refineFlags) checkNetworkFlags() error {
 	if (len(r.only) > 0 || r.further) && r.fromName == "" {
 		return usagef("--refine-only and --refine-further need --refine-from")
 	}
+	if r.anew && len(r.only) == 0 {
+		return usagef("--refine-anew needs --refine-only")
+	}
+	if r.anew && r.further {
+		return usagef("--refine-anew and --refine-further exclude each other")
+	}
 	for _, name := range r.only {
 		if !slices.Contains(train.Networks(), name) {
 			return usagef("--refine-only: %q is none of %s", name, strings.Join(train.Networks(), ", "))
@@ -113,7 +120,7 @@ func (r *refineFlags) checkNetworkFlags() error {
 
 // plan returns the refinement as far as the flags tell it.
 func (r *refineFlags) plan() train.Refinement {
-	return train.Refinement{From: r.from, Only: r.only, Further: r.further, Rounds: r.rounds}
+	return train.Refinement{From: r.from, Only: r.only, Further: r.further, Anew: r.anew, Rounds: r.rounds}
 }
 
 // checkpoints returns the files that the refinement leaves in the work folder.

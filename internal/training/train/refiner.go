@@ -33,6 +33,9 @@ type Refinement struct {
 	// Further lets every network go on from its own in From, which must be set. Otherwise the live trunk starts
 	// from the full one, and the copies for recognizers from their trunks.
 	Further bool
+	// Anew lets the full and the fast trunk start from nothing, as they do without From. Trainings of Only some
+	// networks, in their order and each From the last, then give the same refiner as one of them all.
+	Anew    bool
 	Rounds  int
 	Workers int
 	// Folder, if it is not "", holds the checkpoints from which training on the same material goes on.
@@ -212,6 +215,9 @@ func (r Refinement) course(name string, series uint64, stepsEach, rate float64) 
 
 func (r Refinement) trainTrunks(ctx context.Context, school *learn.School, made *bins.Refiner) error {
 	full, fast := made.Full.Listening, made.Fast.Listening
+	if r.Anew {
+		full, fast = nil, nil
+	}
 	if err := r.trainTrunk(ctx, school, &made.Full, fullPlan, seriesAfter(full, fullSeries), full); err != nil {
 		return err
 	}
@@ -233,7 +239,12 @@ func (r Refinement) trainTrunk(ctx context.Context, school *learn.School, team *
 	if start != nil {
 		copy(team.Listening.Values, start.Values)
 	}
-	return teach(ctx, school, r.course(name, series, p.trunkSteps, p.rate), team.Listening, signalLoss)
+	course := r.course(name, series, p.trunkSteps, p.rate)
+	if err := teach(ctx, school, course, team.Listening, signalLoss); err != nil {
+		return err
+	}
+	// Other networks start from the weights as they are stored, so that they may as well learn in a later training.
+	return team.Listening.Load(team.Listening.Encode())
 }
 
 func teach(ctx context.Context, school *learn.School, c learn.Course, trunk *bins.Trunk, loss learn.Loss) error {

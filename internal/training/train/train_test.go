@@ -105,16 +105,34 @@ func TestANetworkStartsFromItsParentOrGoesFurther(t *testing.T) {
 	}
 }
 
+func TestATrainingInPartsGivesTheSameRefiner(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds, and without assembly minutes")
+	}
+	stored := kit.Must(builtin.Model(16000)).Refiner
+	all := Networks()
+	for _, part := range [][]string{all[:1], all[1:3], all[3:]} {
+		stored = oneRound(t, Refinement{From: kit.Must(StartFrom(stored)), Only: part, Anew: true})
+	}
+	if !bytes.Equal(stored, oneRound(t, Refinement{})) {
+		t.Error("three parts give another refiner than one training")
+	}
+}
+
 // goOn trains the built-in refiner for a round.
 func goOn(t *testing.T, r Refinement) (earlier, later bins.Refiner) {
 	stored := kit.Must(builtin.Model(16000)).Refiner
+	r.From = kit.Must(StartFrom(stored))
+	return kit.Must(StartFrom(stored)), kit.Must(StartFrom(oneRound(t, r)))
+}
+
+func oneRound(t *testing.T, r Refinement) []byte {
 	r.Material = mix.Material{Rate: 16000, Speech: [][]float32{kit.Audio(t, "clean.wav")}}
 	r.Reference = 1
-	r.From = kit.Must(StartFrom(stored))
 	r.Rounds = 1
 	r.Workers = 2
 	r.Log = func(string) {}
-	return kit.Must(StartFrom(stored)), kit.Must(StartFrom(kit.Must(Refiner(t.Context(), r))))
+	return kit.Must(Refiner(t.Context(), r))
 }
 
 func networksOf(r bins.Refiner) []*bins.Trunk {
