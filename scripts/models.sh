@@ -1,11 +1,15 @@
 #!/usr/bin/env bash
-# Rebuilds the built-in models, in about twelve hours on two cores. Needs ../shared and python3-soundfile.
-# Usage: scripts/models.sh [WORK FOLDER]    Given the same folder, a run that was stopped resumes.
+# Rebuilds the built-in models, in about fourteen hours on two cores. Needs ../shared and python3-soundfile.
+# Usage: scripts/models.sh [WORK FOLDER [NETWORKS]]    Given the same folder, a run that was stopped resumes.
+# NETWORKS, such as live-trunk,fast-trunk, makes just those and keeps the other built-in ones. Parts that
+# follow the order of `enhance train --help` give the same bytes as one run.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 data=$root/../shared/data
 work=${1:-$(mktemp -d)}
-mkdir -p "$work" && cd "$work"
+networks=${2:-}
+made=${networks:-all} # the folder of this part's models and checkpoints
+mkdir -p "$work/$made" && cd "$work"
 go build -C "$root" -o "$PWD/enhance" ./cmd/enhance
 
 credit="Speech: LibriSpeech, (c) 2014 Vassil Panayotov, CC BY 4.0; Mozilla Common Voice, CC0; speechocean762, Zhang et al., CC BY 4.0;"
@@ -25,12 +29,17 @@ pathlib.Path("decoding").rename("decoded")
 PYTHON
 
 train() { # name, sample rate, more flags
-  [ -f "$1.model" ] || ./enhance train "$data/librispeech/train" "$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
+  [ -f "$made/$1.model" ] || ./enhance train "$data/librispeech/train" "$made/$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
 }
+
+part=()
+if [ -n "$networks" ]; then
+  part=(--refine-from builtin --refine-anew --refine-only "$networks")
+fi
 
 # 3,400 rounds give the main trunk six hours on two cores, by when its held-out loss is flat.
 train 16k 16000 --refine 3400 --more-speech decoded/speech --noises decoded/noise --rooms "$data/training/rooms" \
   --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
-  --held-out-noises "$data/noise/wind.flac"
+  --held-out-noises "$data/noise/wind.flac" "${part[@]}"
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
-cp 16k.model 8k.model "$root/internal/engine/builtin"
+cp "$made/16k.model" "$made/8k.model" "$root/internal/engine/builtin"
