@@ -136,6 +136,9 @@ func (r *refineFlags) credit(own string) string {
 	if strings.Contains(own, r.fromCredit) {
 		return own
 	}
+	if strings.HasPrefix(r.fromCredit, own+" ") { // an earlier part of the same training put it there
+		return r.fromCredit
+	}
 	return strings.TrimSpace(own + " " + r.fromCredit)
 }
 
