@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Rebuilds the built-in models, in about fourteen hours on two cores. Needs ../shared and python3-soundfile.
 # Usage: scripts/models.sh [WORK FOLDER [NETWORKS]]    Given the same folder, a run that was stopped resumes.
-# NETWORKS, such as live-trunk,fast-trunk, makes just those and keeps the other built-in ones. Parts that
-# follow the order of `enhance train --help` give the same bytes as one run.
+# NETWORKS, such as live-trunk,fast-trunk, makes just those and keeps the other built-in ones. So each part starts
+# from what the last one left in the tree. Parts in the order of --refine-only's help give the same bytes as one run.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 data=$root/../shared/data
@@ -29,7 +29,13 @@ pathlib.Path("decoding").rename("decoded")
 PYTHON
 
 train() { # name, sample rate, more flags
-  [ -f "$made/$1.model" ] || ./enhance train "$data/librispeech/train" "$made/$1.model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
+  local model=$made/$1.model
+  if [ -f "$model" ]; then # to copy it again would undo the parts that were made since
+    echo "$PWD/$model was made before, and is not built in again. Remove it to make it anew." >&2
+    return
+  fi
+  ./enhance train "$data/librispeech/train" "$model" --preset builtin --rate "$2" --components 64 --credit "$credit" "${@:3}"
+  cp "$model" "$root/internal/engine/builtin"
 }
 
 part=()
@@ -42,4 +48,3 @@ train 16k 16000 --refine 3400 --more-speech decoded/speech --noises decoded/nois
   --held-out-speech decoded/held-out --held-out-noises "$data/noise/rain.flac" --held-out-noises "$data/noise/tap.flac" \
   --held-out-noises "$data/noise/wind.flac" "${part[@]}"
 train 8k 8000 # it has no refiner of its own: the other's serves all rates
-cp "$made/16k.model" "$made/8k.model" "$root/internal/engine/builtin"
