@@ -46,7 +46,7 @@ func addRefineFlags(cmd *cobra.Command) *refineFlags {
 	f.StringVar(&r.fromName, "refine-from", "", "let the refiner go on learning from that of a `MODEL`, or of "+builtinModel)
 	f.StringSliceVar(&r.only, "refine-only", nil, "with --refine-from, train only these `NETWORKS` and keep the others: "+strings.Join(train.Networks(), ", "))
 	f.BoolVar(&r.further, "refine-further", false, "with --refine-from, let the networks for streams and for recognizers go on from its own, and not start anew")
-	f.BoolVar(&r.anew, "refine-anew", false, "with --refine-only, let the networks start as they do without --refine-from, to split one training into parts")
+	f.BoolVar(&r.anew, "refine-anew", false, "with --refine-only, let full-trunk and fast-trunk start from nothing, to split one training into parts")
 	f.StringArrayVar(&r.noises.paths, "noises", nil, "a `FOLDER` or list of noise recordings for the refiner, beside the synthetic ones; may be repeated")
 	f.StringArrayVar(&r.rooms.paths, "rooms", nil, "a `FOLDER` or list of impulse responses for the refiner; may be repeated")
 	f.StringArrayVar(&r.speech.paths, "more-speech", nil, "a `FOLDER` or list of speech for the refiner alone, of which the clean recordings are taken; may be repeated")
