@@ -106,9 +106,16 @@ func TestCleaningHelpsAtEveryRateAndLevel(t *testing.T) {
 
 func TestCleanAudioPassesUntouched(t *testing.T) {
 	speech := kit.Audio(t, "clean.wav")
-	pause := times(mix.White(rand.New(rand.NewPCG(1, 1)), 10*rate), 2e-4)
-	if long := slices.Concat(speech, pause, speech); !slices.Equal(clean(enhance.Options{}, long), long) {
-		t.Error("clean speech with a long pause was changed")
+	for _, c := range []struct {
+		seed    uint64
+		seconds int
+		hiss    float32
+	}{{1, 10, 2e-4}, {2, 10, 2e-4}, {3, 12, 2e-4}, {4, 16, 1e-4}, {5, 30, 5e-5}} {
+		pause := times(mix.White(rand.New(rand.NewPCG(c.seed, 1)), c.seconds*rate), c.hiss)
+		long := slices.Concat(speech, pause, speech)
+		if !slices.Equal(clean(enhance.Options{}, long), long) {
+			t.Errorf("%+v: clean speech with a long pause was changed", c)
+		}
 	}
 	wide := resample.All(speech, rate, 48000)
 	for i := range wide {

@@ -93,15 +93,6 @@ func (l *levels) level(u *units, sum float32) float64 {
 	return math.Log(u.perPower*float64(sum)/l.frames + logpower.Tiny)
 }
 
-// trebleLoss returns how much lower the SNR is, if at all, after pre-emphasis. In white noise at 27 dB,
-// PocketSphinx scored 24.0 with it, and 27.0 without.
-func (l *levels) trebleLoss(u *units) float64 {
-	share := func(powers []float32) float64 {
-		return (float64(vec.Dot(powers, u.emphasis)) + logpower.Tiny) / (float64(vec.Sum(powers)) + logpower.Tiny)
-	}
-	return min(0, math.Log(share(l.speech[:])/share(l.noise[:])))
-}
-
 // onsetGain returns how much higher the SNR is if noise that is not steady, and no more than ownError
 // of all the speech, does not count. A causal network cannot tell the start of a word from a burst.
 // On clean AN4 this halves the files that --for gmm --fast touches, and takes PocketSphinx from 26.3% to 24.4% on a third of them.

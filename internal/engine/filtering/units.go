@@ -51,6 +51,13 @@ func (u *units) logBands(dst, powers []float32) {
 	vec.Add(dst, dst, u.toBands)
 }
 
+// tilt returns what pre-emphasis adds to the log power of bins.
+func (u *units) tilt(powers []float32) float64 {
+	emphasized := float64(vec.Dot(powers, u.emphasis)) + logpower.Tiny
+	plain := float64(vec.Sum(powers)) + logpower.Tiny
+	return math.Log(emphasized / plain)
+}
+
 // newBands returns storage for those.
 func (u *units) newBands() []float32 { return vec.New(vec.Pad(len(u.toBands)))[:len(u.toBands)] }
 

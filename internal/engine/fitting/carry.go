@@ -13,6 +13,8 @@ import (
 type Memory struct {
 	Channel     []float32
 	SpeechLevel float64
+	// Tilt is what pre-emphasis adds to that level. A stream that was saved without it learns it from the next words.
+	Tilt float64 `json:",omitempty"`
 }
 
 const (
@@ -71,6 +73,13 @@ func (m *Memory) SpeakerLevel(level, noise, elapsed float64) float64 {
 	speechShare := max(m.speechShareAt(level), logpower.Ramp(level-noise, faintTalk, plainTalk))
 	m.follow(level, speechShare)
 	return max(m.SpeechLevel, level)
+}
+
+// SpeakerTilt follows [Memory.SpeakerLevel], and does likewise for the tilt of speech at that level.
+// What a refiner leaves of a pause has any tilt, and says nothing of the speaker's.
+func (m *Memory) SpeakerTilt(tilt, level float64) float64 {
+	m.Tilt += m.speechShareAt(level) * (tilt - m.Tilt)
+	return m.Tilt
 }
 
 // SpeakerChannel follows [Memory.SpeakerLevel], and does likewise for the channel of speech at that level.

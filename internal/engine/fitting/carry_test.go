@@ -37,3 +37,22 @@ func TestATalkerTakesOverFromALouderOneAndAPauseDoesNot(t *testing.T) {
 		}
 	}
 }
+
+func TestAPauseKeepsTheSpeakersTilt(t *testing.T) {
+	const dB = logpower.Decibel
+	var m Memory
+	for _, c := range []struct {
+		what                     string
+		level, noise, tilt, want float64
+	}{
+		{"the first talker", 90, 40, -12, -12},
+		{"a pause", 0, 40, -25, -12},
+		{"a quiet talker", 55, 40, -6, -6},
+	} {
+		m.SpeakerLevel(c.level*dB, c.noise*dB, 6)
+		got := m.SpeakerTilt(c.tilt*dB, c.level*dB) / dB
+		if math.Abs(got-c.want) > 1e-9 {
+			t.Errorf("%s: the tilt is %.1f dB, want %.1f", c.what, got, c.want)
+		}
+	}
+}
